@@ -11,9 +11,9 @@ model:
     learning_rate: 0.001
     final_learning_rate: 0.1
     gamma: 0.95
-    updates: 200
-    batch_size: 16
-    memory: 1
+    updates: 100
+    batch_size: 32
+    memory: 3
     predictor: DurationLSTM
     epsilon: 0.1
     final_epsilon: 0.1
@@ -33,7 +33,8 @@ data:
     class_path: Monitor
     init_args:
       alpha: 0.7
-  episodes: 8
-evaluate_every: 5
+  episodes: 4
+  training_horizon: 900
+evaluate_every: 10
 trainer:
-  max_epochs: 25
+  max_epochs: 50
