@@ -1,35 +1,35 @@
-# How the shipped policy is trained: on 64 generated towns at once, with their demand varied in every round.
-# scripts/ship_policy.py then takes the weights from the run.
+# How the shipped policy is trained: on 48 generated towns and 6 overloaded districts at once, with their demand
+# varied in every round. scripts/ship_policy.py then takes the weights from the run.
 format_version: 1
 method: pretraining
 model:
   class_path: PPO
   init_args:
     network: LanePhase
-    learning_rate: 0.005
+    learning_rate: 0.006
     gamma: 0.93
     gae_lambda: 0.7
     passes: 2
     batch_size: 4
-    entropy_weight: 0.005
+    entropy_weight: 0.003
     balance_signals: true
     max_gradient_norm: 0.5
 data:
-  scenario: towns64
+  scenario: region48
   protocol: XLightProtocol
   encoder:
-    class_path: ApproachProfile
+    class_path: Lookahead
     init_args:
       scale: 0.5
   reward:
     class_path: Delay
     init_args:
-      downstream: 0.3
       knee: 20.0
+      spillback: true
   episodes: 1
   variation:
-    scale: [0.8, 1.2]
+    scale: [0.7, 1.2]
     jitter: 120
 evaluate_every: 25
 trainer:
-  max_epochs: 150
+  max_epochs: 100

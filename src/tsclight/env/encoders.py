@@ -8,6 +8,8 @@ import numpy as np
 
 from tsclight.arrays import Floats
 from tsclight.env import measures
+from tsclight.env.plan_search import BIN
+from tsclight.env.planning import Planner
 from tsclight.env.traffic import Traffic
 from tsclight.errors import TsclightError
 
@@ -271,3 +273,55 @@ class ApproachProfile(Encoder):
                 "speed_limit": traffic.incoming(same * np.minimum(traffic.tracks.lane_speed - 11, 10) / 2),
             }
         return features
+
+
+class Lookahead(ApproachProfile):
+    """``ApproachProfile``, what a search over the next few phases finds, and the signs of spillback.
+
+    A lane's regret is the extra delay of the best plan that lets it go at once, over the best plan of all.
+
+    Args:
+        slots: how many phases ahead the search looks.
+        seconds: the length of each, clearance included. None is the protocol's interval.
+        passes: how many times all signals plan. From the second, they expect what their neighbours will send.
+        borders: the far end of each bin of moving vehicles, in metres from the stop line.
+    """
+
+    def __init__(
+        self,
+        slots: int = 5,
+        seconds: int | None = None,
+        passes: int = 2,
+        borders: Sequence[int] = (15, 55, 110, 170, 280, 500),
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(borders=borders, **kwargs)
+        self.planner = Planner(slots, seconds, passes)
+
+    def features(self, traffic: Traffic) -> dict[str, Floats]:
+        features = super().features(traffic) | self._planned(traffic)
+        return features | self._spillback(traffic) if self.surroundings else features
+
+    def _planned(self, traffic: Traffic) -> dict[str, Floats]:
+        plans, served = self.planner(traffic), traffic.layout.serves > 0
+        extra = plans.phase_delay - plans.phase_delay.min(-1, keepdims=True)
+        regret = np.where(served.any(1), np.where(served, extra[..., None], np.inf).min(2), 0)
+        first, second, _ = np.split(plans.sent, [round(15 / BIN), round(30 / BIN)], -1)
+        return {
+            "regret": 2 * np.log1p(regret / 2),
+            "near_best": 4 * np.exp(-regret / 4),
+            "planned_delay": np.sqrt(plans.lane_delay) / 4,
+            "planned_next": 2.0 * (plans.pattern >> 1 & 1),
+            "sent_in_15_s": traffic.incoming(first.sum(-1)),
+            "sent_in_30_s": traffic.incoming(second.sum(-1)),
+        }
+
+    def _spillback(self, traffic: Traffic) -> dict[str, Floats]:
+        vehicles, layout = traffic.vehicles, traffic.layout
+        slowness = (1 - vehicles.speed / vehicles.top_speed) ** 2
+        slow = traffic.outgoing(traffic.per_stretch((vehicles.position / 45).astype(np.int64), 2, slowness))
+        return {
+            "jam_at_exit": layout.downstream(slow[0], mean=False) / 2,
+            "jam_near_exit": layout.downstream(slow[1], mean=False) / 2,
+            "held_back": np.log1p(measures.held_back(traffic, traffic.incoming(traffic.lanes.queue))),
+        }

@@ -78,3 +78,19 @@ def capacity_pressure(traffic: Traffic, lanes: Floats) -> Floats:
     return traffic.incoming(lanes) * (
         1 - traffic.layout.downstream(traffic.outgoing(lanes / capacity(traffic)))
     )
+
+
+def held_back(traffic: Traffic, lanes: Floats) -> Floats:
+    """E × S × I: how much of ``lanes``, a value on each incoming lane, lies behind each one's spillback.
+
+    A lane blocks its road by (fullness / 0.9)³, at most 1. It holds back that share of the value on the lanes
+    that lead into the road, and of what they hold back in turn, over three junctions.
+    """
+    tracks = traffic.tracks
+    blocks = np.minimum(traffic.lanes.vehicles / capacity(traffic) / 0.9, 1) ** 3
+    # Layout.upstream divides a value among the road's lanes, but any one of them holds back all of it.
+    share = traffic.incoming(blocks * np.diff(tracks.first_lane)[tracks.lane_road])
+    behind = np.zeros(lanes.shape)
+    for _ in range(3):
+        behind = share * traffic.layout.upstream(lanes + behind)
+    return behind

@@ -139,10 +139,17 @@ class Delay(Reward):
         downstream: the weight of the time lost on the outgoing lanes, which is the neighbours' delay.
         knee: the delay d counts as knee · log(1 + d / knee), so that a jam does not swamp everything else.
             None leaves it as it is.
+        spillback: charge a nearly full lane with the delay of the lanes that it holds back. Without this a
+            signal gains nothing by serving a lane that refills at once. See ``measures.held_back``.
     """
 
     def __init__(
-        self, backlog: float = 1.0, downstream: float = 0.0, knee: float | None = None, **kwargs: Any
+        self,
+        backlog: float = 1.0,
+        downstream: float = 0.0,
+        knee: float | None = None,
+        spillback: bool = False,
+        **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
         if knee is not None and knee <= 0:
@@ -150,6 +157,7 @@ class Delay(Reward):
         self.backlog = backlog
         self.downstream = downstream
         self.knee = knee
+        self.spillback = spillback
 
     def value(self, traffic: Traffic) -> Floats:
         lanes = traffic.lanes
@@ -158,4 +166,11 @@ class Delay(Reward):
         if self.downstream:
             seconds += self.downstream * traffic.outgoing(lost).sum(-1)
         delay = _interval_mean(traffic, "delay", seconds)
+        if self.spillback:
+            delay += measures.held_back(traffic, _lately(traffic, lost)).sum(-1)
         return -delay if self.knee is None else -self.knee * np.log1p(np.maximum(delay, 0) / self.knee)
+
+
+def _lately(traffic: Traffic, lost: Floats) -> Floats:
+    """E × S × I: the seconds lost each second on each lane, since its own signal's last decision."""
+    return traffic.change("lane_delay", traffic.incoming(lost)) / np.maximum(traffic.elapsed, 1)[..., None]

@@ -6,6 +6,7 @@ import numpy as np
 
 from tsclight.arrays import Floats, Ints
 from tsclight.env import measures
+from tsclight.env.planning import Planner
 from tsclight.env.traffic import Traffic
 
 
@@ -138,3 +139,20 @@ class MaxMixedPressure(Rule):
     def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:
         static, dynamic = measures.mixed_pressure(traffic, *self.settings)
         return phase_demand(traffic, traffic.incoming(static + dynamic)).argmax(-1)
+
+
+class LeastDelay(Rule):
+    """The first phase of the plan with the least delay (see ``Planner``). A tie keeps the phase.
+
+    Args:
+        slots: how many phases ahead the search looks.
+        seconds: the length of each, clearance included. None is the protocol's interval.
+        passes: how many times all signals plan. From the second, they expect what their neighbours will send.
+    """
+
+    def __init__(self, slots: int = 5, seconds: int | None = None, passes: int = 2) -> None:
+        self.planner = Planner(slots, seconds, passes)
+
+    def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:
+        delay = self.planner(traffic).phase_delay
+        return (delay - 1e-6 * (np.arange(delay.shape[-1]) == traffic.phase[..., None])).argmin(-1)

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from tsclight.errors import TsclightError, suggest
 from tsclight.scenarios.downloads import UnavailableError, fetch
+from tsclight.scenarios.generators.districts import districts_scenario, region_scenario
 from tsclight.scenarios.generators.grids import Grid, grid_scenario
 from tsclight.scenarios.generators.random_networks import random_scenario
 from tsclight.scenarios.generators.towns import towns_scenario
@@ -18,6 +20,14 @@ from tsclight.scenarios.scenario import Scenario
 from tsclight.scenarios.variation import redraw_demand, resample_demand
 
 logger = logging.getLogger(__name__)
+
+NUMBERED: dict[str, Callable[[int], Scenario]] = {
+    "towns": towns_scenario,
+    "districts": districts_scenario,
+    "region": region_scenario,
+    "random": random_scenario,
+}
+"""Generated scenarios whose name is a word and a number."""
 
 
 class Public(NamedTuple):
@@ -78,7 +88,9 @@ def list_scenarios() -> dict[str, str]:
         "jinan1-fluctuating": "jinan1 with a fifth more vehicles in bursts, made as DenseLight made JN12(f)",
         STAND_IN: "a generated 28 × 7 grid with NY196's arrival rate",
         "grid<R>x<C>": "a generated grid of R rows and C columns, such as grid3x3",
-        "towns<N>": "N separate generated towns of about four signals each, for pre-training",
+        "towns<N>": "N separate generated towns of about four signals each, of many shapes and fleets",
+        "districts<N>": "N separate generated grids of about 15 signals each, so overloaded that they jam",
+        "region<N>": "towns<N> and a district for every six towns, for pre-training",
         "random<SEED>": "a small generated irregular network with ten minutes of demand, for testing",
         "<name>-varied": "any of these with its demand drawn again: an hour that no method trained on",
         "<name>-fluctuating": "any of these with a fifth more vehicles in bursts",
@@ -115,10 +127,8 @@ def _load(name: str, stand_in: bool) -> Scenario:
         return grid_scenario(Grid(28, 7), Trips(rate=NY196_ARRIVALS / (2 * (28 + 7))), name=name)
     if size := re.fullmatch(r"grid([0-9]{1,9})x([0-9]{1,9})", name):
         return grid_scenario(Grid(int(size[1]), int(size[2])))
-    if count := re.fullmatch(r"towns([0-9]{1,9})", name):
-        return towns_scenario(int(count[1]))
-    if seed := re.fullmatch(r"random([0-9]{1,9})", name):
-        return random_scenario(int(seed[1]))
+    if (numbered := re.fullmatch(r"([a-z]+)([0-9]{1,9})", name)) and numbered[1] in NUMBERED:
+        return NUMBERED[numbered[1]](int(numbered[2]))
     raise TsclightError(f"There is no scenario {name!r}.{_hint(name)} See 'tsclight list scenarios'.")
 
 
@@ -126,5 +136,5 @@ def _hint(name: str) -> str:
     if name.lower().endswith(".json"):
         return " Give files as data.roadnet and data.flow."
     first, second, *_ = *re.findall(r"[0-9]+", name), "3", "3"
-    known = [*PUBLIC, STAND_IN, f"grid{first}x{second}", f"towns{first}", f"random{first}"]
+    known = [*PUBLIC, STAND_IN, f"grid{first}x{second}", *(f"{kind}{first}" for kind in NUMBERED)]
     return suggest(name, [*known, *(f"{base}-{suffix}" for base in known for suffix in VARIATIONS)])

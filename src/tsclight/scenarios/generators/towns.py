@@ -16,6 +16,8 @@ from tsclight.scenarios.generators.trips import Traveller, Trips
 from tsclight.scenarios.roadnet import Roadnet
 from tsclight.scenarios.scenario import Scenario
 
+Town = tuple[Roadnet, Demand]
+
 MOST_TOWNS = limits.GENERATED_JUNCTIONS // 10
 PLOT = 6000.0
 """Metres between the towns, which stand in rows of eight."""
@@ -32,12 +34,17 @@ def towns_scenario(towns: int, seed: int = 0) -> Scenario:
     scenario begins with the towns of a smaller one.
     """
     limits.require("the number of towns", 1, MOST_TOWNS, towns)
-    roadnets, demands = zip(*(_town(k, np.random.default_rng([seed, k])) for k in range(towns)), strict=True)
+    return join_towns(f"towns{towns}", [make_town(k, seed) for k in range(towns)])
+
+
+def join_towns(name: str, towns: Sequence[Town]) -> Scenario:
+    """One scenario of towns that share no id."""
+    roadnets, demands = zip(*towns, strict=True)
     roadnet = Roadnet(
         tuple(junction for town in roadnets for junction in town.intersections),
         tuple(road for town in roadnets for road in town.roads),
     )
-    return Scenario(f"towns{towns}", roadnet, merge_demands(demands))
+    return Scenario(name, roadnet, merge_demands(demands))
 
 
 def merge_demands(demands: Sequence[Demand]) -> Demand:
@@ -64,7 +71,8 @@ def merge_demands(demands: Sequence[Demand]) -> Demand:
     )
 
 
-def _town(number: int, rng: np.random.Generator) -> tuple[Roadnet, Demand]:
+def make_town(number: int, seed: int) -> Town:
+    rng = np.random.default_rng([seed, number])
     regular, speed = number % 2 == 0, pick(rng, SPEEDS)
     plan = _grid(rng, speed) if regular else _irregular(rng, speed)
     row, column = divmod(number, 8)

@@ -1,0 +1,205 @@
+"""The compiled search over each signal's next few phases, on a queue model of its lanes.
+
+A lane's *pattern* has bit j set if the lane is green in slot j of a plan. A lane's delay depends on nothing
+else, so it is worked out once for each pattern, and a plan's delay is a sum of look-ups.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tsclight.arrays import Array, Floats, Ints
+from tsclight.simulators.builtin.compiling import kernel, part
+
+BIN = 3.0
+"""Seconds. Vehicles expected from upstream are counted in bins of this width."""
+LATE = 0.5
+"""Seconds after the end of green in which a vehicle, too near to stop, still crosses."""
+TAIL = 10.0
+"""Seconds beyond the end of a plan that a vehicle left waiting is charged."""
+CROSSING = 2.5
+"""Seconds to cross a junction."""
+
+
+class Signals(NamedTuple):
+    """What the search knows of the network. Signals whose phases serve the same lanes are of one kind."""
+
+    incoming: Ints
+    outgoing: Ints
+    exits: Floats
+    """These three are the ``Layout``'s."""
+    kind: Ints
+    """S"""
+    phases: Ints
+    """For each kind, how many it has."""
+    slots: Ints
+    """For each kind, how many a plan has."""
+    plans: Ints
+    """For each kind, ``phases`` to the power of ``slots``."""
+    patterns: Array
+    """Kinds × I × plans. Plan q starts with phase q mod ``phases``."""
+    signalled: Array
+    """Kinds × I: whether any phase stops the lane."""
+    drive: Floats
+    """For each lane, seconds from its start to its stop line."""
+    headway: Floats
+    """For each lane, seconds between vehicles leaving its queue."""
+    start: Floats
+    """For each lane, seconds lost by the first of them."""
+    slot: float
+    clearance: float
+
+
+class Approaching(NamedTuple):
+    """What comes to each stop line."""
+
+    first: Ints
+    """E × lanes: the index in ``arrival`` of the lane's head."""
+    vehicles: Ints
+    arrival: Floats
+    """For each vehicle, seconds to the stop line if nothing were in its way."""
+    expected: Floats
+    """E × lanes × bins: vehicles that are not on the lane yet, by when they reach its stop line."""
+    share: Floats
+    """E × lanes: of the vehicles that enter its road."""
+    green: Array
+    """E × S × I"""
+
+
+class Plans(NamedTuple):
+    """What the search finds."""
+
+    phase_delay: Floats
+    """E × S × P: the vehicle-seconds lost under the best plan that starts with each phase."""
+    lane_delay: Floats
+    """E × S × I: those lost on each lane under the best plan of all."""
+    pattern: Ints
+    """E × S × I: each lane's under that plan."""
+    sent: Floats
+    """E × lanes × bins: the vehicles that it sends to each lane, as ``Approaching.expected``."""
+
+
+class Scratch(NamedTuple):
+    arrival: Floats
+    weight: Floats
+    """One lane's vehicles in order, those expected being fractions of one."""
+    leave: Floats
+    by_pattern: Floats
+
+    by_plan: Floats
+
+
+@part
+def _line_up(coming: Approaching, episode: int, lane: int, end: float, work: Scratch) -> int:
+    """List what reaches a lane's stop line before ``end``, and return its length."""
+    length = 0
+    for vehicle in range(coming.vehicles[episode, lane]):
+        arrival = coming.arrival[coming.first[episode, lane] + vehicle]
+        if arrival > end:
+            return length
+        work.arrival[length], work.weight[length] = arrival, 1.0
+        length += 1
+    for step in range(min(coming.expected.shape[2], int(end / BIN))):
+        if coming.expected[episode, lane, step] > 0.02:
+            work.arrival[length], work.weight[length] = (
+                (step + 0.5) * BIN,
+                coming.expected[episode, lane, step],
+            )
+            length += 1
+    return length
+
+
+@part
+def _serve(
+    signals: Signals, lane: int, length: int, pattern: int, green: bool, slots: int, work: Scratch
+) -> float:
+    """The delay of a lined-up lane under a pattern. Notes when each vehicle leaves."""
+    headway, opening = signals.headway[lane], signals.clearance + signals.start[lane]
+    opens = pattern & ~(pattern << 1 | green)
+    delay, time, slot = 0.0, -headway, 0
+    for k in range(length):
+        time = max(work.arrival[k], time + headway * work.weight[k])
+        while slot < slots:
+            if pattern >> slot & 1:
+                if opens >> slot & 1:
+                    time = max(time, slot * signals.slot + opening)
+                if time < (slot + 1) * signals.slot + LATE:
+                    break
+            slot += 1
+        if slot == slots:
+            time = max(time, slots * signals.slot + TAIL)
+        work.leave[k] = time
+        delay += work.weight[k] * (time - work.arrival[k])
+    return delay
+
+
+@part
+def _send(
+    signals: Signals, coming: Approaching, at: tuple[int, int, int], length: int, work: Scratch, sent: Floats
+) -> None:
+    """Add the vehicles that leave a lane to those sent to the lanes that they may take next."""
+    episode, signal, place = at
+    for exit_place in range(signals.outgoing.shape[1]):
+        to_road = signals.exits[signal, place, exit_place]
+        if to_road > 0:
+            lane = signals.outgoing[signal, exit_place]
+            share = to_road * coming.share[episode, lane]
+            for k in range(length):
+                step = int((work.leave[k] + CROSSING + signals.drive[lane]) / BIN)
+                if step >= sent.shape[2]:
+                    break
+                sent[episode, lane, step] += share * work.weight[k]
+
+
+@part
+def _best_plan(
+    signals: Signals, coming: Approaching, episode: int, signal: int, work: Scratch, plans: Plans
+) -> int:
+    """Fill in a signal's ``phase_delay``, and return the number of its best plan."""
+    kind = signals.kind[signal]
+    phases, slots = signals.phases[kind], signals.slots[kind]
+    count = signals.plans[kind]
+    for plan in range(count):
+        work.by_plan[plan] = 0.0
+    for place in range(signals.incoming.shape[1]):
+        if not signals.signalled[kind, place]:
+            continue
+        lane, green = signals.incoming[signal, place], coming.green[episode, signal, place]
+        length = _line_up(coming, episode, lane, slots * signals.slot, work)
+        if length > 0:
+            for pattern in range(1 << slots):
+                work.by_pattern[pattern] = _serve(signals, lane, length, pattern, green, slots, work)
+            for plan in range(count):
+                work.by_plan[plan] += work.by_pattern[signals.patterns[kind, place, plan]]
+    best, least = 0, np.inf
+    for phase in range(phases):
+        delay = np.inf
+        for plan in range(phase, count, phases):
+            delay = min(delay, work.by_plan[plan])
+            if delay < least:
+                best, least = plan, delay
+        plans.phase_delay[episode, signal, phase] = delay
+    return best
+
+
+@kernel
+def search(signals: Signals, coming: Approaching, work: Scratch, plans: Plans) -> None:
+    """Fill in ``plans``, whose ``lane_delay`` and ``sent`` start at 0, for every signal on its own."""
+    for episode in range(len(coming.green)):
+        for signal in range(len(signals.kind)):
+            kind = signals.kind[signal]
+            best, slots = _best_plan(signals, coming, episode, signal, work, plans), signals.slots[kind]
+            for place in range(signals.incoming.shape[1]):
+                lane = signals.incoming[signal, place]
+                if lane < 0:
+                    continue
+                pattern, green = (
+                    np.int64(signals.patterns[kind, place, best]),
+                    coming.green[episode, signal, place],
+                )
+                length = _line_up(coming, episode, lane, slots * signals.slot, work)
+                plans.pattern[episode, signal, place] = pattern
+                plans.lane_delay[episode, signal, place] = _serve(
+                    signals, lane, length, pattern, green, slots, work
+                )
+                _send(signals, coming, (episode, signal, place), length, work, plans.sent)
