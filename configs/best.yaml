@@ -1,7 +1,7 @@
 # Our own recipe, the same for every scenario: the pretrained policy, fine-tuned by PPO on many episodes at once.
 format_version: 1
 method: best
-init_from: pretrained
+init_from: lookahead
 model:
   class_path: PPO
   init_args:
@@ -18,14 +18,14 @@ data:
   scenario: jinan1
   protocol: XLightProtocol
   encoder:
-    class_path: ApproachProfile
+    class_path: Lookahead
     init_args:
       scale: 0.5
   reward:
     class_path: Delay
     init_args:
-      downstream: 0.3
       knee: 20.0
+      spillback: true
   episodes: 8
 evaluate_every: 10
 trainer:

@@ -1,8 +1,8 @@
-# A policy trained only on generated towns, which fits any road network. "tsclight test" runs it as it is, and
+# A policy trained only on generated networks, which fits any road network. "tsclight test" runs it as it is, and
 # "tsclight fit" fine-tunes it. pretraining.yaml trains it again.
 format_version: 1
 method: pretrained
-init_from: pretrained
+init_from: lookahead
 model:
   class_path: PPO
   init_args:
@@ -19,14 +19,14 @@ data:
   scenario: jinan1
   protocol: XLightProtocol
   encoder:
-    class_path: ApproachProfile
+    class_path: Lookahead
     init_args:
       scale: 0.5
   reward:
     class_path: Delay
     init_args:
-      downstream: 0.3
       knee: 20.0
+      spillback: true
   episodes: 4
 evaluate_every: 10
 trainer:

@@ -2,6 +2,7 @@
 
 python scripts/make_results.py                 # write docs/results.md
 python scripts/make_results.py --runs DIR      # first replace docs/results.csv with the runs under DIR
+python scripts/make_results.py --add DIR       # first add those runs to it, keeping the other rows
 python scripts/make_results.py --check         # exit 1 if docs/results.md is out of date
 """
 
@@ -210,6 +211,11 @@ class Results:
         return as_markdown(Grid("", header, rows, 1, [] if throughput else notes(table)))
 
 
+def identity(run: Run) -> tuple[object, ...]:
+    """What a run and its repeat have in common."""
+    return run.subject, run.seed, run.overrides, run.timing, run.simulator, run.rounds, run.episodes
+
+
 def render(runs: Sequence[Run]) -> str:
     environment = jinja2.Environment(undefined=jinja2.StrictUndefined, keep_trailing_newline=True)
     text = environment.from_string(TEMPLATE.read_text(encoding="utf-8")).render(results=Results(runs))
@@ -224,14 +230,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     action.add_argument(
         "--runs", metavar="DIR", nargs="+", type=Path, help="export the runs under these first"
     )
+    action.add_argument("--add", metavar="DIR", nargs="+", type=Path, help="the same, keeping the other rows")
     action.add_argument("--check", action="store_true", help="write nothing")
     parser.add_argument("--docs", metavar="DIR", type=Path, default=DOCS, help="where the two files are")
     args = parser.parse_args(argv)
     table, page = args.docs / "results.csv", args.docs / "results.md"
-    if args.runs:
-        if not (runs := collect_runs(args.runs)):
+    if args.runs or args.add:
+        if not (runs := collect_runs(args.runs or args.add)):
             raise TsclightError(f"There is no finished run to export, so {table} stays as it is.")
-        table.write_text(runs_as_csv(runs), encoding="utf-8")
+        repeated = set(map(identity, runs))
+        kept = [run for run in read_runs(table) if identity(run) not in repeated] if args.add else []
+        table.write_text(runs_as_csv([*kept, *runs]), encoding="utf-8")
     text = render(read_runs(table))
     if not args.check:
         page.write_text(text, encoding="utf-8")

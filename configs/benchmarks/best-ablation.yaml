@@ -1,26 +1,28 @@
 format_version: 1
 title: What earns its place in the recipe
-about: Each row changes one thing. All but the first start from random weights.
-scenarios: [jinan1]
-metrics: [approach_time, travel_time]
-settings: {trainer.max_epochs: 24, data.episodes: 4}
+about: >-
+  A row that starts with "and" changes one thing in "no pretraining". districts3 is among the networks of the
+  pretraining.
+scenarios: [jinan1, districts3]
+metrics: [travel_time]
 runs:
-  - {method: best, label: the recipe}
+  - {method: least_delay, label: the search alone}
+  - {method: best, label: the recipe, scenario: jinan1, settings: &small {trainer.max_epochs: 24, data.episodes: 4}}
+  - method: best
+    label: the recipe
+    scenario: districts3
+    settings: &large {trainer.max_epochs: 24, data.episodes: 1, model.batch_size: 12}
   - method: best
     label: ""
-    settings: {init_from: null, model.learning_rate: 0.008}
-    variants:
+    scenario: jinan1
+    settings: {<<: *small, init_from: null, model.learning_rate: 0.008}
+    variants: &changes
       no pretraining: {}
-      and Advanced-XLight's state: {data.encoder: AdvancedState, data.encoder.scale: 0.3}
+      and no search: {data.encoder: ApproachProfile, data.encoder.scale: 0.5}
       and no surroundings: {data.encoder.surroundings: false}
-      and an MLP: {model.network: MLP}
-      and no downstream delay: {data.reward.downstream: 0}
-  # Surroundings and downstream delay are meant for jams, which jinan1 does not have.
+      and no spillback charge: {data.reward.spillback: false}
   - method: best
     label: ""
-    scenario: towns24
-    settings: {init_from: null, model.learning_rate: 0.008, model.batch_size: 8, data.episodes: 1}
-    variants:
-      no pretraining: {}
-      and no surroundings: {data.encoder.surroundings: false}
-      and no downstream delay: {data.reward.downstream: 0}
+    scenario: districts3
+    settings: {<<: *large, init_from: null, model.learning_rate: 0.008}
+    variants: *changes

@@ -15,7 +15,7 @@ DQN = [
     *("monitorlight", "monitorlight_p", "monitorlight_f", "ipdalight", "prglight"),
 ]
 PPO = ["denselight", "estf", "ippo"]
-OTHERS = ["max_mixed_pressure", "file_plan", "best", "pretrained", "pretraining"]
+OTHERS = ["max_mixed_pressure", "least_delay", "file_plan", "best", "pretrained", "pretraining"]
 OTHERS += ["denselight_grid3x3", "denselight_hangzhou2", "denselight_ny196"]
 
 
@@ -45,7 +45,7 @@ def test_on_a_grid(method, tmp_path):
 
 
 @pytest.mark.parametrize("scenario", ["cologne3", "atlanta", "la", "hangzhou1x1", "interval3x3"])
-@pytest.mark.parametrize("method", RULES + DQN + PPO)
+@pytest.mark.parametrize("method", [*RULES, *DQN, *PPO, "least_delay", "best"])
 def test_on_an_irregular_network(method, scenario, tmp_path, public_data):
     assert fit(tmp_path, method, scenario) == 0
     check(tmp_path, method)

@@ -41,11 +41,11 @@ def test_monitorlights_lstm_learns_the_durations(tmp_path):
     assert np.square(env.timer.predict(inputs) - durations).mean() < 0.8 * durations.var()
 
 
-@pytest.mark.parametrize("scenario", ["grid3x3", "jinan1", "cologne3"])
+@pytest.mark.parametrize("scenario", ["grid3x3", "jinan1", "cologne3", "ny196-rebuilt"])
 def test_the_shipped_policy_beats_advanced_mp_untrained(scenario, tmp_path, request):
     if scenario != "grid3x3":
         request.getfixturevalue("public_data")
-    assert (SHIPPED / "pretrained.ckpt").stat().st_size < 1_000_000
+    assert sum(path.stat().st_size for path in SHIPPED.glob("*.ckpt")) < 1_000_000
     settings = {"data.scenario": scenario, "compare": ["advanced_mp"], "wandb.enabled": False}
     result = tsclight.test("pretrained", settings, run_dir=tmp_path).result
     assert result["travel_time"] < result["compare/advanced_mp/travel_time"]

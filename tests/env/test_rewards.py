@@ -83,3 +83,21 @@ def test_delay_counts_the_backlog_and_a_share_of_the_way_out(cross):
     assert delay() == pytest.approx(-(30 + 15) / 15)
     assert delay(backlog=0, downstream=0.5) == pytest.approx(-(30 + 0.5 * 30) / 15)
     assert delay(knee=3) == pytest.approx(-3 * np.log(2))
+
+
+def test_a_full_lane_is_charged_with_the_delay_that_it_holds_back():
+    layout = env.Layout(load_scenario("grid1x3"))
+    first, second, third = layout.incoming[:, 1]  # the lanes that go straight on from the west
+    tracks = layout.scenario.tracks
+    room = tracks.lane_length[second] / 7.5
+    lost = {"ideal_distance": {first: 60 * tracks.lane_speed[first]}}  # 4 s in each of 15 s
+
+    def rewards(vehicles, spillback=True):
+        memory = {"delay": np.zeros((1, 3)), "lane_delay": np.zeros((1, 3, 12))}
+        return env.Delay(spillback=spillback)(frozen(layout, vehicles, memory=memory, **lost))[0]
+
+    full, half = queue(second, int(room)), (18 / room / 0.9) ** 3
+    assert rewards([]) == pytest.approx([-4, 0, 0])
+    assert rewards(full, spillback=False) == pytest.approx([-4, 0, 0])
+    assert rewards(full) == pytest.approx([-4, -4, 0])
+    assert rewards([*full, *queue(third, 18)]) == pytest.approx([-4, -4, -4 * half])

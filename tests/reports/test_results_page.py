@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
+import tsclight
 from tsclight.reports.bench.stored import Subject
 from tsclight.reports.run import Run, describe_timing
 
@@ -68,3 +69,16 @@ def test_an_empty_folder_does_not_wipe_the_csv(script, tmp_path):
     with pytest.raises(script.TsclightError, match="no finished run"):
         script.main(["--runs", str(tmp_path), "--docs", str(tmp_path)])
     assert (tmp_path / "results.csv").read_text() == "kept"
+
+
+def test_added_runs_join_the_csv_and_a_repeat_replaces_its_row(script, tmp_path):
+    table, runs = tmp_path / "results.csv", tmp_path / "runs"
+    settings = {"data.scenario": "grid1x1", "data.protocol.horizon": 60, "wandb.enabled": False}
+    measured = tsclight.test("max_pressure", settings, run_dir=runs / "one").result["travel_time"]
+    (new,) = script.collect_runs([runs])
+    stale = replace(new, figures={"travel_time": 1.0})
+    table.write_text(script.runs_as_csv([run("best", "jinan1", 220), stale]))
+    assert script.main(["--add", str(runs), "--docs", str(tmp_path)]) == 0
+    times = {row.subject.method: row.figures["travel_time"] for row in script.read_runs(table)}
+    assert times == {"best": 220, "max_pressure": pytest.approx(measured, abs=1e-4)}
+    assert len(script.read_runs(table)) == 2

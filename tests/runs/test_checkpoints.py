@@ -27,6 +27,12 @@ def test_a_stored_checkpoint_still_gives_its_answers_and_resumes(family, version
     assert tsclight.fit(ckpt_path=path, trainer={"max_epochs": 3}).result["rounds"] == 3
 
 
+def test_a_stored_config_that_starts_from_a_shipped_policy_still_gives_its_result():
+    settings = {"data.scenario": "grid2x2", "data.protocol.horizon": 600, "wandb.enabled": False}
+    result = tsclight.test(STORED / "format1" / "best.yaml", settings).result
+    assert result["travel_time"] == pytest.approx(101.592, rel=0.01)
+
+
 def test_a_checkpoint_alone_repeats_the_last_evaluation(family, trained):
     shutil.copy(last(trained(family)), "moved.ckpt")
     assert main(["test", "--ckpt_path", "moved.ckpt", "--run_dir", "run"]) == 0

@@ -163,3 +163,23 @@ def test_demand_for_a_converted_map_can_be_driven(public_data, name):
     demand = generate_demand(roadnet, Trips(rate=50), np.random.default_rng(0))
     assert find_warnings(Scenario(name, roadnet, demand)) == []
     assert len({route[0] for route in demand.routes}) > 8
+
+
+def test_a_district_jams_and_a_region_holds_towns_and_districts():
+    district = load_scenario("districts1")
+    assert find_warnings(district) == []
+    env, rule = Env(district, Protocol(horizon=1200)), MaxPressure()
+    env.run(lambda env: rule.choose(env.traffic, None))
+    inner = env.layout.outgoing[env.layout.outgoing_mask]
+    assert (env.traffic.lanes.vehicles[0, inner] > 0.9 * district.tracks.lane_length[inner] / 7.5).any()
+    roads = load_scenario("region8").roadnet.roads
+    assert roads == towns_scenario(8).roadnet.roads + district.roadnet.roads
+
+
+def test_commuters_between_the_same_ends_share_one_path_out_of_the_map():
+    district = load_scenario("districts1")
+    edge = {junction.id for junction in district.roadnet.intersections if junction.virtual}
+    exits = {road.id for road in district.roadnet.roads if road.end_intersection in edge}
+    routes = district.demand.routes
+    assert len({(route[0], route[-1]) for route in routes}) == len(routes) > 100
+    assert all(route[-1] in exits and len(set(route)) == len(route) for route in routes)

@@ -8,8 +8,6 @@ import numpy as np
 
 from tsclight.arrays import Floats
 from tsclight.env import measures
-from tsclight.env.plan_search import BIN
-from tsclight.env.planning import Planner
 from tsclight.env.traffic import Traffic
 from tsclight.errors import TsclightError
 
@@ -296,6 +294,8 @@ class Lookahead(ApproachProfile):
         **kwargs: Any,
     ) -> None:
         super().__init__(borders=borders, **kwargs)
+        from tsclight.env.planning import Planner  # Numba is slow to import
+
         self.planner = Planner(slots, seconds, passes)
 
     def features(self, traffic: Traffic) -> dict[str, Floats]:
@@ -306,14 +306,13 @@ class Lookahead(ApproachProfile):
         plans, served = self.planner(traffic), traffic.layout.serves > 0
         extra = plans.phase_delay - plans.phase_delay.min(-1, keepdims=True)
         regret = np.where(served.any(1), np.where(served, extra[..., None], np.inf).min(2), 0)
-        first, second, _ = np.split(plans.sent, [round(15 / BIN), round(30 / BIN)], -1)
         return {
             "regret": 2 * np.log1p(regret / 2),
             "near_best": 4 * np.exp(-regret / 4),
             "planned_delay": np.sqrt(plans.lane_delay) / 4,
             "planned_next": 2.0 * (plans.pattern >> 1 & 1),
-            "sent_in_15_s": traffic.incoming(first.sum(-1)),
-            "sent_in_30_s": traffic.incoming(second.sum(-1)),
+            "sent_in_15_s": traffic.incoming(plans.sent_between(0, 15)),
+            "sent_in_30_s": traffic.incoming(plans.sent_between(15, 30)),
         }
 
     def _spillback(self, traffic: Traffic) -> dict[str, Floats]:

@@ -78,6 +78,10 @@ class Plans(NamedTuple):
     sent: Floats
     """E × lanes × bins: the vehicles that it sends to each lane, as ``Approaching.expected``."""
 
+    def sent_between(self, start: float, end: float) -> Floats:
+        """E × lanes: those of them that reach the stop line between these seconds from now."""
+        return self.sent[..., round(start / BIN) : round(end / BIN)].sum(-1)
+
 
 class Scratch(NamedTuple):
     arrival: Floats

@@ -9,12 +9,15 @@ from tsclight.env.layout import Layout
 from tsclight.env.plan_search import BIN, Approaching, Plans, Scratch, Signals, search
 from tsclight.env.traffic import Traffic
 from tsclight.errors import TsclightError
+from tsclight.scenarios.demand import VehicleType
 
 MOST_SLOTS = 7
 MOST_PLANS = 1024
 """A signal with many phases plans fewer slots, to stay within this."""
 DISCHARGE = 0.9
 """Of the headway at speed, what vehicles keep as they leave a queue."""
+WARM_UP = 300
+"""A mean flow is taken over at least this many seconds, so that the first vehicles do not inflate it."""
 
 _DESCRIBED: WeakKeyDictionary[Layout, dict[tuple[int, int, int], Signals]] = WeakKeyDictionary()
 
@@ -49,7 +52,7 @@ class Planner:
             known[timing] = _describe(layout, *timing)
         signals = known[timing]
 
-        count = traffic.lanes.vehicles.astype(np.int64)
+        count = traffic.per_lane(np.ones(len(vehicles.lane))).astype(np.int64)
         bins = int(self.slots * signals.slot / BIN)
         lag = signals.start[traffic.vehicle_lane] * (1 - vehicles.speed / vehicles.top_speed) ** 2
         entering = _entering(traffic, signals, bins)
@@ -77,12 +80,15 @@ class Planner:
 
 
 def _entering(traffic: Traffic, signals: Signals, bins: int) -> Floats:
-    """E × lanes × bins: on lanes that no signal feeds, those waiting to enter and then the mean flow so far."""
+    """E × lanes × bins: what to expect on the lanes that no signal feeds.
+
+    Those waiting to enter come first, one a bin, and then the lane's mean flow so far.
+    """
     lanes, layout = traffic.lanes, traffic.layout
     unfed = layout.lane_signal >= 0
     unfed[layout.outgoing[layout.outgoing_mask]] = False
     since = np.arange(bins) - np.floor(signals.drive[unfed, None] / BIN)
-    flow = lanes.distance[:, unfed] / traffic.tracks.lane_length[unfed] * BIN / max(traffic.time, 300)
+    flow = lanes.distance[:, unfed] / traffic.tracks.lane_length[unfed] * BIN / max(traffic.time, WARM_UP)
     expected = np.zeros((*lanes.backlog.shape, bins))
     expected[:, unfed] = (since >= 0) * np.maximum(
         np.minimum(lanes.backlog[:, unfed, None] - since, 1), flow[..., None]
@@ -134,7 +140,8 @@ def _describe(layout: Layout, slots: int, seconds: int, clearance: int) -> Signa
 
 
 def _mean_vehicle(layout: Layout) -> Array:
-    """The length, headway time, acceleration and top speed of the scenario's vehicles, as a mean over flows."""
+    """Length, headway time, acceleration and top speed, as a mean over the scenario's flows."""
     demand = layout.scenario.demand
-    kinds = np.array([(k.length, k.headway_time, k.max_pos_acc, k.max_speed) for k in demand.vehicle_types])
-    return kinds[demand.vehicle_type].mean(0)
+    kinds = demand.vehicle_types if len(demand) else (VehicleType(),)
+    table = np.array([(k.length, k.headway_time, k.max_pos_acc, k.max_speed) for k in kinds])
+    return table[demand.vehicle_type].mean(0) if len(demand) else table[0]

@@ -6,7 +6,6 @@ import numpy as np
 
 from tsclight.arrays import Floats, Ints
 from tsclight.env import measures
-from tsclight.env.planning import Planner
 from tsclight.env.traffic import Traffic
 
 
@@ -151,6 +150,8 @@ class LeastDelay(Rule):
     """
 
     def __init__(self, slots: int = 5, seconds: int | None = None, passes: int = 2) -> None:
+        from tsclight.env.planning import Planner  # Numba is slow to import
+
         self.planner = Planner(slots, seconds, passes)
 
     def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:

@@ -2,6 +2,7 @@
 
 from tsclight.scenarios.catalogue import list_scenarios, load_scenario
 from tsclight.scenarios.demand import Demand, VehicleType
+from tsclight.scenarios.generators.districts import districts_scenario, region_scenario
 from tsclight.scenarios.generators.grids import Grid, grid_scenario
 from tsclight.scenarios.generators.random_networks import random_scenario
 from tsclight.scenarios.generators.streets import Design
@@ -20,6 +21,7 @@ __all__ = [
     "Scenario",
     "Trips",
     "VehicleType",
+    "districts_scenario",
     "find_warnings",
     "generate_demand",
     "grid_scenario",
@@ -30,6 +32,7 @@ __all__ = [
     "read_roadnet",
     "read_scenario",
     "redraw_demand",
+    "region_scenario",
     "resample_demand",
     "towns_scenario",
     "vary_demand",

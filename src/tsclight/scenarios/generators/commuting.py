@@ -10,13 +10,13 @@ from tsclight.scenarios.routes import Path
 ROAD_SPREAD = 0.4
 """σ of a log-normal factor on how slow each road is thought to be."""
 TURN_COST = 0.5
-"""What the rarer ways through a junction add to a trip, in roads."""
+"""What a turn, which is any way through a junction but the likeliest, adds to a trip, in roads."""
 
 
 class Commuter(Traveller):
     """Each trip ends on a road that leaves the map, and all who share both ends take the same quickest path.
 
-    Exits differ in how busy they are as entries do. Every exit must be within reach of most entries, as in a grid.
+    Exits differ in how busy they are, as entries do. Every entry must lead to some exit, as in a grid.
     """
 
     def __init__(self, roadnet: Roadnet, trips: Trips, rng: np.random.Generator) -> None:

@@ -23,13 +23,17 @@ LARGE = {(3, 7): 1, (4, 5): 1, (4, 7): 1, (5, 5): 1, (3, 9): 1.0}
 
 
 def districts_scenario(districts: int, seed: int = 0) -> Scenario:
-    """Separate overloaded grids of about 15 signals each. Every id of the k-th starts with ``district<k>_``."""
+    """Separate overloaded grids of 9 to 28 signals. Every id of the k-th starts with ``district<k>_``.
+
+    In two of every three, trips take the quickest way to a destination. The third is smaller, with longer
+    roads and random turns.
+    """
     limits.require("the number of districts", 1, MOST_DISTRICTS, districts)
     return join_towns(f"districts{districts}", [_district(k, seed) for k in range(districts)])
 
 
 def region_scenario(towns: int, seed: int = 0) -> Scenario:
-    """The towns of ``towns_scenario``, and a district for every six of them."""
+    """The towns of ``towns_scenario``, and a district for every eight of them."""
     limits.require("the number of towns", 1, MOST_DISTRICTS * TOWNS_TO_A_DISTRICT, towns)
     districts = [_district(k, seed) for k in range(towns // TOWNS_TO_A_DISTRICT)]
     return join_towns(f"region{towns}", [make_town(k, seed) for k in range(towns)] + districts)

@@ -1,0 +1,32 @@
+# Our own recipe, the same for every scenario: the pretrained policy, fine-tuned by PPO on many episodes at once.
+format_version: 1
+method: best
+init_from: pretrained
+model:
+  class_path: PPO
+  init_args:
+    network: LanePhase
+    learning_rate: 0.003
+    gamma: 0.93
+    gae_lambda: 0.7
+    passes: 2
+    batch_size: 64
+    entropy_weight: 0.002
+    balance_signals: true
+    max_gradient_norm: 0.5
+data:
+  scenario: jinan1
+  protocol: XLightProtocol
+  encoder:
+    class_path: ApproachProfile
+    init_args:
+      scale: 0.5
+  reward:
+    class_path: Delay
+    init_args:
+      downstream: 0.3
+      knee: 20.0
+  episodes: 8
+evaluate_every: 10
+trainer:
+  max_epochs: 50
