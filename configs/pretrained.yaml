@@ -15,6 +15,7 @@ model:
     entropy_weight: 0.002
     balance_signals: true
     max_gradient_norm: 0.5
+    patience: 3
 data:
   scenario: jinan1
   protocol: XLightProtocol

@@ -14,6 +14,7 @@ model:
     entropy_weight: 0.003
     balance_signals: true
     max_gradient_norm: 0.5
+    patience: 3
 data:
   scenario: region48
   protocol: XLightProtocol

@@ -41,7 +41,7 @@ def test_monitorlights_lstm_learns_the_durations(tmp_path):
     assert np.square(env.timer.predict(inputs) - durations).mean() < 0.8 * durations.var()
 
 
-@pytest.mark.parametrize("scenario", ["grid3x3", "jinan1", "cologne3", "ny196-rebuilt"])
+@pytest.mark.parametrize("scenario", ["grid3x3", "jinan1", "cologne3", "atlanta", "ny196-rebuilt"])
 def test_the_shipped_policy_beats_advanced_mp_untrained(scenario, tmp_path, request):
     if scenario != "grid3x3":
         request.getfixturevalue("public_data")

@@ -1,5 +1,6 @@
 """What the agents that learn have in common: a network, an optimiser, and rounds."""
 
+import logging
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
@@ -8,6 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from tsclight.agents.base import Agent, Policy
+from tsclight.agents.stalls import StallGuard
 from tsclight.agents.stored import check_fit, plain_setting, restore_spec, store_spec
 from tsclight.arrays import Array, Bools, Floats, Ints
 from tsclight.data import Batch, Trajectories
@@ -16,6 +18,8 @@ from tsclight.errors import TsclightError
 from tsclight.networks import MLP, Network, NetworkFactory, PairwiseQ, RecurrentNetwork
 from tsclight.networks.mlp import PerSignal
 from tsclight.networks.pairwise import NEVER
+
+logger = logging.getLogger(__name__)
 
 SPECIAL_NETWORKS = {RecurrentNetwork: "RecurrentPPO", PairwiseQ: "CoordinatedDQN"}
 SIGNALS_AT_ONCE = 4096
@@ -32,6 +36,8 @@ class Learner(Agent):
         final_learning_rate: the share of it that is left after the last round; it falls linearly.
         gamma: the discount for each decision.
         max_gradient_norm: each network's gradient is cut to this length. None leaves it.
+        patience: after this many decisions in which nothing moved at a signal, the lane that has waited
+            longest gets green (see ``StallGuard``). It does not apply while exploring. None never steps in.
     """
 
     network_kind: ClassVar[type[Network]] = Network
@@ -46,18 +52,23 @@ class Learner(Agent):
         final_learning_rate: float = 0.0,
         gamma: float = 0.9,
         max_gradient_norm: float | None = None,
+        patience: int | None = None,
     ) -> None:
         super().__init__()
         self.save_hyperparameters(logger=False)
         require("learning_rate", learning_rate, low=0)
         require("final_learning_rate", final_learning_rate, low=0)
         require("gamma", gamma, low=0, high=1)
+        if patience is not None:
+            require("patience", patience, low=1)
         self.network_factory = network
         self.shared = shared
         self.learning_rate = learning_rate
         self.final_learning_rate = final_learning_rate
         self.gamma = gamma
         self.max_gradient_norm = max_gradient_norm
+        self._patience = patience
+        self._guard: StallGuard | None = None
         self._notes: dict[str, list[Tensor]] = {}
 
     # Networks
@@ -72,6 +83,9 @@ class Learner(Agent):
     def build(self, spec: Spec) -> None:
         """Make the networks for a scenario."""
         self.spec = spec
+        self._guard = StallGuard(spec, self._patience) if self._patience and StallGuard.fits(spec) else None
+        if self._patience and not self._guard:
+            logger.warning("model.patience does nothing: it needs the encoder Lookahead or ApproachProfile.")
         self.register_buffer("phase_mask", torch.tensor(spec.phase_mask), persistent=False)
 
     def _rebuild(self, spec: Spec) -> None:
@@ -121,7 +135,9 @@ class Learner(Agent):
         raise NotImplementedError
 
     def forget(self) -> None:
-        """Start a new episode. Only an agent with a memory has anything to do."""
+        """Start a new episode. An agent with a memory clears it."""
+        if self._guard:
+            self._guard.forget()
 
     def act(
         self, observation: Floats, due: Bools | None = None, rng: np.random.Generator | None = None
@@ -130,6 +146,8 @@ class Learner(Agent):
         due = np.ones(observation.shape[:2], dtype=bool) if due is None else due
         scores = self.scores(self.tensor(observation), self.tensor(due)).detach().float().cpu().numpy()
         scores = np.where(self.spec.phase_mask, scores, -np.inf)
+        if self._guard and rng is None:
+            scores = np.where(self._guard.allowed(observation, due), scores, -np.inf)
         return scores.argmax(-1) if rng is None else self.explore(scores, rng)
 
     def policy(self, env: Env, rng: np.random.Generator) -> Policy:

@@ -36,6 +36,7 @@ class RecurrentPPO(PPO):
         self.forget()
 
     def forget(self) -> None:
+        super().forget()
         self._state: Tensor | None = None
 
     def scores(self, observation: Tensor, due: Tensor) -> Tensor:
