@@ -6,12 +6,12 @@ model:
   class_path: PPO
   init_args:
     network: LanePhase
-    learning_rate: 0.003
-    gamma: 0.93
-    gae_lambda: 0.7
+    learning_rate: 0.004
+    gamma: 0.9
+    gae_lambda: 0.4
     passes: 2
-    batch_size: 64
-    entropy_weight: 0.002
+    batch_size: 128
+    entropy_weight: 0.0005
     balance_signals: true
     max_gradient_norm: 0.5
     patience: 3
@@ -30,4 +30,4 @@ data:
   episodes: 8
 evaluate_every: 10
 trainer:
-  max_epochs: 50
+  max_epochs: 100

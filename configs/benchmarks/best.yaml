@@ -14,7 +14,7 @@ runs:
       data.protocol: MonitorLightProtocol
       data.timer: FixedGreen
       data.timer.seconds: 5
+      data.encoder.seconds: 5
       data.training_horizon: 900
       model.learning_rate: 0.006
-      model.gamma: 0.9
   - {method: denselight, scenarios: [jinan1, jinan2, hangzhou1, hangzhou2, ny48, ny196-rebuilt]}
