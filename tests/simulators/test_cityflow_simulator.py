@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from tsclight.cli import main
-from tsclight.env import METRICS, Layout
+from tsclight.env import METRICS, Env, Layout, LeastDelay, Lookahead, Protocol
 from tsclight.errors import TsclightError
 from tsclight.scenarios import load_scenario, random_scenario, vary_demand
 from tsclight.scenarios.lights import own_plan
@@ -183,3 +183,17 @@ def test_no_engine_outlives_a_program_that_never_closes_it(killed):
         assert program.wait(60) == (-signal.SIGKILL if killed else 0)
     assert select.select([engine], [], [], 60)[0]
     os.close(engine)
+
+
+def test_rounding_does_not_decide_between_equal_plans():
+    scenario, rule = load_scenario("grid3x3"), LeastDelay()
+    envs = [
+        Env(scenario, Protocol(horizon=900), Lookahead(), simulator=name) for name in ("builtin", "cityflow")
+    ]
+    with closing(envs[0]) as ours, closing(envs[1]) as theirs:
+        while not ours.done:
+            np.testing.assert_allclose(theirs.observe(), ours.observe(), atol=1e-4)
+            phases = rule.choose(ours.traffic, None)
+            np.testing.assert_array_equal(rule.choose(theirs.traffic, None), phases)
+            for each in ours, theirs:
+                each.step(phases)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsclight.arrays import Array, Floats, Ints
+from tsclight.arrays import Array, Bools, Floats, Ints
 from tsclight.simulators.builtin.compiling import kernel, part
 
 BIN = 3.0
@@ -19,6 +19,8 @@ TAIL = 10.0
 """Seconds beyond the end of a plan that a vehicle left waiting is charged."""
 CROSSING = 2.5
 """Seconds to cross a junction."""
+TIE = 1e-6
+"""Delays this close are equal. Otherwise rounding, which differs between simulators, would pick the plan."""
 
 
 class Signals(NamedTuple):
@@ -78,6 +80,10 @@ class Plans(NamedTuple):
     sent: Floats
     """E × lanes × bins: the vehicles that it sends to each lane, as ``Approaching.expected``."""
 
+    def best_phases(self) -> Bools:
+        """E × S × P: whether a plan with the least delay starts with the phase."""
+        return self.phase_delay <= self.phase_delay.min(-1, keepdims=True) + TIE
+
     def sent_between(self, start: float, end: float) -> Floats:
         """E × lanes: those of them that reach the stop line between these seconds from now."""
         return self.sent[..., round(start / BIN) : round(end / BIN)].sum(-1)
@@ -89,7 +95,6 @@ class Scratch(NamedTuple):
     """One lane's vehicles in order, those expected being fractions of one."""
     leave: Floats
     by_pattern: Floats
-
     by_plan: Floats
 
 
@@ -180,7 +185,7 @@ def _best_plan(
         delay = np.inf
         for plan in range(phase, count, phases):
             delay = min(delay, work.by_plan[plan])
-            if delay < least:
+            if delay < least - TIE:
                 best, least = plan, delay
         plans.phase_delay[episode, signal, phase] = delay
     return best

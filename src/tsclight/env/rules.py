@@ -155,5 +155,5 @@ class LeastDelay(Rule):
         self.planner = Planner(slots, seconds, passes)
 
     def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:
-        delay = self.planner(traffic).phase_delay
-        return (delay - 1e-6 * (np.arange(delay.shape[-1]) == traffic.phase[..., None])).argmin(-1)
+        best = self.planner(traffic).best_phases()
+        return (best * (1 + (np.arange(best.shape[-1]) == traffic.phase[..., None]))).argmax(-1)
