@@ -187,8 +187,7 @@ class Results:
             "difference",
             "verdict",
         ]
-        remarks = dict.fromkeys(note for part in table.by_protocol() for note in notes(part))
-        return as_markdown(Grid("", header, rows, 3, list(remarks)))
+        return as_markdown(Grid("", header, rows, 3, notes(table)))
 
     def duel(self, name: str, row: str, rival: str, throughput: bool = False) -> str:
         """``row`` against ``rival`` by travel time. With ``throughput``, finishing fewer is a loss too."""
