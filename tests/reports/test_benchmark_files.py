@@ -84,6 +84,12 @@ def test_a_budget_leaves_a_rule_the_same_run(listed):
     assert listed(text) != listed(text, "--data.protocol.interval", "10")
 
 
+def test_a_ready_made_policy_takes_only_the_settings_that_change_how_it_acts(listed):
+    text = "scenario: a\nruns: [max_pressure, {method: pretrained, train: false}]"
+    assert listed(text) == listed(text, "--model.learning_rate", "0.1")
+    assert stems(set(listed(text, "--model.patience", "null")) - set(listed(text))) == ["pretrained-a-seed0"]
+
+
 def test_a_share_of_the_rounds(listed):
     text = "scenario: a\nruns: [{method: colight, settings: {trainer.max_epochs: 40}}]"
     assert listed(text, "--rounds", "25%") == listed(text, "--rounds", "10")

@@ -137,10 +137,11 @@ class Job:
         overrides = budget | overrides
         if not trains:
             studied = {key: value for key, value in studied.items() if not key.startswith(_TRAINING_ONLY)}
+            acting = "model.rule" if is_rule else "model.patience"
             overrides = {
                 key: value
                 for key, value in overrides.items()
-                if not key.startswith((*_TRAINING_ONLY, "model.")) or key.startswith("model.rule")
+                if not key.startswith((*_TRAINING_ONLY, "model.")) or key.startswith(acting)
             }
         studied = method.changed_by(studied)
         return cls(method, place, seed, studied, method.changed_by(overrides, studied), trains)
