@@ -203,7 +203,7 @@ def search(signals: Signals, coming: Approaching, work: Scratch, plans: Plans) -
                 if lane < 0:
                     continue
                 pattern, green = (
-                    np.int64(signals.patterns[kind, place, best]),
+                    int(signals.patterns[kind, place, best]),
                     coming.green[episode, signal, place],
                 )
                 length = _line_up(coming, episode, lane, slots * signals.slot, work)

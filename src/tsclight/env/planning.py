@@ -64,9 +64,8 @@ class Planner:
             share=_lane_shares(traffic),
             green=(traffic.green > 0) | ~signals.signalled[signals.kind],
         )
-        work = Scratch(
-            *np.empty((3, count.max() + bins)), np.empty(1 << MOST_SLOTS), np.empty(signals.patterns.shape[2])
-        )
+        arrival, weight, leave = np.empty((3, count.max() + bins))
+        work = Scratch(arrival, weight, leave, np.empty(1 << MOST_SLOTS), np.empty(signals.patterns.shape[2]))
         for _ in range(self.passes):
             plans = Plans(
                 phase_delay=np.full((len(count), *layout.phase_mask.shape), np.inf),
@@ -110,7 +109,7 @@ def _describe(layout: Layout, slots: int, seconds: int, clearance: int) -> Signa
     depths = np.array(
         [max(n for n in range(1, slots + 1) if n == 1 or p**n <= MOST_PLANS) for p in phases.tolist()]
     )
-    signalled = served.any(1)
+    signalled = np.asarray(served.any(1))
     patterns = np.zeros((*signalled.shape, (phases**depths).max()), dtype=np.uint8)
     for table, lanes, count, depth in zip(patterns, served, phases, depths, strict=True):
         plans = np.arange(count**depth)
