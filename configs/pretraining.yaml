@@ -1,5 +1,5 @@
 # How the shipped policy is trained: on 48 generated towns and 6 overloaded districts at once, with their demand
-# varied in every round. scripts/ship_policy.py then takes the weights from the run.
+# varied in every round. scripts/maintainers/ship_policy.py then takes the weights from the run.
 format_version: 1
 method: pretraining
 model:

@@ -12,6 +12,7 @@ import tsclight
 SOURCE = Path(tsclight.__file__).parent
 ORDER = [
     *(
+        "moved",
         "errors",
         "console",
         "arrays",
@@ -23,7 +24,7 @@ ORDER = [
         "data",
         "agents",
     ),
-    *("runs", "reports", "commands", "cli", "__main__"),
+    *("runs", "replay", "bench", "reports", "commands", "cli", "__main__"),
 ]
 
 

@@ -1,4 +1,4 @@
-# Seed 0 is for choosing the recipe, so these runs use others. The rows' labels are read by scripts/make_results.py.
+# Seed 0 is for choosing the recipe, so these runs use others. The rows' labels are read by scripts/maintainers/make_results.py.
 format_version: 1
 title: Our own recipe
 runs:

@@ -6,6 +6,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from tsclight import moved as moved  # which keeps released import paths working
+
 if TYPE_CHECKING:
     from tsclight.runs.api import Run, fit, load_run, test
 

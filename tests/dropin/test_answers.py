@@ -1,6 +1,6 @@
 """The drop-in against real CityFlow, call by call: as recorded, and live where it is installed.
 
-scripts/record_cityflow_answers.py makes the recordings.
+scripts/maintainers/record_cityflow_answers.py makes the recordings.
 """
 
 import json

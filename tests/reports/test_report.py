@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tsclight.bench.collect import collect_runs
+from tsclight.bench.file import read_benchmark
+from tsclight.bench.jobs import config_digest
+from tsclight.bench.stored import Cell, JobNote, Outline, Subject, write_stored
 from tsclight.cli import main
 from tsclight.errors import TsclightError
-from tsclight.reports.bench.file import read_benchmark
-from tsclight.reports.bench.jobs import config_digest
-from tsclight.reports.bench.stored import Cell, JobNote, Outline, Subject, write_stored
-from tsclight.reports.collect import collect_runs
 from tsclight.reports.formats import latex_text, markdown_text
 from tsclight.reports.plots.learning import curve_of
 from tsclight.reports.results_csv import read_runs, runs_as_csv

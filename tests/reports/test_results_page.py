@@ -8,15 +8,15 @@ from types import SimpleNamespace
 import pytest
 
 import tsclight
-from tsclight.reports.bench.stored import Subject
-from tsclight.reports.run import Run, describe_timing
+from tsclight.bench.run import Run, describe_timing
+from tsclight.bench.stored import Subject
 
 ROOT = Path(__file__).resolve().parents[2]
 
 
 @pytest.fixture(scope="module")
 def script():
-    return SimpleNamespace(**runpy.run_path(str(ROOT / "scripts" / "make_results.py")))
+    return SimpleNamespace(**runpy.run_path(str(ROOT / "scripts/maintainers/make_results.py")))
 
 
 def run(method, scenario, time, finished=100, seed=0):
@@ -28,7 +28,7 @@ def run(method, scenario, time, finished=100, seed=0):
 def test_the_page_is_what_the_csv_generates(script):
     page = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
     made = script.render(script.read_runs(ROOT / "docs" / "results.csv"))
-    assert page == made, "run python scripts/make_results.py"
+    assert page == made, "run python scripts/maintainers/make_results.py"
 
 
 def test_losses_misses_and_gaps_are_shown_as_plainly_as_wins(script):

@@ -1,4 +1,4 @@
-"""The wheel holds all that a run needs. scripts/check_install.sh goes on to install it and train."""
+"""The wheel holds all that a run needs. The script check_install.sh goes on to install it and train."""
 
 import os
 import subprocess

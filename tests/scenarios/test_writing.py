@@ -5,7 +5,7 @@ import pytest
 
 from tsclight.errors import TsclightError
 from tsclight.scenarios import load_scenario, random_scenario, read_scenario, write_scenario
-from tsclight.scenarios.decimals import read_decimal, write_decimal
+from tsclight.scenarios.formats.cityflow.decimals import read_decimal, write_decimal
 
 
 def test_decimals_come_back_through_an_inexact_reader():

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from tsclight.scenarios.documents import Document
+from tsclight.scenarios.formats.cityflow.documents import Document
 from tsclight.scenarios.roadnet import Record
 
 logger = logging.getLogger(__name__)

@@ -9,8 +9,8 @@ import numpy as np
 from tsclight.cityflow.errors import EngineError
 from tsclight.cityflow.outlines import outline
 from tsclight.cityflow.simulation import Simulation
+from tsclight.scenarios.formats.cityflow.writing import write_file
 from tsclight.scenarios.tracks import Tracks
-from tsclight.scenarios.writing import write_file
 
 
 def write_roadnet_log(tracks: Tracks, path: Path) -> None:

@@ -13,8 +13,8 @@ import numpy as np
 from tsclight.arrays import Array, Floats, Ints
 from tsclight.cityflow.errors import EngineError
 from tsclight.cityflow.plans import Kind
+from tsclight.scenarios.formats.cityflow.writing import write_file
 from tsclight.scenarios.scenario import Scenario
-from tsclight.scenarios.writing import write_file
 from tsclight.simulators.builtin.records import State
 
 FORMAT_VERSION = 1

@@ -82,18 +82,18 @@ def _cores() -> int:
 def main(argv: list[str]) -> int:
     own, settings = _split(argv)
     args = _parser().parse_args(own)
-    from tsclight.reports.bench.worker import one_thread
+    from tsclight.bench.worker import one_thread
 
     with one_thread():  # before NumPy is imported
         return _bench(args, settings)
 
 
 def _bench(args: argparse.Namespace, settings: list[str]) -> int:
-    from tsclight.reports.bench.file import check_settings, find_benchmark, read_benchmark
-    from tsclight.reports.bench.jobs import ROUNDS
-    from tsclight.reports.bench.plan import plan, scale_rounds, select
-    from tsclight.reports.bench.pool import Pool, is_done, rounds_done
-    from tsclight.reports.bench.stored import TABLES_FOLDER, write_stored
+    from tsclight.bench.file import check_settings, find_benchmark, read_benchmark
+    from tsclight.bench.jobs import ROUNDS
+    from tsclight.bench.plan import plan, scale_rounds, select
+    from tsclight.bench.pool import Pool, is_done, rounds_done
+    from tsclight.bench.stored import TABLES_FOLDER, write_stored
     from tsclight.runs.configs import parse_yaml
     from tsclight.runs.layers import split_arguments
 

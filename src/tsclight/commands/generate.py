@@ -12,8 +12,8 @@ import numpy as np
 from tsclight import scenarios
 from tsclight.errors import TsclightError
 from tsclight.scenarios import Demand, Design, Grid, Scenario, Trips, VehicleType, limits
+from tsclight.scenarios.formats.cityflow.writing import write_file
 from tsclight.scenarios.variation import ADDED
-from tsclight.scenarios.writing import write_file
 
 T = TypeVar("T", Grid, Trips, Design)
 FILES = ("roadnet.json", "flow.json", "config.json")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from tsclight.errors import TsclightError
 
 if TYPE_CHECKING:
-    from tsclight.reports.replay import Recording
+    from tsclight.replay import Recording
 
 logger = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _record(folder: Path, name: str) -> "Recording":
-    from tsclight.reports.replay import Recorder
+    from tsclight.replay import Recorder
     from tsclight.runs.api import load_run
 
     recorder = Recorder()
@@ -65,7 +65,7 @@ def main(argv: list[str]) -> int:
     if page.suffix.lower() not in (".html", ".htm"):
         raise TsclightError(f"--out {page}: the page's name must end in .html.")
 
-    from tsclight.reports.replay import write_gif, write_page
+    from tsclight.replay import write_gif, write_page
 
     recordings = [_record(folder, name) for folder, name in zip(folders, _names(folders), strict=True)]
     write_page(recordings, page)

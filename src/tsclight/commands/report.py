@@ -24,7 +24,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: list[str]) -> int:
     args = _parser().parse_args(argv)
-    from tsclight.reports.collect import collect_outlines, collect_runs
+    from tsclight.bench.collect import collect_outlines, collect_runs
     from tsclight.reports.report import write_report
     from tsclight.reports.tables import make_tables
 

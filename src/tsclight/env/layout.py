@@ -128,6 +128,13 @@ class Layout:
         lanes[:, self.outgoing] = sent
         return lanes[:, self.incoming] * self.incoming_mask
 
+    def neighbours(self, signals: Floats) -> Floats:
+        """E × S to the same: the sum over each signal's neighbours."""
+        source, target = self.edges
+        sums = np.zeros(signals.shape)
+        np.add.at(sums, (slice(None), target), signals[:, source])
+        return sums
+
     def by_phase(self, incoming: Floats) -> Floats:
         """E × S × I to E × S × P: the sum over the lanes that each phase serves."""
         return _per_signal(self.serves, incoming)

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
+from tsclight.bench.published import REBUILT
+from tsclight.bench.run import HIGHER_IS_BETTER, with_unit
 from tsclight.reports.formats import Grid, Text
-from tsclight.reports.published import REBUILT
-from tsclight.reports.run import HIGHER_IS_BETTER, with_unit
 from tsclight.reports.tables import Comparison, Entry, Table
 
 NOT_RUN = "not run"
@@ -13,6 +13,7 @@ BUDGET = ["seeds", "rounds", "episodes"]
 _MOST_COLUMNS = 8
 _COUNTS = (*HIGHER_IS_BETTER, "running", "waiting", "convergence_episode", "gridlocked")
 _SCENARIO_NOTES = {
+    "ny196-near": "ny196-near has NY196's roads, but its flow is a recovered one, and not the papers'.",
     "ny196-rebuilt": "ny196-rebuilt is a reconstruction, and not the papers' NY196.",
     "ny196-stand-in": "ny196-stand-in is a generated grid, and not the papers' NY196.",
     "jinan1-fluctuating": "jinan1-fluctuating is our own draw of JN12(f), whose file was never published.",

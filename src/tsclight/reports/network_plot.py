@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from tsclight.errors import TsclightError
 from tsclight.scenarios import Scenario
-from tsclight.scenarios.writing import write_file
+from tsclight.scenarios.formats.cityflow.writing import write_file
 
 FORMATS = ("png", "svg", "pdf")
 MOST_LABELS = 30

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import jinja2
 
-from tsclight.reports.bench.stored import Outline
+from tsclight.bench.run import Run
+from tsclight.bench.stored import Outline
 from tsclight.reports.formats import Grid, as_latex, as_markdown, csv_text, markdown_text
 from tsclight.reports.grids import grids_of
 from tsclight.reports.results_csv import runs_as_csv
-from tsclight.reports.run import Run
 from tsclight.reports.tables import Table
 from tsclight.runs.folder import write_atomically
 

@@ -5,10 +5,10 @@ import io
 from collections.abc import Iterable
 from pathlib import Path
 
+from tsclight.bench.run import FIGURES, Run
+from tsclight.bench.stored import Subject
 from tsclight.errors import TsclightError
-from tsclight.reports.bench.stored import Subject
 from tsclight.reports.formats import csv_text, plain_text
-from tsclight.reports.run import FIGURES, Run
 
 RESULTS_FORMAT = 1
 

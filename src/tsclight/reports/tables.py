@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import partial
 from statistics import fmean, stdev
 
-from tsclight.reports.bench.stored import Cell, Outline, Subject
-from tsclight.reports.published import PAPERS, REBUILT, Paper
-from tsclight.reports.run import HIGHER_IS_BETTER, UNRANKED, Run, describe_timing
+from tsclight.bench.published import PAPERS, REBUILT, Paper
+from tsclight.bench.run import HIGHER_IS_BETTER, UNRANKED, Run, describe_timing
+from tsclight.bench.stored import Cell, Outline, Subject
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,8 @@ CONFIG_FORMAT = 1
 _PACKAGE = Path(__file__).resolve().parents[1]
 SHIPPED = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parents[1] / "configs"
 """The folder of the configs that come with tsclight: inside an installed wheel, or at a checkout's top."""
+WEIGHTS = _PACKAGE / "weights"
+"""The folder of the policies that come with tsclight."""
 
 _SECTIONS = "data", "trainer", "wandb"  # one whose lines are all commented out changes nothing
 _MAX_BYTES = 1 << 20
@@ -57,10 +59,13 @@ def find_shipped(name: str | Path, suffix: str) -> Path | None:
     path = Path(name).expanduser()
     if path.exists() and not path.is_dir():
         return path
-    if path.is_absolute():
-        return None
-    inside = SHIPPED.joinpath(*(path.parts[1:] if path.parts[:1] == ("configs",) else path.parts))
-    candidates = Path(f"{path}{suffix}"), inside, Path(f"{inside}{suffix}")
+    candidates = []
+    if not path.is_absolute():
+        inside = SHIPPED.joinpath(*(path.parts[1:] if path.parts[:1] == ("configs",) else path.parts))
+        candidates += [Path(f"{path}{suffix}"), inside, Path(f"{inside}{suffix}")]
+    # A stored run names a shipped policy by its place in the installation that made the run.
+    if suffix == ".ckpt" and path.parent.name in ("", "configs", WEIGHTS.name):
+        candidates += [WEIGHTS / path.name, WEIGHTS / f"{path.name}{suffix}"]
     return next((candidate for candidate in candidates if candidate.is_file()), None)
 
 

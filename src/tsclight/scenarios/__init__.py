@@ -2,17 +2,17 @@
 
 from tsclight.scenarios.catalogue import list_scenarios, load_scenario
 from tsclight.scenarios.demand import Demand, VehicleType
+from tsclight.scenarios.formats.cityflow.reading import read_demand, read_roadnet, read_scenario
+from tsclight.scenarios.formats.cityflow.writing import write_demand, write_roadnet, write_scenario
 from tsclight.scenarios.generators.districts import districts_scenario, region_scenario
 from tsclight.scenarios.generators.grids import Grid, grid_scenario
 from tsclight.scenarios.generators.random_networks import random_scenario
 from tsclight.scenarios.generators.streets import Design
 from tsclight.scenarios.generators.towns import towns_scenario
 from tsclight.scenarios.generators.trips import Trips, generate_demand
-from tsclight.scenarios.reading import read_demand, read_roadnet, read_scenario
 from tsclight.scenarios.scenario import Scenario
 from tsclight.scenarios.variation import redraw_demand, resample_demand, vary_demand
 from tsclight.scenarios.warnings import find_warnings
-from tsclight.scenarios.writing import write_demand, write_roadnet, write_scenario
 
 __all__ = [
     "Demand",

@@ -10,12 +10,12 @@ import numpy as np
 
 from tsclight.errors import TsclightError, suggest
 from tsclight.scenarios.downloads import UnavailableError, fetch
+from tsclight.scenarios.formats.cityflow.reading import read_scenario
 from tsclight.scenarios.generators.districts import districts_scenario, region_scenario
 from tsclight.scenarios.generators.grids import Grid, grid_scenario
 from tsclight.scenarios.generators.random_networks import random_scenario
 from tsclight.scenarios.generators.towns import towns_scenario
 from tsclight.scenarios.generators.trips import Trips
-from tsclight.scenarios.reading import read_scenario
 from tsclight.scenarios.scenario import Scenario
 from tsclight.scenarios.variation import redraw_demand, resample_demand
 
@@ -53,6 +53,11 @@ PUBLIC = {
     "ny48": _files("ny48", "roadnet_16_3", "anon_16_3_newyork_real", "Manhattan, 48 signals (NY48)"),
     "ny196": _files(
         "ny196", "roadnet_28_7", "anon_28_7_newyork_real_double", "Manhattan, 196 signals (NY196)"
+    ),
+    "ny196-near": Public(
+        "ny196/roadnet_28_7.json",
+        "ny196-near/flow_double.json",
+        "NY196's roads, a like flow; no download",
     ),
     "ny196-rebuilt": _files(
         "ny196-rebuilt", "roadnet_28_7", "flow_two_thirds", "a reconstruction at NY196's scale; no download"

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tsclight.errors import TsclightError
-from tsclight.scenarios.writing import write_file
+from tsclight.scenarios.formats.cityflow.writing import write_file
 
 logger = logging.getLogger(__name__)
 

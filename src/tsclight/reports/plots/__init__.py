@@ -8,8 +8,8 @@ from typing import NamedTuple
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
+from tsclight.bench.stored import Plot
 from tsclight.errors import TsclightError
-from tsclight.reports.bench.stored import Plot
 from tsclight.reports.plots import figures, learning, policies
 from tsclight.reports.plots.canvas import STYLE
 from tsclight.reports.tables import Table

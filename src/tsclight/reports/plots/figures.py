@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
+from tsclight.bench.run import with_unit
 from tsclight.reports.plots.canvas import add_legend, colour, panels, wrapped
-from tsclight.reports.run import with_unit
 from tsclight.reports.tables import Entry, Table
 
 

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tsclight.arrays import Floats
+from tsclight.bench.collect import read_history
+from tsclight.bench.run import HIGHER_IS_BETTER, with_unit
 from tsclight.env import METRICS
-from tsclight.reports.collect import read_history
 from tsclight.reports.plots.canvas import add_legend, colour, panels, wrapped
-from tsclight.reports.run import HIGHER_IS_BETTER, with_unit
 from tsclight.reports.tables import Entry, Table
 
 _HEADROOM = 1.5

@@ -1,0 +1,265 @@
+"""Read a benchmark file, and spell it out as runs and as the cells of a table."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args
+
+import msgspec
+
+from tsclight.bench.jobs import Job, Method, Place, combine
+from tsclight.bench.published import PAPERS
+from tsclight.bench.run import FIGURES
+from tsclight.bench.stored import BENCH_FORMAT, Cell, Outline, Plot, Subject, check_version, spell
+from tsclight.errors import TsclightError, suggest
+from tsclight.runs.configs import SHIPPED, find_shipped, parse_yaml
+from tsclight.runs.layers import Settings
+
+MAX_RUNS = 100_000
+_MAX_BYTES = 1 << 20
+_NOT_SETTINGS = {
+    "seed_everything": "list the seeds under 'seeds'",
+    "run_dir": "each run gets its own folder under --out",
+    "data.stand_in": "a benchmark never uses a stand-in",
+}
+_SCENARIO_KEYS = ("data.scenario", "data.roadnet", "data.flow")
+
+Seed = Annotated[int, msgspec.Meta(ge=0, lt=2**32)]
+
+
+class _Scenario(msgspec.Struct, forbid_unknown_fields=True):
+    """A scenario other than by its name alone: one's own files, or a named one with more or less demand."""
+
+    roadnet: str | None = None
+    flow: str | None = None
+    scenario: str | None = None
+    scale: Annotated[float, msgspec.Meta(gt=0, le=1000)] = 1.0
+    name: str | None = None
+
+
+class _Shared(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
+    """What the file gives to all its entries, and an entry may give for itself."""
+
+    scenarios: list[str | _Scenario] | None = None
+    seeds: list[Seed] | None = None
+    settings: Settings | None = None
+    variants: dict[str, Settings | None] | None = None
+    evaluate: dict[str, Settings | Literal["run"] | None] | None = None
+
+
+class _Entry(_Shared, kw_only=True):
+    methods: list[str]
+    label: str | None = None
+    train: bool = True
+
+
+class _File(_Shared, kw_only=True):
+    format_version: int = BENCH_FORMAT
+    title: str | None = None
+    about: str = ""
+    paper: str | None = None
+    metrics: list[str] | None = None
+    axis: str | None = None
+    baseline: str | None = None
+    plots: list[str] = msgspec.field(default_factory=lambda: ["curves"])
+    runs: list[str | _Entry]
+
+
+@dataclass(frozen=True)
+class Request:
+    """A job, or with ``evaluation`` an episode of its checkpoint under those settings, and its cell."""
+
+    job: Job
+    evaluation: Settings | None
+    row: str
+    column: str
+    pace: str = ""
+
+    @property
+    def subject(self) -> Subject:
+        return self.job.subject._replace(
+            evaluation=None if self.evaluation is None else spell(self.evaluation)
+        )
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    outline: Outline
+    requests: list[Request]
+
+
+def shipped_benchmarks() -> dict[str, Path]:
+    """The benchmark files that come with tsclight, by name."""
+    return {path.stem: path for path in sorted((SHIPPED / "benchmarks").glob("*.yaml"))}
+
+
+def find_benchmark(name: str | Path) -> Path:
+    """The benchmark file at a path, or the shipped one of that name."""
+    shipped = shipped_benchmarks()
+    found = Path(name) if Path(name).is_file() else shipped.get(str(name)) or find_shipped(name, ".yaml")
+    if found is None:
+        raise TsclightError(f"{name}: there is no such benchmark file.{suggest(Path(name).stem, shipped)}")
+    return found
+
+
+def read_benchmark(path: Path, overrides: Settings | None = None) -> Benchmark:
+    """The runs and the table of a benchmark file. ``overrides`` go over the settings of every run."""
+    file = _parse(path)
+    requests: list[Request] = []
+    cells: dict[tuple[str, str], Cell] = {}
+    for index, entry in enumerate(file.runs):
+        where = f"{path}, runs[{index}]"
+        entry = _Entry(methods=[entry]) if isinstance(entry, str) else entry
+        for request in _requests(file, entry, overrides or {}, path.parent, where):
+            cell = Cell(request.row, request.column, request.subject, request.pace)
+            if cells.setdefault((cell.row, cell.column), cell).subject != cell.subject:
+                raise TsclightError(
+                    f"{where}: an earlier entry has the row {request.row!r} on {request.column!r} "
+                    "with other settings. Give one of them a 'label'."
+                )
+            requests.append(request)
+    if not requests:
+        raise TsclightError(f"{path}: it names no run.")
+    columns = [column for _, column in cells]
+    if file.baseline is not None and file.baseline not in columns:
+        raise TsclightError(
+            f"{path}: the baseline {file.baseline!r} is no column.{suggest(file.baseline, columns)}"
+        )
+    outline = Outline(
+        name=path.stem,
+        title=file.title or path.stem,
+        about=file.about.strip(),
+        paper=file.paper,
+        metrics=file.metrics or (list(PAPERS[file.paper].metrics) if file.paper else ["travel_time"]),
+        axis=file.axis,
+        baseline=file.baseline,
+        plots=msgspec.convert(file.plots, list[Plot]),
+        cells=list(cells.values()),
+    )
+    return Benchmark(outline, requests)
+
+
+def check_settings(settings: Settings, where: str, may_move: bool = False) -> Settings:
+    """Refuse what is not a benchmark's to set, and return the dotted leaves."""
+    settings = combine(settings)
+    for key in settings:
+        if key in _NOT_SETTINGS:
+            raise TsclightError(f"{where}: {key} cannot be set: {_NOT_SETTINGS[key]}.")
+        if key in _SCENARIO_KEYS and not (may_move and key == "data.scenario"):
+            raise TsclightError(f"{where}: {key} cannot be set: list the scenarios under 'scenarios'.")
+    return settings
+
+
+def _parse(path: Path) -> _File:
+    try:
+        if path.stat().st_size > _MAX_BYTES:
+            raise TsclightError(f"{path}: a benchmark file is at most 1 MB, so this is something else.")
+        raw = path.read_bytes()
+        text = raw.decode("utf-16" if raw.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
+    except OSError as error:
+        raise TsclightError(f"{path}: cannot read it: {error.strerror}.") from None
+    except UnicodeError:
+        raise TsclightError(f"{path}: this is not text in UTF-8 or UTF-16.") from None
+    content = parse_yaml(text, path)
+    if not isinstance(content, dict) or not isinstance(content.get("runs"), list):
+        raise TsclightError(
+            f"{path}: a benchmark file is a YAML mapping with a list of methods under 'runs'."
+        )
+    check_version(content.get("format_version", BENCH_FORMAT), path)
+    content["runs"] = [_as_lists(entry) for entry in content["runs"]]
+    try:
+        file = msgspec.convert(_as_lists(content), _File)
+    except msgspec.ValidationError as error:
+        unknown = re.search(r"unknown field `(.*?)`", str(error))
+        hint = suggest(unknown[1], {*_File.__struct_fields__, *_Entry.__struct_fields__}) if unknown else ""
+        raise TsclightError(f"{path}: {str(error).replace('`$.', '`')}.{hint}") from None
+    for kind, names, known in (
+        ("paper", [file.paper] if file.paper else [], list(PAPERS)),
+        ("metric", file.metrics or [], list(FIGURES)),
+        ("plot", file.plots, list(get_args(Plot))),
+    ):
+        for name in names:
+            if name not in known:
+                hint = suggest(name, known) or f" Choose from {', '.join(known)}."
+                raise TsclightError(f"{path}: there is no {kind} {name!r}.{hint}")
+    return file
+
+
+def _as_lists(mapping: Any) -> Any:
+    """Let one value stand for a list of one, and ``method`` for ``methods``, and so on."""
+    if not isinstance(mapping, dict):
+        return mapping
+    mapping = dict(mapping)
+    for key in "methods", "scenarios", "seeds", "metrics", "plots":
+        if key[:-1] in mapping and key not in mapping:
+            mapping[key] = mapping.pop(key[:-1])
+        if key in mapping and not isinstance(mapping[key], list):
+            mapping[key] = [mapping[key]]
+    return mapping
+
+
+def _requests(file: _File, entry: _Entry, overrides: Settings, beside: Path, where: str) -> Iterator[Request]:
+    places = [_place(scenario, beside, where) for scenario in entry.scenarios or file.scenarios or ()]
+    if not places:
+        raise TsclightError(f"{where}: give 'scenarios', here or at the top of the file.")
+    variants = (file.variants if entry.variants is None else entry.variants) or {"": None}
+    evaluations = (file.evaluate if entry.evaluate is None else entry.evaluate) or {"": "run"}
+    seeds = entry.seeds or file.seeds or [0]
+    if len(entry.methods) * len(places) * len(variants) * len(evaluations) * len(seeds) > MAX_RUNS:
+        raise TsclightError(f"{where}: this is over {MAX_RUNS:,} runs.")
+
+    for name, place in product(entry.methods, places):
+        method = Method.find(name, place.name, beside)
+        for (variant, own), (trial, asked) in product(variants.items(), evaluations.items()):
+            layers = file.settings or {}, entry.settings or {}, own or {}
+            settings = check_settings(combine(*layers), where)
+            changes = check_settings(asked if isinstance(asked, dict) else {}, where, may_move=True)
+            if "data.scenario" in changes:
+                changes["data.scenario"] = str(changes["data.scenario"]).replace("{scenario}", place.name)
+            row, column = _labels(file, entry.label, method.name, place.name, variant, trial)
+            for seed in seeds:
+                job = Job.make(method, place, seed, settings, overrides, entry.train)
+                if job.trains:
+                    if changes.get("data.scenario") == place.name:
+                        del changes["data.scenario"]
+                    yield Request(job, None if asked == "run" else changes, row, column, job.pace(settings))
+                elif entry.seeds or seed == seeds[0]:  # with nothing to train, seeds give the same figure
+                    rest = dict(changes)
+                    there = Place.named(rest.pop("data.scenario")) if "data.scenario" in rest else place
+                    job = Job.make(method, there, seed, combine(settings, rest), overrides, train=False)
+                    yield Request(job, None, row, column)
+
+
+def _labels(
+    file: _File, label: str | None, method: str, scenario: str, variant: str, trial: str
+) -> tuple[str, str]:
+    """Columns are the evaluations, else the variants along an axis, else the scenarios."""
+    along_axis = bool(file.axis and variant and not trial)
+    name = method if label is None else label.replace("{method}", method)
+    column = trial or (variant if along_axis else "{scenario}")
+    says_scenario = "{scenario}" in column or file.scenarios == [scenario]
+    words = name, "" if along_axis else variant, "" if says_scenario else scenario
+    return ", ".join(filter(None, words)) or method, column.replace("{scenario}", scenario)
+
+
+def _place(scenario: str | _Scenario, beside: Path, where: str) -> Place:
+    if isinstance(scenario, str):
+        if scenario.endswith("-stand-in"):
+            raise TsclightError(f"{where}: {scenario} is a stand-in, which a benchmark never uses.")
+        return Place.named(scenario)
+    if scenario.scenario is not None and scenario.roadnet is None and scenario.flow is None:
+        named = _place(scenario.scenario, beside, where)
+        usual = named.name if scenario.scale == 1 else f"{named.name}-x{scenario.scale:g}"
+        return Place(scenario.name or usual, named.settings, scenario.scale)
+    if scenario.roadnet is None or scenario.scenario is not None or scenario.scale != 1:
+        raise TsclightError(f"{where}: a scenario is a name, {{roadnet, flow}} or {{scenario, scale}}.")
+    settings = {}
+    for key, name in ("data.roadnet", scenario.roadnet), ("data.flow", scenario.flow):
+        if name is not None:
+            file = beside / name if (beside / name).exists() else Path(name).expanduser()
+            if not file.is_file():
+                raise TsclightError(f"{where}: there is no file {name}, here or beside the benchmark file.")
+            settings[key] = str(file.resolve())
+    return Place(scenario.name or Path(scenario.flow or scenario.roadnet).stem, settings)

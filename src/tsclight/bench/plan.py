@@ -1,0 +1,79 @@
+"""Choose, from what benchmark files ask for, the tasks of one ``tsclight bench``."""
+
+import logging
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from tsclight.bench.collect import collect_runs
+from tsclight.bench.file import Request
+from tsclight.bench.jobs import Evaluation, Task
+from tsclight.bench.stored import JOB_FILE, JobNote, read_stored
+from tsclight.errors import TsclightError, suggest
+
+logger = logging.getLogger(__name__)
+
+
+def select(
+    requests: Sequence[Request], methods: Collection[str], scenarios: Collection[str], seeds: Collection[int]
+) -> list[Request]:
+    """The requests that pass every filter. An empty filter passes all."""
+    filters = {"method": set(methods), "scenario": set(scenarios), "seed": set(map(str, seeds))}
+    facts = [
+        {"method": job.method.name, "scenario": job.place.name, "seed": str(job.seed)}
+        for job in (request.job for request in requests)
+    ]
+    for kind, wanted in filters.items():
+        known = dict.fromkeys(fact[kind] for fact in facts)
+        for name in sorted(wanted - known.keys()):
+            hint = (kind != "seed" and suggest(name, known)) or f" It has {', '.join(known)}."
+            raise TsclightError(f"--{kind} {name}: the benchmark has no such {kind}.{hint}")
+    chosen = [
+        request
+        for request, fact in zip(requests, facts, strict=True)
+        if all(not wanted or fact[kind] in wanted for kind, wanted in filters.items())
+    ]
+    if not chosen:
+        raise TsclightError("No run of the benchmark has that method, scenario and seed together.")
+    return chosen
+
+
+def scale_rounds(requests: Sequence[Request], share: float) -> list[Request]:
+    return [replace(request, job=request.job.with_rounds(share)) for request in requests]
+
+
+def plan(
+    requests: Sequence[Request], out: Path, shard: tuple[int, int] = (1, 1), train: bool = True
+) -> list[Task]:
+    """Each run once, with the evaluations of its checkpoint after it, and all of one seed before the next.
+
+    Args:
+        requests: what is asked for.
+        out: the folder of the runs.
+        shard: i and n, to take every n-th run from the i-th, counting from 1, whatever is done already.
+        train: if not, a checkpoint comes from the longest finished run of its subject and seed.
+    """
+    by_run: dict[str, list[Request]] = {}
+    for request in sorted(requests, key=lambda request: request.job.seed):
+        request.job.method.require()
+        by_run.setdefault(request.job.name, []).append(request)
+    runs = [] if train or not out.is_dir() else sorted(collect_runs([out]), key=lambda run: run.episodes)
+    finished = {
+        (run.subject, run.seed): run.folder for run in runs if run.folder and run.folder.parent == out
+    }
+
+    tasks: dict[str, Task] = {}
+    for group in list(by_run.values())[shard[0] - 1 :: shard[1]]:
+        job = group[0].job
+        trials = [request.evaluation for request in group if request.evaluation is not None]
+        if train or not job.trains:
+            tasks[job.name] = job
+            name, note = job.name, job.note
+        elif (folder := finished.get((job.subject, job.seed))) and (folder / JOB_FILE).exists():
+            name, note = folder.name, read_stored(folder / JOB_FILE, JobNote)
+        else:
+            if trials:
+                logger.warning("There is no finished run of %s to evaluate.", job.name.rpartition("-")[0])
+            continue
+        tasks |= {task.name: task for task in (Evaluation(name, note, settings) for settings in trials)}
+    return list(tasks.values())

@@ -1,0 +1,43 @@
+"""The papers' own figures, and how near a run must come to count as reproducing one."""
+
+from importlib.resources import files
+
+import msgspec
+
+REBUILT = {"ny196-near": "ny196", "ny196-rebuilt": "ny196"}
+"""Scenarios that only resemble one of the papers', and so are shown beside its figure but never judged."""
+
+OWN_TOLERANCE = 0.02
+WIDE_TOLERANCE = 0.05
+_NOISY = ("hangzhou2", "ny48", "syn1x3", "syn2x2", "syn3x3", "syn4x4")
+
+
+class _Table(msgspec.Struct):
+    scenarios: list[str]
+    rows: dict[str, list[float | None]]
+
+
+class Paper(msgspec.Struct):
+    """One paper's tables, and the protocol and metrics in which alone they mean anything."""
+
+    name: str
+    source: str
+    protocol: str
+    metrics: list[str]
+    own: list[str]
+    tables: dict[str, _Table]
+    not_comparable: str | None = None
+    """Why no run can be compared with its figures, if none can."""
+
+    def figure(self, metric: str, row: str, scenario: str) -> float | None:
+        table = self.tables.get(metric)
+        if table is None or row not in table.rows or scenario not in table.scenarios:
+            return None
+        return table.rows[row][table.scenarios.index(scenario)]
+
+    def tolerance(self, method: str, scenario: str) -> float:
+        """The share by which a run may be worse than the published figure. Better is always enough."""
+        return OWN_TOLERANCE if method in self.own and scenario not in _NOISY else WIDE_TOLERANCE
+
+
+PAPERS = msgspec.yaml.decode((files(__package__) / "published.yaml").read_bytes(), type=dict[str, Paper])

@@ -1,0 +1,29 @@
+"""Encoders: what a signal observes. ``counts`` has the simplest, to copy from."""
+
+from tsclight.env.encoders.base import Encoder
+from tsclight.env.encoders.counts import LaneSegments, QueueLength, VehicleCount
+from tsclight.env.encoders.pressures import (
+    AdvancedState,
+    EfficientPressure,
+    Intensity,
+    MixedPressure,
+    VehiclePressure,
+)
+from tsclight.env.encoders.profiles import ApproachProfile, Lookahead
+from tsclight.env.encoders.speeds import CountSpeedAcceleration, LaneTimeLoss
+
+__all__ = [
+    "AdvancedState",
+    "ApproachProfile",
+    "CountSpeedAcceleration",
+    "EfficientPressure",
+    "Encoder",
+    "Intensity",
+    "LaneSegments",
+    "LaneTimeLoss",
+    "Lookahead",
+    "MixedPressure",
+    "QueueLength",
+    "VehicleCount",
+    "VehiclePressure",
+]

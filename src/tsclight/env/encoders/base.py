@@ -1,0 +1,72 @@
+"""What every encoder is."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from tsclight.arrays import Floats
+from tsclight.env.traffic import Traffic
+from tsclight.errors import TsclightError
+
+
+class Encoder(ABC):
+    """Turns traffic into an observation of E × S × lanes × features. A subclass writes ``features``.
+
+    Args:
+        phase: put the current phase first, as the feature ``green``: one bit a lane.
+        scale: multiplies the other features.
+        log: compress them first to ±⌊log(|x| + 1)⌋ (E-ST-F, equation 9).
+        log_base: of that logarithm.
+        previous: append the observation of the signal's last decision (DenseLight, equation 3).
+    """
+
+    def __init__(
+        self,
+        phase: bool = True,
+        scale: float = 0.1,
+        log: bool = False,
+        log_base: float = 2.0,
+        previous: bool = False,
+    ) -> None:
+        if log_base <= 1:
+            raise TsclightError(f"data.encoder.log_base is {log_base}, but must be above 1.")
+        self.phase = phase
+        self.scale = scale
+        self.log = log
+        self.log_base = log_base
+        self.previous = previous
+
+    @abstractmethod
+    def features(self, traffic: Traffic) -> dict[str, Floats]:
+        """Named arrays, each E × S × I, or E × S × (I + O) to take in the outgoing lanes too."""
+
+    def names(self, traffic: Traffic) -> tuple[str, ...]:
+        """The names of the observation's features, in order. Refuses features of the wrong shape."""
+        features = self.features(traffic)
+        narrow = traffic.green.shape
+        wide = (*narrow[:2], narrow[2] + traffic.layout.outgoing.shape[1])
+        if not isinstance(features, dict) or not features:
+            raise TsclightError(f"{type(self).__name__}.features must return a dict of named arrays.")
+        for name, values in features.items():
+            if np.shape(values) not in (narrow, wide):
+                raise TsclightError(
+                    f"{type(self).__name__}: feature {name!r} has shape {np.shape(values)}, but must be "
+                    f"episodes × signals × lanes: {narrow} from traffic.incoming, "
+                    f"or {wide} from traffic.both."
+                )
+        now = ("green",) * self.phase + tuple(features)
+        return now + tuple(f"previous_{name}" for name in now if self.previous)
+
+    def __call__(self, traffic: Traffic) -> Floats:
+        columns = list(self.features(traffic).values())
+        if self.log:
+            bits = np.log2(self.log_base)
+            columns = [np.sign(x) * np.floor(np.log2(np.abs(x) + 1) / bits) for x in columns]
+        columns = [traffic.green] * self.phase + [column * self.scale for column in columns]
+        lanes = max(column.shape[2] for column in columns)
+        observation = np.zeros((*traffic.phase.shape, lanes, len(columns)), dtype=np.float32)
+        for feature, column in enumerate(columns):
+            observation[:, :, : column.shape[2], feature] = column
+        if self.previous:
+            return np.concatenate([observation, traffic.previous("observation", observation)], -1)
+        return observation

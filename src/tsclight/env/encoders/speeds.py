@@ -1,0 +1,39 @@
+"""Encoders that read the vehicles' speeds."""
+
+from typing import Any
+
+import numpy as np
+
+from tsclight.arrays import Floats
+from tsclight.env import measures
+from tsclight.env.encoders.base import Encoder
+from tsclight.env.traffic import Traffic
+
+
+class LaneTimeLoss(Encoder):
+    """Σ (1 − v / v_max) on each lane (TimeLoss-FRAP)."""
+
+    def features(self, traffic: Traffic) -> dict[str, Floats]:
+        return {"time_loss": measures.time_loss(traffic)}
+
+
+class CountSpeedAcceleration(Encoder):
+    """The number of vehicles on each lane, their mean speed and their mean acceleration (E-ST-F, 3.3).
+
+    Args:
+        reach: metres before the stop line that are seen. None is the whole lane, as in the paper.
+    """
+
+    def __init__(self, reach: float | None = None, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.reach = np.inf if reach is None else reach
+
+    def features(self, traffic: Traffic) -> dict[str, Floats]:
+        seen, vehicles = traffic.to_stop_line <= self.reach, traffic.vehicles
+        count = traffic.per_lane(seen)
+        divisor = np.maximum(count, 1)
+        return {
+            "vehicles": traffic.incoming(count),
+            "speed": traffic.incoming(traffic.per_lane(vehicles.speed * seen) / divisor),
+            "acceleration": traffic.incoming(traffic.per_lane(vehicles.acceleration * seen) / divisor),
+        }

@@ -1,0 +1,5 @@
+"""The search over a signal's next few phases."""
+
+from tsclight.env.planning.planner import DISCHARGE, MOST_PLANS, MOST_SLOTS, WARM_UP, Planner
+
+__all__ = ["DISCHARGE", "MOST_PLANS", "MOST_SLOTS", "WARM_UP", "Planner"]

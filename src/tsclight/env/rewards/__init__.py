@@ -1,0 +1,28 @@
+"""Rewards, for the time since a signal's last decision. ``queues`` has the simplest, to copy from."""
+
+from tsclight.env.rewards.base import Reward, interval_mean
+from tsclight.env.rewards.delays import Delay, DistanceGap, StepTravelTime, TimeLoss
+from tsclight.env.rewards.pressures import (
+    CapacityPressure,
+    EfficientPressureReward,
+    IntensityReward,
+    MixedPressureReward,
+    Pressure,
+)
+from tsclight.env.rewards.queues import Queue, WaitingTimeDrop
+
+__all__ = [
+    "CapacityPressure",
+    "Delay",
+    "DistanceGap",
+    "EfficientPressureReward",
+    "IntensityReward",
+    "MixedPressureReward",
+    "Pressure",
+    "Queue",
+    "Reward",
+    "StepTravelTime",
+    "TimeLoss",
+    "WaitingTimeDrop",
+    "interval_mean",
+]

@@ -1,0 +1,26 @@
+"""The rule that plans ahead."""
+
+import numpy as np
+
+from tsclight.arrays import Ints
+from tsclight.env.rules.base import Rule
+from tsclight.env.traffic import Traffic
+
+
+class LeastDelay(Rule):
+    """The first phase of the plan with the least delay (see ``Planner``). A tie keeps the phase.
+
+    Args:
+        slots: how many phases ahead the search looks.
+        seconds: the length of each, clearance included. None is the protocol's interval.
+        passes: how many times all signals plan. From the second, they expect what their neighbours will send.
+    """
+
+    def __init__(self, slots: int = 5, seconds: int | None = None, passes: int = 2) -> None:
+        from tsclight.env.planning import Planner  # Numba is slow to import
+
+        self.planner = Planner(slots, seconds, passes)
+
+    def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:
+        best = self.planner(traffic).best_phases()
+        return (best * (1 + (np.arange(best.shape[-1]) == traffic.phase[..., None]))).argmax(-1)

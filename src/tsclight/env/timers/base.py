@@ -1,0 +1,58 @@
+"""What every timer is."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tsclight.arrays import Array, Bools, Floats, Ints
+from tsclight.env.protocols import Protocol
+from tsclight.env.traffic import Traffic
+from tsclight.errors import TsclightError
+
+
+class Timer:
+    """The protocol's fixed interval. Subclasses let phases vary in length."""
+
+    def in_step(self, protocol: Protocol) -> bool:
+        """Whether all signals always decide together."""
+        return not (protocol.clearance_is_extra and protocol.clearance)
+
+    def reset(self, traffic: Traffic, training: bool) -> None:
+        """Forget the last episode."""
+
+    def duration(self, traffic: Traffic, phase: Ints, clearance: Ints) -> Ints | int:
+        """Seconds, E × S, until each signal's choice of ``phase`` runs out, its ``clearance`` included."""
+        protocol = traffic.protocol
+        return protocol.interval + clearance if protocol.clearance_is_extra else protocol.interval
+
+    def extension(self, traffic: Traffic, ending: Bools) -> Ints | int:
+        """Seconds, E × S, to add to the phases that are ``ending``. With 0 the signal is due."""
+        return 0
+
+
+class VaryingTimer(Timer):
+    """A timer under which each signal keeps its own clock."""
+
+    def in_step(self, protocol: Protocol) -> bool:
+        return False
+
+
+class LearningTimer(VaryingTimer):
+    """A timer with a network that is trained alongside the policy.
+
+    The agent sets ``predict``, and takes an episode's ``examples`` to train on.
+    """
+
+    predict: Callable[[Floats], Floats] | None = None
+    needs_predictor = True
+
+    def examples(self) -> tuple[Array, Array]:
+        """The inputs and targets seen since the reset, one example a row."""
+        raise NotImplementedError
+
+    def _predict(self, inputs: Floats) -> Floats:
+        if self.predict is None:
+            raise TsclightError(
+                f"the timer {type(self).__name__} needs a predictor, which TimedDQN provides."
+            )
+        return self.predict(inputs.astype(np.float32))

@@ -1,0 +1,1 @@
+"""Reading, checking and writing scenario files, in a package for each format."""

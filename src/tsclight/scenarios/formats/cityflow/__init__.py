@@ -1,0 +1,1 @@
+"""CityFlow's roadnet, flow and config files."""

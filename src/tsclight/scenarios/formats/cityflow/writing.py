@@ -1,0 +1,68 @@
+"""Write standard CityFlow files, whose numbers CityFlow reads back to the last bit."""
+
+import contextlib
+import os
+import re
+from pathlib import Path
+
+import msgspec
+
+from tsclight.errors import TsclightError
+from tsclight.scenarios.demand import Demand
+from tsclight.scenarios.formats.cityflow.decimals import write_decimal
+from tsclight.scenarios.roadnet import Roadnet
+from tsclight.scenarios.scenario import Scenario
+
+# A key's value, if it is long or has an exponent. Within a string a quote never follows a letter.
+_DELICATE_NUMBER = re.compile(rb'(?<=[a-zA-Z]":)-?\d(?:[\d.]*e[-+]?\d+|[\d.]{15,})')
+
+
+def write_scenario(scenario: Scenario, roadnet: str | Path, flow: str | Path) -> None:
+    """Write a roadnet file and a flow file, and make their folders if need be."""
+    write_roadnet(scenario.roadnet, roadnet)
+    write_demand(scenario.demand, flow)
+
+
+def write_roadnet(roadnet: Roadnet, path: str | Path) -> None:
+    junctions, roads = (
+        _lines(list(map(_encode, roadnet.intersections))),
+        _lines(list(map(_encode, roadnet.roads))),
+    )
+    write_file(Path(path), b'{"intersections":%b,\n"roads":%b}\n' % (junctions, roads))
+
+
+def write_demand(demand: Demand, path: str | Path) -> None:
+    vehicles, routes = list(map(_encode, demand.vehicle_types)), list(map(_encode, demand.routes))
+    intervals = {value: write_decimal(value).encode() for value in set(demand.interval.tolist())}
+    columns = demand.vehicle_type, demand.route, demand.interval, demand.start_time, demand.end_time
+    flows = [
+        b'{"vehicle":%b,"route":%b,"interval":%b,"startTime":%d,"endTime":%d}'
+        % (vehicles[vehicle], routes[route], intervals[interval], start, end)
+        for vehicle, route, interval, start, end in zip(*(c.tolist() for c in columns), strict=True)
+    ]
+    write_file(Path(path), _lines(flows) + b"\n")
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """Write all of ``content``, or leave what was at ``path`` as it is."""
+    draft = path.parent / f".{path.name}.{os.getpid()}.part"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(content)
+        draft.replace(path)
+    except OSError as error:
+        raise TsclightError(f"{path} cannot be written: {error.strerror}.") from None
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def _encode(value: object) -> bytes:
+    return _DELICATE_NUMBER.sub(
+        lambda number: write_decimal(float(number[0])).encode(), msgspec.json.encode(value)
+    )
+
+
+def _lines(items: list[bytes]) -> bytes:
+    """A JSON array with one item a line."""
+    return b"[\n" + b",\n".join(items) + b"\n]"

@@ -1,0 +1,165 @@
+"""Real CityFlow behind the ``Simulator`` interface.
+
+Each episode's engine has a process of its own. CityFlow can hang when an engine is destroyed and aborts on
+input that it dislikes; there it is simply killed, and its crash becomes an error.
+"""
+
+import importlib.util
+import json
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import count, repeat
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tsclight.arrays import Ints
+from tsclight.errors import TsclightError
+from tsclight.scenarios import Scenario, write_scenario
+from tsclight.scenarios.demand import Demand
+from tsclight.simulators.base import Lanes, Poses, Simulator, Totals, Vehicles
+from tsclight.simulators.builtin.trips import NO_ROUTE, schedule
+from tsclight.simulators.cityflow.episode import CityFlowEpisode, Fleet
+from tsclight.simulators.worker import Worker
+
+MISSING = (
+    "The simulator 'cityflow' needs the package cityflow, which is not installed. It is compiled from "
+    "https://github.com/cityflow-project/CityFlow: install the extra tsclight[cityflow], then follow "
+    "tsclight's docs/cityflow.md. Without lane changing, --data.simulator builtin gives the same results."
+)
+
+
+def is_installed() -> bool:
+    """Whether ``import cityflow`` would find a package, and not nothing or a mere folder of that name."""
+    spec = importlib.util.find_spec("cityflow")
+    return spec is not None and spec.origin is not None
+
+
+class CityFlowSimulator(Simulator):
+    """A batch of episodes on the ``cityflow`` package, stepped side by side.
+
+    Args:
+        lane_change: let vehicles change lane. Without it, every figure is the built-in engine's.
+    """
+
+    def __init__(
+        self, scenario: Scenario, episodes: int, lane_signal: Ints, lane_change: bool = False
+    ) -> None:
+        if not is_installed():
+            raise TsclightError(MISSING)
+        super().__init__(scenario, episodes, lane_signal)
+        self.lane_change = lane_change
+        self._router = scenario.router
+        self._workers: list[Worker] = []
+        self._demand: Demand | None = None
+        self._horizon = self._time = 0
+        self._reusable = False
+
+    def reset(self, seeds: Sequence[int], horizon: int, demand: Demand | None = None) -> None:
+        if len(seeds) != self.episodes:
+            raise TsclightError(f"{self.episodes} episodes need as many seeds, not {len(seeds)}.")
+        demand = self.scenario.demand if demand is None else demand
+        loaded = self._workers and demand is self._demand and horizon == self._horizon
+        if not loaded or (self._time and not self._reusable):
+            self._start(demand, horizon)
+        self._time = 0
+        self._ask("reset", [(int(seed) % 2**32,) for seed in seeds])
+
+    def advance(self, phases: Ints) -> None:
+        if self._time + phases.shape[1] > self._horizon:
+            raise TsclightError(f"The episodes were reset for {self._horizon} steps, and cannot run longer.")
+        self._ask("advance", [(lights,) for lights in phases])
+        self._time += phases.shape[1]
+
+    def lanes(self) -> Lanes:
+        return Lanes(*np.stack(self._ask("lanes"), axis=1))
+
+    def vehicles(self) -> Vehicles:
+        lanes = self.scenario.tracks.lanes
+        parts = [part._replace(lane=part.lane + i * lanes) for i, part in enumerate(self._ask("vehicles"))]
+        return Vehicles(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def totals(self) -> Totals:
+        return Totals(*np.stack(self._ask("totals"), axis=1))
+
+    def poses(self, episode: int = 0) -> Poses:
+        poses: Poses = self._ask("poses", workers=self._workers[episode : episode + 1])[0]
+        return poses
+
+    def close(self) -> None:
+        while self._workers:
+            self._workers.pop().close()
+
+    def _start(self, demand: Demand, horizon: int) -> None:
+        """Load new engines, as one cannot be given other flows."""
+        self._refuse_short_intervals(demand)
+        fleet = self._fleet(demand, horizon)
+        self.close()
+        # A reset engine skips the flows that it found invalid, and so draws other numbers than a new one.
+        self._demand, self._horizon, self._reusable = demand, horizon, all(fleet.entry_lanes)
+        with tempfile.TemporaryDirectory(prefix="tsclight-") as folder:
+            config = self._write_files(demand, Path(folder))
+            self._workers = [Worker(f"CityFlow, on {self.scenario.name},") for _ in range(self.episodes)]
+            self._ask(CityFlowEpisode, repeat((str(config), self.scenario.tracks, self.lane_signal, fleet)))
+
+    def _fleet(self, demand: Demand, horizon: int) -> Fleet:
+        entry_lanes = [
+            self._router.entry_lanes(p) if p else [] for p in map(self._router.path, demand.routes)
+        ]
+        places = np.array([NO_ROUTE + bool(lanes) for lanes in entry_lanes], dtype=np.int64)
+        arrivals = schedule(demand, places, horizon, dt=1.0)
+        made: defaultdict[int, count[int]] = defaultdict(count)
+        return Fleet(
+            ids=[f"flow_{flow}_{next(made[flow])}" for flow in arrivals["flow"].tolist()],
+            first=np.searchsorted(arrivals["step"], np.arange(horizon + 1)),
+            entry_lanes=[entry_lanes[route] for route in demand.route[arrivals["flow"]].tolist()],
+            length=np.array([kind.length for kind in demand.vehicle_types])[arrivals["kind"]],
+            max_speed=np.array([kind.max_speed for kind in demand.vehicle_types])[arrivals["kind"]],
+        )
+
+    def _refuse_short_intervals(self, demand: Demand) -> None:
+        short = np.flatnonzero((demand.interval < 1) & (demand.start_time != demand.end_time))
+        if len(short):
+            raise TsclightError(
+                f"{self.scenario.name}: flow {short[0]} has an interval of {demand.interval[short[0]]:g} s, "
+                "and CityFlow aborts on one under 1 s. "
+                "Split it into several flows, or use --data.simulator builtin."
+            )
+
+    def _write_files(self, demand: Demand, folder: Path) -> Path:
+        """CityFlow reads the checked scenario, never the user's own files."""
+        roadnet, flow, config = (folder / f"{name}.json" for name in ("roadnet", "flow", "config"))
+        write_scenario(replace(self.scenario, demand=demand), roadnet, flow)
+        settings = {
+            "interval": 1.0,
+            "seed": 0,
+            "dir": "",
+            "roadnetFile": str(roadnet),
+            "flowFile": str(flow),
+            "rlTrafficLight": True,
+            "laneChange": self.lane_change,
+            "saveReplay": False,
+        }
+        config.write_text(json.dumps(settings), encoding="utf-8")
+        return config
+
+    def _ask(
+        self,
+        what: type | str,
+        arguments: Iterable[tuple[Any, ...]] | None = None,
+        workers: list[Worker] | None = None,
+    ) -> list[Any]:
+        """Set the workers going, each with its own arguments, and then gather their replies."""
+        if not self._workers:
+            raise TsclightError("CityFlow is not running: reset the simulator first.")
+        workers = self._workers if workers is None else workers
+        try:
+            for worker, own in zip(workers, arguments or repeat(()), strict=False):
+                worker.send(what, *own)
+            return [worker.receive() for worker in workers]
+        except BaseException:  # a reply left unread, as after Ctrl-C, would be taken for the next one
+            self.close()
+            raise

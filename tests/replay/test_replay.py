@@ -1,0 +1,307 @@
+"""The recording, the GIF, the command, and the page in a headless browser."""
+
+import base64
+import io
+import json
+import shutil
+from dataclasses import replace
+from itertools import product
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from msgspec import structs
+from PIL import Image, ImageColor
+
+from tsclight.cli import main
+from tsclight.env import Env, FixedTime, MaxPressure, Protocol
+from tsclight.errors import TsclightError
+from tsclight.replay import Recorder, colours, gif, write_gif, write_page
+from tsclight.replay.recording import MARK
+from tsclight.replay.street_map import StreetMap
+from tsclight.scenarios import load_scenario, random_scenario, read_scenario, write_scenario
+from tsclight.scenarios.roadnet import LightPhase, Roadnet, TrafficLight
+from tsclight.scenarios.tracks import Tracks
+from tsclight.simulators.base import Poses
+
+MARKUP = "</script><!--<img src=x onerror=\"document.title='run'\">{{ 7*7 }} &amp; 路口"
+SECONDS = 200
+
+
+def record(scenario, rule, name, seconds=SECONDS):
+    """A recording, and what the simulator showed at each time."""
+    recorder, seen, rng = Recorder(), {}, np.random.default_rng(0)
+
+    def watch(env):
+        recorder(env)
+        seen[env.time] = SimpleNamespace(
+            poses=env.simulator.poses(), queued=env.simulator.lanes().queue.sum()
+        )
+
+    Env(scenario, Protocol(horizon=seconds)).run(lambda env: rule.choose(env.traffic, rng), watch)
+    return SimpleNamespace(recording=recorder.finish(name), seen=seen)
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    """Two runs on one crossroads. It, the scenario and the first run are all named in markup."""
+    files = [tmp_path_factory.mktemp("markup") / name for name in ("roadnet.json", "flow.json")]
+    write_scenario(load_scenario("grid1x1"), *files)
+    files[0].write_text(files[0].read_text().replace('"intersection_1_1"', json.dumps(MARKUP)))
+    scenario = read_scenario(*files, name=MARKUP)
+    return record(scenario, FixedTime(), MARKUP), record(scenario, MaxPressure(), "second", SECONDS - 50)
+
+
+def rgb(colour):
+    return ImageColor.getrgb(colour)
+
+
+# The recording
+
+
+def test_a_recording_gives_back_every_pose_to_half_a_mark():
+    run = record(random_scenario(1, junctions=3), MaxPressure(), "irregular")
+    for time, seen in run.seen.items():
+        vehicle, track, position = run.recording.at(time)
+        order = np.argsort(seen.poses.vehicle)
+        np.testing.assert_array_equal(track, seen.poses.track[order])
+        np.testing.assert_array_equal(run.recording.length[vehicle], seen.poses.length[order])
+        np.testing.assert_allclose(position, seen.poses.position[order], rtol=0, atol=MARK / 2)
+        assert (run.recording.running[time], run.recording.queued[time]) == (len(order), seen.queued)
+    assert run.recording.queued.max() > 0
+
+
+def test_a_long_stand_a_leap_and_a_step_back_fit_no_byte_and_are_kept():
+    positions = [10.0] * 600 + [110.0, 105.0, 106.0]
+    recorder, lanes = Recorder(), SimpleNamespace(queue=np.zeros((1, 1)), backlog=np.zeros((1, 1)))
+    for position in positions:
+        poses = Poses(*(np.array([value]) for value in (7, 0, position, 0.0, 5.0)))
+        simulator = SimpleNamespace(poses=lambda poses=poses: poses, lanes=lambda: lanes)
+        recorder(SimpleNamespace(scenario="any", simulator=simulator, lights=[[0]]))
+    recording = recorder.finish("one vehicle")
+    assert [recording.at(time + 1)[2].item() for time in range(len(positions))] == positions
+
+
+def test_a_lane_is_green_when_its_movement_is():
+    tracks = load_scenario("grid1x1").tracks
+    streets = StreetMap(tracks)
+    # Clearance leaves the four right turns open; each of the next four phases opens two lanes more.
+    assert streets.green[:5, : tracks.lanes].sum(axis=1).tolist() == [4, 6, 6, 6, 6]
+    assert (streets.light[: tracks.lanes] >= 0).sum() == 12
+
+
+def test_a_junction_with_one_phase_shows_no_light():
+    roadnet = load_scenario("grid1x1").roadnet
+    one_phase = TrafficLight((LightPhase(30, tuple(range(12))),))
+    nodes = [n if n.virtual else structs.replace(n, traffic_light=one_phase) for n in roadnet.intersections]
+    assert (StreetMap(Tracks(Roadnet(tuple(nodes), roadnet.roads))).light == -1).all()
+
+
+# The GIF
+
+
+def frames_and_colours(path):
+    with Image.open(path) as image:
+        return image.n_frames, {colour for _, colour in image.convert("RGB").getcolors()}
+
+
+def test_a_gif_shows_the_seconds_asked_for_with_traffic_and_lights(runs, tmp_path):
+    write_gif([run.recording for run in runs], tmp_path / "a.gif", start=100, seconds=6, junction=MARKUP)
+    frames, shown = frames_and_colours(tmp_path / "a.gif")
+    assert frames == 6
+    assert shown >= set(map(rgb, [colours.GREEN, colours.RED, colours.SPEEDS[0], colours.SPEEDS[-1]]))
+
+
+def test_a_gif_of_the_default_length_is_cut_to_the_size_limit(runs, tmp_path, monkeypatch):
+    monkeypatch.setattr(gif, "DEFAULT_SECONDS", 20)
+    monkeypatch.setattr(gif, "SIZE_LIMIT", 20_000)
+    write_gif([runs[0].recording], tmp_path / "a.gif")
+    assert (tmp_path / "a.gif").stat().st_size <= 20_000
+    assert 1 < frames_and_colours(tmp_path / "a.gif")[0] < 20
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"start": SECONDS}, "runs from 0 to 200"),
+        ({"seconds": 0}, "at least 1 second"),
+        ({"junction": "nowhere"}, "has no junction 'nowhere'"),
+    ],
+)
+def test_a_gif_of_nothing_is_refused(runs, tmp_path, options, message):
+    with pytest.raises(TsclightError, match=message):
+        write_gif([runs[0].recording], tmp_path / "a.gif", **options)
+    assert not list(tmp_path.iterdir())
+
+
+# The command
+
+
+def test_the_command_replays_the_episodes_that_the_runs_were_scored_on(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    small = "--data.scenario grid1x1 --data.protocol.horizon 120"
+    assert main(f"fit --config ql_dqn {small} --trainer.max_epochs 1 --run_dir a/run".split()) == 0
+    assert main(f"test --config random {small} --seed_everything 3 --run_dir b/run".split()) == 0
+    capsys.readouterr()
+
+    assert main(["replay", "a/run", "b/run", "--gif_seconds", "3"]) == 0
+    out, err = capsys.readouterr()
+    assert out.split() == ["a/run/replay.html", "a/run/replay.gif"]
+    page = (tmp_path / "a/run/replay.html").read_text(encoding="utf-8")
+    for run in "a/run", "b/run":
+        travel_time = json.loads((tmp_path / run / "result.json").read_text())["travel_time"]
+        assert f"Playing {run} on grid1x1.\nIts travel time is {travel_time:.2f} s." in err
+        assert f">{run}</h1>" in page
+    assert frames_and_colours(tmp_path / "a/run/replay.gif")[0] == 3
+
+    assert main(["replay", "a/run/checkpoints/last.ckpt"]) == 0
+    assert (tmp_path / "replay.html").is_file()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [(["."], "not a run's folder"), (["absent"], "absent"), ([".", "--out", "config.yaml"], "end in .html")],
+)
+def test_the_command_refuses_what_it_cannot_play_and_writes_nothing(
+    tmp_path, capsys, monkeypatch, arguments, message
+):
+    monkeypatch.chdir(tmp_path)
+    assert main(["replay", *arguments]) == 1
+    assert message in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
+# The page
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api", reason="needs playwright and Chromium")
+    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    with api.sync_playwright() as playwright:
+        if not (program or shutil.which(playwright.chromium.executable_path)):
+            pytest.skip("needs Chromium: install it, or run 'playwright install chromium'")
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Open the page of some recordings, paused. It must raise no error and ask for no other file."""
+    page = browser.new_page(viewport={"width": 1200, "height": 800}, reduced_motion="reduce", offline=True)
+    path, problems = tmp_path / "replay.html", []
+    page.on("pageerror", problems.append)
+    page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+    page.on(
+        "request", lambda r: r.url == path.as_uri() or r.url.startswith("blob:") or problems.append(r.url)
+    )
+
+    def open_page(*recordings):
+        write_page(recordings, path)
+        page.goto(path.as_uri())
+        page.wait_for_selector("#play:enabled")
+        return settled(page)
+
+    yield open_page
+    page.close()
+    assert problems == []
+
+
+def settled(page):
+    page.evaluate("() => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    return page
+
+
+def pixels(page, canvas, run=0):
+    url = settled(page).locator(canvas).nth(run).evaluate("(canvas) => canvas.toDataURL()")
+    return np.asarray(Image.open(io.BytesIO(base64.b64decode(url.partition(",")[2]))).convert("RGBA"))
+
+
+def test_markup_in_names_and_ids_stays_text(show, runs):
+    page = show(runs[0].recording)
+    assert page.title() == f"{MARKUP} · tsclight replay"
+    assert page.locator("h1, .title p, #junction option:last-child").all_text_contents() == [MARKUP] * 3
+    assert page.locator("img").count() == 0
+
+
+def colours_at(image, points):
+    """The colour at each point, in metres from the middle of a view 200 m across; None outside it."""
+    size = np.array(image.shape[1::-1])
+    places = (points * (1, -1) * size.min() / 200 + size / 2).astype(int)
+    return [tuple(image[y, x, :3]) if 0 <= x < size[0] and 0 <= y < size[1] else None for x, y in places]
+
+
+def test_both_runs_are_drawn_as_the_simulator_had_them(show, runs):
+    page = show(*(run.recording for run in runs))
+    page.select_option("#junction", index=1)
+    streets, standing, fast = StreetMap(runs[0].recording.scenario.tracks), set(), set()
+    lanes, centre = np.flatnonzero(streets.light[: streets.tracks.lanes] >= 0), streets.centres[0]
+    for time, (i, run) in product([60, 91, 140], enumerate(runs)):
+        page.fill("#seek", str(time))
+        image, poses, later = pixels(page, ".traffic", i), run.seen[time].poses, run.seen[time + 1].poses
+        front, heading = streets.tracks.track_lines.locate(poses.track, poses.position)
+        bodies = front - 2.5 * heading - centre
+        stays = (poses.speed == 0) & np.isin(poses.vehicle, later.vehicle[later.speed == 0])
+        cruises = (poses.speed > 11) & np.isin(poses.vehicle, later.vehicle[later.speed > 11])
+        standing.update(colours_at(image, bodies[stays]))
+        fast.update(
+            colours_at(image, bodies[cruises & (poses.position > 6) & (poses.track < streets.tracks.lanes)])
+        )
+
+        green = streets.green[run.recording.lights[time, streets.junctions[0]], lanes]
+        expected = [rgb(colours.GREEN if is_green else colours.RED) for is_green in green]
+        assert colours_at(image, streets.stop_lines[lanes].mean(axis=1) - centre) == expected
+        counts = page.locator(".run").nth(i).locator("dd").all_text_contents()
+        assert counts[:2] == [str(len(poses.vehicle)), str(int(run.seen[time].queued))]
+    assert standing - {None} == {rgb(colours.SPEEDS[0])}
+    assert fast - {None} == {rgb(colours.SPEEDS[-1])}
+    chart = set(map(tuple, pixels(page, "#chart")[..., :3].reshape(-1, 3).tolist()))
+    assert chart >= set(map(rgb, colours.RUNS))
+
+
+def test_the_clock_seeks_steps_and_plays_to_the_end_of_the_longer_run(show, runs):
+    page = show(*(run.recording for run in runs))
+    assert page.text_content("#clock") == "0:00 / 3:20"
+    page.click("#seek")  # in the middle of the chart
+    assert settled(page).text_content("#clock") == "1:40 / 3:20"
+    for key in "Shift+ArrowRight", "ArrowLeft":
+        page.keyboard.press(key)
+    assert settled(page).text_content("#clock") == "2:39 / 3:20"
+    page.select_option("#speed", "120")
+    page.click("#play")
+    page.wait_for_selector("#clock:text-is('3:20 / 3:20')")
+    assert page.text_content("#play") == "Play"
+    running = page.locator("[data-count=running]").all_text_contents()
+    assert running == [str(run.recording.running[-1]) for run in runs]
+
+
+def test_panning_and_zooming_one_map_moves_both(show, runs):
+    page = show(*(run.recording for run in runs))
+
+    def north_south_road():
+        """Its left edge and its width, in pixels, on the second map."""
+        paved = np.flatnonzero(pixels(page, ".roads", 1)[100, :, 3] > 127)
+        return paved[0], len(paved)
+
+    left, width = north_south_road()
+    page.mouse.move(300, 300)
+    page.mouse.down()
+    page.mouse.move(340, 300)
+    page.mouse.up()
+    assert north_south_road() == (left + 40, width)
+    page.mouse.wheel(0, -277)  # e^(277/400) = 2
+    assert north_south_road()[1] == pytest.approx(2 * width, abs=3)
+    page.click("#fit")
+    assert north_south_road() == (left, width)
+
+
+def test_two_networks_play_side_by_side_even_with_no_traffic(show, runs, tmp_path):
+    scenario = random_scenario(1, junctions=3)
+    demand = replace(scenario.demand, start_time=scenario.demand.start_time + 1000)
+    empty = record(replace(scenario, demand=demand), MaxPressure(), "empty", seconds=20).recording
+    page = show(empty, runs[0].recording)
+    page.fill("#seek", "100")
+    running = settled(page).locator("[data-count=running]").all_text_contents()
+    assert running == ["0", str(runs[0].recording.running[100])]
+    assert not np.array_equal(pixels(page, ".roads", 0), pixels(page, ".roads", 1))
+    write_gif([empty], tmp_path / "empty.gif", seconds=2)
+    assert frames_and_colours(tmp_path / "empty.gif")[0] == 2
