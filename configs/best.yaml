@@ -1,5 +1,5 @@
 # Our own recipe, the same for every scenario: the pretrained policy, fine-tuned by PPO on many episodes at once.
-format_version: 1
+format_version: 2
 method: best
 init_from: lookahead
 model:

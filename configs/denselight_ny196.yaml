@@ -1,6 +1,6 @@
 # DenseLight on Manhattan's 196 signals: four 7×7 blocks, a low-rank W and smaller batches. If the files
 # cannot be had, it trains on a generated grid named ny196-stand-in.
-format_version: 1
+format_version: 2
 method: denselight
 model:
   class_path: PPO

@@ -1,5 +1,5 @@
 # Goes on top of a method, to train on every GPU of one machine: --config denselight --config multi_gpu
-format_version: 1
+format_version: 2
 trainer:
   accelerator: gpu
   devices: -1

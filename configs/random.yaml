@@ -1,5 +1,5 @@
 # A phase drawn at random at every decision.
-format_version: 1
+format_version: 2
 method: random
 model:
   class_path: Rules

@@ -1,6 +1,6 @@
 """Reinforcement learning for traffic signal control.
 
-``fit``, ``test``, ``load_run`` and ``Run`` are imported on first use, so the package itself needs no torch.
+The names in ``__all__`` are imported on first use, so the package itself needs no torch.
 """
 
 import importlib
@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 from tsclight import moved as moved  # which keeps released import paths working
 
 if TYPE_CHECKING:
-    from tsclight.runs.api import Run, fit, load_run, test
+    from tsclight.runs.api import Run, fit, load_run, test, validate
 
 __version__ = "0.1.0"
-__all__ = ["Run", "fit", "load_run", "test"]
+__all__ = ["Run", "fit", "load_run", "test", "validate"]
 
 
 def __getattr__(name: str) -> Any:

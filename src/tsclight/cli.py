@@ -12,12 +12,14 @@ from tsclight.errors import TsclightError, suggest
 COMMANDS = {
     "fit": "train a method on a scenario",
     "test": "evaluate a rule or a checkpoint, on any scenario",
+    "validate": "the same, through Lightning's validation hooks",
     "check": "check a road network and a flow, and say what is in them",
     "generate": "write a road network or a flow as CityFlow files",
     "list": "show the methods, scenarios, encoders, rewards and networks",
     "bench": "run methods on scenarios over several seeds",
     "report": "make tables and plots of finished runs",
     "replay": "write a page that plays an episode of a run",
+    "doctor": "check in a minute that training works on your GPUs or cluster",
 }
 
 

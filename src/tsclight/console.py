@@ -2,12 +2,14 @@
 
 import io
 import logging
+import os
 import sys
 from collections.abc import Callable
 
 from tsclight.errors import TsclightError
 
 INTERRUPTED = 130  # the shell's exit status for Ctrl-C
+NO_READER = 141  # and for SIGPIPE
 
 
 class _Messages(logging.Handler):
@@ -41,6 +43,9 @@ def exit_status(command: Callable[[], int]) -> int:
     except TsclightError as error:
         print(f"error: {error}", file=sys.stderr)
         return 1
+    except BrokenPipeError:  # such as 'tsclight list | head'
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        return NO_READER
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return INTERRUPTED

@@ -11,8 +11,10 @@ import surface
 from tsclight.runs.configs import shipped_configs, to_yaml
 from tsclight.runs.layers import flatten
 
-NEW_DEFAULTS = set()
+NEW_DEFAULTS = {"tsclight.env.rewards": ["scale=1.0"]}
 """Arguments whose default changed along with the config's format, so that old files keep the old one."""
+UPGRADED = "format_version", "trainer.logger"
+"""Keys whose old values are spelled in another way today."""
 
 
 def pinned(name):
@@ -57,7 +59,7 @@ def test_every_name_is_importable_and_takes_its_arguments(release):
                 broken.append((module, name, str(error)))
                 continue
             changed = misfits(arguments, surface.arguments(value)) if arguments is not None else []
-            broken += [(module, name, old) for old in changed if (name, old) not in NEW_DEFAULTS]
+            broken += [(module, name, old) for old in changed if old not in NEW_DEFAULTS.get(module, ())]
     assert checked > 1000
     assert broken == []
 
@@ -75,12 +77,14 @@ def test_every_shipped_config_is_still_there_and_every_key_keeps_its_value(relea
     for name, settings in configs.items():
         Path("old.yaml").write_text(to_yaml(settings), "utf-8")
         old, now = flatten(settings), flatten(surface.settings("old.yaml"))
-        assert {key: now.get(key, "gone") for key in old} == old, name
+        assert {key for key in old if now.get(key, "gone") != old[key]} <= set(UPGRADED), name
+        assert now["trainer.logger"] is None  # which leaves W&B on, as false did
 
 
 @pytest.mark.parametrize("name", ["denselight", "monitorlight", "best", "sotl"])
 def test_every_key_is_a_flag(release, name):
     old = flatten(pinned("configs")[name])
+    del old["format_version"]
     words = [
         f"--{key}={value if isinstance(value, str) else json.dumps(value)}" for key, value in old.items()
     ]

@@ -42,14 +42,14 @@ def test_a_run_resumes_as_it_would_have(release, name):
             assert float(now[key]) == pytest.approx(float(then), rel=1e-3, abs=1e-5), key
 
 
-@pytest.mark.parametrize("name", [*TRAINED, "max_pressure"])
+@pytest.mark.parametrize("name", [*TRAINED, "max_pressure", "pretrained"])
 def test_a_runs_config_repeats_it(release, name):
     assert main(["fit", "--config", f"runs/{name}/config.yaml", "--run_dir", "again"]) == 0
     for key in TIMES:
         assert result("again")[key] == pytest.approx(result(f"runs/{name}")[key], rel=1e-6)
 
 
-@pytest.mark.parametrize("name", [*TRAINED, "max_pressure"])
+@pytest.mark.parametrize("name", [*TRAINED, "max_pressure", "pretrained"])
 def test_a_run_opens_and_replays(release, name):
     run = tsclight.load_run(f"runs/{name}")
     assert run.result == result(f"runs/{name}")

@@ -122,3 +122,16 @@ def test_a_loaded_run_gives_the_phases_of_its_evaluation(family, trained):
     )
     with pytest.raises(TsclightError, match="signals × lanes × features"):
         run.act(env.observe()[0, 0])
+
+
+def test_the_older_shipped_policy_loads_and_names_the_newer(caplog):
+    assert tsclight.load_run("pretrained", scenario="grid1x1").agent.spec.signals == 1
+    (line,) = [record.getMessage() for record in caplog.records if "older" in record.getMessage()]
+    assert "'lookahead'" in line
+
+
+@pytest.mark.parametrize(
+    "name", ["configs/lookahead.ckpt", "/gone/site-packages/tsclight/configs/lookahead.ckpt"]
+)
+def test_a_shipped_policy_is_found_by_the_path_that_it_had(name):
+    assert Checkpoint.read(name).path == configs.WEIGHTS / "lookahead.ckpt"

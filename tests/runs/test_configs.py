@@ -1,13 +1,21 @@
 """Configs as people write and save them, and what is said of the wrong ones."""
 
+import os
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import pytest
+from tiny_runs import result
 
 from tsclight.cli import main
+from tsclight.runs import index
+from tsclight.runs.classes import choices, parameters
 from tsclight.runs.configs import parse_yaml, read_config, shipped_configs, to_yaml
 from tsclight.runs.layers import Layer, flatten, merge, split_arguments
 from tsclight.runs.parser import RunCLI
+from tsclight.runs.progress import doing, status_line
 from tsclight.runs.request import Request
 
 CONFIG = """\
@@ -68,7 +76,7 @@ def test_text_that_looks_like_a_number_survives_being_written():
         (b"model: DQN\nmethod: caf\xe9", "line 2: this is not UTF-8 or UTF-16"),
         (b"model: &a [*a]", "nests over 32 deep"),
         (b"#" * (2**20 + 1), "at most 1 MB"),
-        (b"format_version: 2", "Upgrade tsclight"),
+        (b"format_version: 99", "Upgrade tsclight"),
         (b"model: DQN\nepisodes: 2", "episodes: there is no such setting. Did you mean 'data.episodes'?"),
         (b"model: DQN\ndata: jinan1", "data: it holds settings, such as data.scenario"),
         (
@@ -178,3 +186,86 @@ def test_help_describes_the_settings(words, expected, capsys):
     with pytest.raises(SystemExit, match="0"):
         main(["fit", *words.split()])
     assert expected in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        ("--config denselight --model.hidden 64", "model.network.hidden"),
+        ("--model DQN --model.hidden 64", "model.network.hidden"),
+        ("--config denselight --data.previous false", "data.encoder.previous"),
+        ("--config denselight --learning_rate 1", "model.learning_rate"),
+    ],
+)
+def test_a_setting_in_the_wrong_place_names_its_own(words, expected, refusal):
+    assert refusal("fit", *words.split()).endswith(f"Did you mean {expected!r}?")
+
+
+@pytest.mark.parametrize("key", index.FAMILIES)
+def test_the_index_read_from_the_source_agrees_with_the_classes(key):
+    real = {name: cls for name, cls in choices(key).items() if cls.__module__.startswith("tsclight.")}
+    described = {name: list(cls.parameters) for name, cls in index.family(key).items()}
+    assert {name: set(found) for name, found in described.items()} == {
+        name: set(parameters(cls)) for name, cls in real.items()
+    }
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "list",
+        "fit --help",
+        "fit --config colight --model.help",
+        "fit --config colight --trainer.max_epoch 1",
+        "test --config max_pressure --compare fixed_time --data.scenario grid1x1 --wandb.enabled false",
+    ],
+)
+def test_these_answer_without_torch_in_lines_that_fit(words):
+    code = f"import sys; from tsclight.cli import main\ntry: main({words.split()})\n"
+    code += "finally: print('torch' in sys.modules)"
+    *lines, has_torch = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, env=os.environ | {"COLUMNS": "80"}
+    ).stdout.splitlines()
+    assert has_torch == "False"
+    assert max(map(len, lines), default=0) < 80
+    assert len(lines) < (160 if words == "list" else 70)
+
+
+def test_a_rule_from_the_shell_gives_what_it_gives_through_lightning():
+    words = [
+        "test",
+        "-c",
+        "random",
+        "--seed_everything=3",
+        "--data.scenario=grid1x2",
+        "--wandb.enabled=false",
+    ]
+    assert main([*words, "--run_dir=direct"]) == main([*words, "--trainer.devices=1", "--run_dir=full"]) == 0
+    assert result("direct") | {"seconds": 0} == result("full") | {"seconds": 0}
+    direct, full = (read_config(Path(name, "config.yaml")) for name in ("direct", "full"))
+    assert direct == {key: value for key, value in full.items() if key != "trainer"}
+
+
+def test_a_slow_step_is_announced_while_it_lasts(capsys):
+    with status_line():
+        doing("Thinking")
+        deadline, said = time.monotonic() + 60, ""
+        while not said and time.monotonic() < deadline:
+            time.sleep(0.2)
+            said = capsys.readouterr().err
+    assert said.startswith("Thinking, 00:0")
+
+
+@pytest.mark.parametrize(
+    ("config", "flags", "scale"),
+    [
+        ("model: DQN\ndata: {reward: Pressure}", {}, 1.0),
+        ("format_version: 1\nmodel: DQN\ndata: {reward: Queue}", {"data.reward.neighbour_weight": 1}, 1.0),
+        ("format_version: 1\nmodel: DQN\ndata: {reward: Queue}", {"data.reward": "Pressure"}, None),
+        ("format_version: 2\nmodel: DQN\ndata: {reward: Pressure}", {}, None),
+        ("format_version: 2\nmodel: PPO\ndata: {reward: Pressure}", {}, 1.0),
+    ],
+)
+def test_a_config_of_format_1_keeps_its_rewards_scale(config, flags, scale):
+    Path("mine.yaml").write_text(config)
+    assert settings("mine.yaml", flags)["data.reward.scale"] == scale

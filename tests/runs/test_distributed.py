@@ -1,8 +1,10 @@
 """Two ranks on the CPU: as two machines on loopback, and as the launchers start them."""
 
 import os
+import shutil
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -173,12 +175,12 @@ def test_a_rank_that_dies_before_the_others_meet_it_stops_them():
     def sabotage():
         from tsclight.runs import distributed
 
-        distributed._start_rank = lambda *_: subprocess.Popen(["sh", "-c", "exit 3"])
+        sys.executable = shutil.which("false")
         distributed._GRACE_SECONDS = 0.1
 
     first = Process(fit_command("ppo", "run", {"trainer.devices": 2}), "log", before=sabotage)
     assert first.wait() == 1
-    assert "error: Local rank 1 ended with status 3, so all ranks stop." in first.output
+    assert "error: Local rank 1 ended with status 1, so all ranks stop." in first.output
 
 
 def test_the_variables_of_torchrun_give_the_ranks():

@@ -7,18 +7,22 @@ import shlex
 import signal
 import socket
 import struct
+import subprocess
+import sys
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
 import wandb
+from lightning import Callback
 from tiny_runs import TINY, Process, during_round, fit_command, last, result, rows, two_nodes, words
 from wandb.proto.wandb_internal_pb2 import Record
 from wandb.sdk.launch.sweeps.utils import create_sweep_command_args
 from wandb.sdk.lib.config_util import save_config_file_from_dict
 
 from tsclight.runs.configs import SHIPPED, read_config
+from tsclight.runs.tracking import Tracker
 
 ON = {"wandb.enabled": True}
 ACCOUNT = {"WANDB_API_KEY": "0" * 40}
@@ -137,11 +141,13 @@ def test_disabled_writes_nothing(trained):
     assert not Path("run/wandb").exists()
 
 
-def against(handler, argv, **state):
+def against(handler, argv, before=None, **state):
     """Run logged in, with a server of our own."""
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         vars(server).update(state)
-        process = Process(argv, "log", ACCOUNT | {"WANDB_BASE_URL": f"http://127.0.0.1:{server.server_port}"})
+        process = Process(
+            argv, "log", ACCOUNT | {"WANDB_BASE_URL": f"http://127.0.0.1:{server.server_port}"}, before
+        )
         threading.Thread(target=server.serve_forever, daemon=True).start()
         try:
             assert process.wait() == 0, process.output
@@ -231,3 +237,54 @@ def test_the_sweep_file_makes_a_command_that_runs_as_the_agent_starts_it():
     assert (written["run"][0].run_id, written["run"][0].sweep_id) == ("trial", "search")
     assert read_config(folder / "config.yaml")["model"]["init_args"]["learning_rate"] == 0.0003
     assert sweep["metric"]["name"] in values(written["history"][-1].item)
+
+
+def test_a_login_in_netrc_is_found_for_a_server_with_a_port():
+    def log_in():
+        del os.environ["WANDB_API_KEY"]
+        host = os.environ["WANDB_BASE_URL"].removeprefix("http://")
+        Path(os.environ["NETRC"]).write_text(f"machine {host}\n  login user\n  password {'1' * 40}\n")
+
+    output, server = against(Accepting, fit_command("dqn", "run", ON), log_in, streamed=[], fails=False)
+    assert "Logging to W&B: http://127.0.0.1" in output
+    assert len(server.streamed) == 4
+
+
+def test_a_login_for_the_older_name_of_the_default_server_is_found(monkeypatch):
+    monkeypatch.delenv("WANDB_BASE_URL")
+    Path(os.environ["NETRC"]).write_text(f"machine api.wandb.ai\n  login user\n  password {'1' * 40}\n")
+
+    def never_connect():
+        Tracker._open_online = lambda *_: print("it would log online")
+
+    assert "it would log online" in finished(fit_command("dqn", "run", ON), before=never_connect)
+
+
+@pytest.mark.parametrize("mode", ["offline", "disabled"])
+def test_wandbs_own_command_for_the_mode_is_obeyed(mode):
+    subprocess.run([sys.executable, "-m", "wandb", mode], check=True, capture_output=True)
+    _, server = against(Failing, fit_command("dqn", "run", ON), posts=0)
+    assert server.posts == 0
+    assert len(sittings("run")) == (mode == "offline")
+
+
+class Draws(Callback):
+    def on_train_epoch_end(self, trainer, agent):
+        trainer.logger.log_text("note", columns=["round"], data=[[str(trainer.current_epoch)]])
+
+
+@pytest.mark.parametrize("strategy", ["auto", "ddp_notebook"])
+def test_what_callbacks_log_joins_the_rounds_row(strategy):
+    settings = ON | {"trainer.strategy": strategy, "trainer.callbacks": "[LearningRateMonitor, Draws]"}
+    finished(fit_command("dqn", "run", settings))
+    history = [values(entry.item) for entry in sittings("run")[0]["history"]]
+    assert [row["lr-Adam"] for row in history] == [float(row["lr-Adam"]) for row in rows("run")]
+    assert all(any(key.startswith("note") for key in row) for row in history)
+
+
+def test_a_rule_logs_too_and_trainer_logger_false_turns_it_off():
+    finished(["test", "--config=max_pressure", "--data.scenario=grid1x1", "--run_dir=rule"])
+    (row,) = (values(entry.item) for entry in sittings("rule")[0]["history"])
+    assert row["travel_time"] == result("rule")["travel_time"]
+    finished(fit_command("dqn", "run", ON | {"trainer.logger": "false"}))
+    assert not Path("run/wandb").exists()

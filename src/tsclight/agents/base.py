@@ -1,24 +1,27 @@
 """What every agent is: something that controls signals and can be evaluated."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
 from lightning import LightningModule
+from torch import Tensor
 
 from tsclight.agents.metrics import EpisodeMetrics
 from tsclight.arrays import Ints
 from tsclight.data import TrafficData
 from tsclight.env import Env, LearningTimer, MaxPressure, Rule
 from tsclight.env.environment import Watcher
-from tsclight.errors import TsclightError
 
 Policy = Callable[[Env], Ints]
 
 
 class Agent(LightningModule):
-    """A subclass writes ``policy``."""
+    """Controls the signals. A subclass writes ``policy``."""
+
+    scales_rewards: ClassVar[bool] = False
+    """Whether it finds a scale for a reward that is given none."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -37,11 +40,8 @@ class Agent(LightningModule):
         self.check_timer(env)
 
     def check_timer(self, env: Env) -> None:
-        if isinstance(env.timer, LearningTimer) and env.timer.needs_predictor:
-            raise TsclightError(
-                f"the timer {type(env.timer).__name__} needs a trained predictor: "
-                "use the agent TimedDQN and set model.predictor."
-            )
+        if isinstance(env.timer, LearningTimer):
+            env.timer.refuse_if_it_needs_predictor()
 
     def setup(self, stage: str) -> None:
         self.prepare(self.data.evaluation_env)
@@ -53,10 +53,14 @@ class Agent(LightningModule):
             metrics = env.run(self.policy(env, np.random.default_rng(seed)), on_second)
         return {name: float(values.mean()) for name, values in metrics.items()}
 
-    def validation_step(self, *_: Any) -> None:
+    def evaluation_figures(self) -> dict[str, Tensor]:
+        """Play the evaluation episode. Every rank must call it."""
         self.episode_metrics.reset()
         self.episode_metrics.update(self.evaluate(self.data.evaluation_env, seed=self.data.seed))
-        self.log_dict(self.episode_metrics.compute(), batch_size=1, rank_zero_only=True)
+        return self.episode_metrics.compute()
+
+    def validation_step(self, *_: Any) -> None:
+        self.log_dict(self.evaluation_figures(), batch_size=1, rank_zero_only=True)
 
     def test_step(self, *_: Any) -> None:
         self.validation_step()

@@ -14,10 +14,14 @@ from tsclight.data import Batch, ReplayBuffer, Trajectories
 from tsclight.data.batches import samples, take
 from tsclight.env import Env, Spec
 
+REWARD_SIZE = 2.0
+"""The root mean square to which the first round's rewards are scaled, if the reward is given no scale."""
+
 
 class DQN(Learner):
-    """Each round adds its episodes to a replay buffer, and fits Q to r + γ · max Q_target on what is there.
+    """Deep Q-learning from a replay buffer.
 
+    Each round adds its episodes to the buffer, and fits Q to r + γ · max Q_target on what is there.
     The target network changes only between rounds, so the targets are worked out once a round.
 
     Args:
@@ -29,6 +33,8 @@ class DQN(Learner):
         epsilon_decay: multiplies it for each episode that a rank has played.
         final_epsilon: the least it falls to.
     """
+
+    scales_rewards = True
 
     def __init__(
         self,
@@ -62,6 +68,8 @@ class DQN(Learner):
         self.epsilon_schedule = epsilon, epsilon_decay, final_epsilon
         self.epsilon = epsilon
         self.replay = ReplayBuffer(maxlen=memory)
+        self._other_replays: list[ReplayBuffer] = []  # rank 0's copies, for the checkpoint
+        self._reward_scale: float | None = None
 
     def build(self, spec: Spec) -> None:
         super().build(spec)
@@ -88,11 +96,21 @@ class DQN(Learner):
         return self.updates
 
     def batches(self, played: Trajectories, env: Env, rng: np.random.Generator) -> Iterator[Batch]:
+        if not env.reward.has_scale:
+            played = self._scaled(played)
         self.replay.append(played.by_decision() if self.local else played)
         rounds = [samples(kept, target=self.targets(kept)) for kept in self.replay]
         pool = {name: np.concatenate([kept[name] for kept in rounds]) for name in rounds[0]}
         for chosen in rng.integers(len(pool["action"]), size=(self.updates, self.batch_size)):
             yield take(pool, chosen)
+
+    def _scaled(self, played: Trajectories) -> Trajectories:
+        """Rewards of the size that Q-networks learn well. The first round that has any fixes the factor."""
+        if self._reward_scale is None:
+            rewards = self.tensor(played.reward[played.decided])
+            count, square = self.over_ranks(torch.stack([rewards**0, rewards**2]).sum(1)).tolist()
+            self._reward_scale = REWARD_SIZE * (count / square) ** 0.5 if square > 0 else None
+        return played._replace(reward=played.reward * np.float32(self._reward_scale or 1))
 
     def targets(self, kept: Trajectories) -> Floats:
         """r + γ · max Q_target(s′, ·), rows × episodes × signals. No state is terminal."""
@@ -110,13 +128,34 @@ class DQN(Learner):
         self.note(loss=loss)
         return loss
 
+    def on_train_epoch_end(self) -> None:
+        """Rank 0, which writes the checkpoint, gets the round that each other rank has just played."""
+        super().on_train_epoch_end()
+        if (ranks := self.trainer.world_size) == 1:
+            return
+        if self.global_rank:
+            torch.distributed.gather_object(self.replay[-1])
+            return
+        newest: list[Any] = [None] * ranks
+        torch.distributed.gather_object(None, newest)
+        self._other_replays = self._other_replays or [
+            ReplayBuffer([], self.replay.maxlen) for _ in newest[1:]
+        ]
+        for replay, played in zip(self._other_replays, newest[1:], strict=True):
+            replay.append(played)
+
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_save_checkpoint(checkpoint)
-        checkpoint["replay"] = [self.replay.state_dict()] * self.trainer.world_size
-        if self.trainer.world_size > 1:
-            torch.distributed.all_gather_object(checkpoint["replay"], self.replay.state_dict())
+        if "optimizer_states" in checkpoint:
+            checkpoint["replay"] = [replay.state_dict() for replay in (self.replay, *self._other_replays)]
+            checkpoint["reward_scale"] = self._reward_scale
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_load_checkpoint(checkpoint)
-        if "replay" in checkpoint:
-            self.replay.load_state_dict(checkpoint["replay"][self.global_rank % len(checkpoint["replay"])])
+        if not (stored := checkpoint.get("replay")):
+            return
+        self._reward_scale = checkpoint.get("reward_scale", 1.0)
+        others = self._trainer.world_size - 1 if self._trainer and self.global_rank == 0 else 0
+        self._other_replays = [ReplayBuffer([], self.replay.maxlen) for _ in range(others)]
+        for rank, replay in enumerate([self.replay, *self._other_replays], self.global_rank):
+            replay.load_state_dict(stored[rank % len(stored)])

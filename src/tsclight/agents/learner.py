@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import torch
+from lightning.pytorch.plugins import Precision
 from torch import Tensor, nn
 
 from tsclight.agents.base import Agent, Policy
@@ -27,7 +28,9 @@ SIGNALS_AT_ONCE = 4096
 
 
 class Learner(Agent):
-    """A subclass writes ``build``, ``scores``, ``explore``, ``batches_per_round``, ``batches`` and the loss.
+    """An agent that learns.
+
+    A subclass writes ``build``, ``scores``, ``explore``, ``batches_per_round``, ``batches`` and the loss.
 
     Args:
         network: the network's class, or anything else that makes one from a ``Spec``.
@@ -83,6 +86,7 @@ class Learner(Agent):
     def build(self, spec: Spec) -> None:
         """Make the networks for a scenario."""
         self.spec = spec
+        self._trained: list[list[nn.Parameter]] = []
         self._guard = StallGuard(spec, self._patience) if self._patience and StallGuard.fits(spec) else None
         if self._patience and not self._guard:
             logger.warning("model.patience does nothing: it needs the encoder Lookahead or ApproachProfile.")
@@ -193,18 +197,37 @@ class Learner(Agent):
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         trained = [parameter for parameter in self.parameters() if parameter.requires_grad]
-        self._trained = [[p for p in child.parameters() if p.requires_grad] for child in self.children()]
         return torch.optim.Adam(trained, self.learning_rate, fused=self.device.type in ("cpu", "cuda"))
 
     def on_train_epoch_start(self) -> None:
+        if self.trainer.lr_scheduler_configs:
+            return
         done = self.current_epoch / rounds if (rounds := self.trainer.max_epochs or 0) > 0 else 0
         for group in self.trainer.optimizers[0].param_groups:
             group["lr"] = self.learning_rate * (1 - (1 - self.final_learning_rate) * done)
 
     def on_before_optimizer_step(self, optimizer: torch.optim.Optimizer) -> None:
         if self.max_gradient_norm is not None:
+            self._trained = self._trained or [
+                [p for p in child.parameters() if p.requires_grad] for child in self.children()
+            ]
             for parameters in filter(None, self._trained):
-                nn.utils.clip_grad_norm_(parameters, self.max_gradient_norm, foreach=True)
+                nn.utils.clip_grad_norm_(parameters, self.max_gradient_norm)
+
+    def configure_gradient_clipping(
+        self,
+        optimizer: torch.optim.Optimizer,
+        gradient_clip_val: float | None = None,
+        gradient_clip_algorithm: Any = None,
+    ) -> None:
+        # Lightning will not clip for a fused optimiser in mixed precision, lest the gradients be scaled.
+        # In bfloat16 they are not.
+        if not gradient_clip_val:
+            return
+        if self.trainer.precision == "bf16-mixed":
+            Precision().clip_gradients(optimizer, gradient_clip_val, gradient_clip_algorithm or "norm")  # type: ignore[arg-type]
+        else:
+            super().configure_gradient_clipping(optimizer, gradient_clip_val, gradient_clip_algorithm)
 
     def note(self, **figures: Tensor | float) -> None:
         """Keep figures of an update. Their means are logged when the round ends, as ``train/<name>``."""

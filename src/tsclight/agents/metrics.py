@@ -1,17 +1,14 @@
-"""Episode metrics as torchmetrics, and the figures that a run reports."""
+"""Episode metrics as torchmetrics."""
 
-from collections.abc import Mapping, Sequence
-from statistics import fmean
+from collections.abc import Mapping
 
 import torch
 from torch import Tensor
 from torchmetrics import Metric
 
-from tsclight.env import METRICS
+from tsclight.env.metrics import CONVERGED_WITHIN, METRICS, REPORTED_EPISODES, summarise
 
-REPORTED_EPISODES = 10
-"""A run's figure is the mean of its last so many evaluations."""
-CONVERGED_WITHIN = 0.05
+__all__ = ["CONVERGED_WITHIN", "REPORTED_EPISODES", "EpisodeMetrics", "summarise"]
 
 
 class EpisodeMetrics(Metric):
@@ -32,25 +29,3 @@ class EpisodeMetrics(Metric):
 
     def compute(self) -> dict[str, Tensor]:
         return dict(zip(METRICS, self.sums / self.episodes, strict=True))
-
-
-def summarise(history: Sequence[Mapping[str, float]]) -> dict[str, float]:
-    """The reported figures of a run, from its evaluations in order.
-
-    Each metric is the mean of the last 10. A learning curve also gives MonitorLight's two measures:
-    ``jumpstart`` (JP), the travel time after the first round, and ``convergence_episode`` (SEC), the episodes
-    trained at the first evaluation whose travel time, and the mean of it and the next nine, are no more than
-    5% above the reported one.
-    """
-    figures = {name: fmean(row[name] for row in history[-REPORTED_EPISODES:]) for name in METRICS}
-    if len(history) > 1:
-        curve, bound = (
-            [row["travel_time"] for row in history],
-            figures["travel_time"] * (1 + CONVERGED_WITHIN),
-        )
-        settled = (
-            i for i, now in enumerate(curve) if max(now, fmean(curve[i : i + REPORTED_EPISODES])) <= bound
-        )
-        figures["jumpstart"] = curve[0]
-        figures["convergence_episode"] = history[next(settled, -1)]["episodes"]
-    return figures

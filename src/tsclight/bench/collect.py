@@ -33,6 +33,8 @@ from tsclight.runs.layers import Settings, flatten
 logger = logging.getLogger(__name__)
 
 _NOT_OF_THE_METHOD = ("data.seed", "data.scenario", "data.stand_in")
+_ADDED = {"data.reward.neighbour_weight": 0.0}
+"""Settings that older runs lack, with the value that means the same."""
 
 
 class _Result(msgspec.Struct):
@@ -136,6 +138,9 @@ def _read_run(folder: RunFolder) -> tuple[Run, JobNote | None, Settings]:
         figures=figures,
         folder=folder.path,
     )
+    if not result.rounds:
+        settings.pop("trainer.max_epochs", None)
+    settings = {key: value for key, value in settings.items() if (key, value) not in _ADDED.items()}
     return run, note, settings | {"data.simulator": result.simulator}
 
 

@@ -46,6 +46,7 @@ class Pool:
         self.outcomes: dict[str, Outcome] = {t.name: "done before" for t in tasks if is_done(out, t.name)}
         self._waiting = [task for task in tasks if task.name not in self.outcomes]
         self._running: dict[BaseProcess, Task] = {}
+        self._slots: dict[BaseProcess, int] = {}
         self._rounds_before = {task.name: rounds_done(out, task) for task in self._waiting}
         self._rounds_finished = 0
         self._started = time.monotonic()
@@ -87,10 +88,11 @@ class Pool:
                 continue
             else:
                 context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-                arguments = task, self.out / task.name, self.wandb
+                slot = min(set(range(self.jobs)) - {self._slots[other] for other in self._running})
+                arguments = task, self.out / task.name, self.wandb, slot
                 process = context.Process(target=worker.work, args=arguments)  # type: ignore[attr-defined]
                 process.start()
-                self._running[process], started = task, True
+                self._running[process], self._slots[process], started = task, slot, True
             self._waiting.remove(task)
         return started
 

@@ -12,11 +12,12 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from tsclight.bench.jobs import Task
+from tsclight.bench.jobs import Job, Task
 from tsclight.bench.stored import JOB_FILE, write_stored
 from tsclight.console import exit_status
 from tsclight.errors import TsclightError
 from tsclight.runs.folder import RunFolder
+from tsclight.runs.stored import is_part_of_run
 
 logger = logging.getLogger(__name__)
 
@@ -39,7 +40,10 @@ def one_thread() -> Iterator[None]:
 
 def preload(training: bool) -> None:
     """Import what runs need and load the engine's machine code, once, for all forked workers."""
-    for module in ["tsclight.runs.command_line"] + ["torch._dynamo", "torch_geometric.nn"] * training:
+    for module in ["tsclight.runs.command_line", "tsclight.runs.api"] + [
+        "torch._dynamo",
+        "torch_geometric.nn",
+    ] * training:
         importlib.import_module(module)
     from tsclight.env import Env, Protocol
     from tsclight.scenarios import load_scenario
@@ -62,8 +66,11 @@ def claim(folder: Path) -> FileLock | None:
     return lock
 
 
-def work(task: Task, path: Path, wandb: bool) -> None:
-    """Do a task in its folder, with all output in the folder's log, and exit with the command's status."""
+def work(task: Task, path: Path, wandb: bool, slot: int = 0) -> None:
+    """Do a task in its folder, with all output in the folder's log, and exit with the command's status.
+
+    ``slot`` tells apart the workers that run at one time, and gives each a GPU of its own if it can.
+    """
     gc.freeze()  # the parent's objects stay shared, and out of every collection
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     folder = RunFolder(path)
@@ -87,19 +94,22 @@ def work(task: Task, path: Path, wandb: bool) -> None:
         command = task.prepare(folder)
     except TsclightError as error:
         sys.exit(f"error: {error}")
-    sys.path.append(str(Path(task.note.config).parent))  # a config may name classes that are beside it
+    if not is_part_of_run(beside := Path(task.note.config).parent, path) or isinstance(task, Job):
+        sys.path.append(str(beside))  # a config may name classes that are beside it
 
     import torch
 
-    from tsclight.runs import api
     from tsclight.runs.command_line import run_command
 
     torch.set_num_threads(1)
+    if (gpus := torch.cuda.device_count()) > 1:  # counting them does not start CUDA
+        visible = os.environ.get("CUDA_VISIBLE_DEVICES", ",".join(map(str, range(gpus)))).split(",")[:gpus]
+        os.environ["CUDA_VISIBLE_DEVICES"] = ",".join(visible[slot % gpus :] + visible[: slot % gpus])
     for name in [name for name in os.environ if name.startswith("SLURM_")]:
         del os.environ[name]  # or Lightning takes each run for one rank of the array's job
     sys.argv = sys.argv[:1]
     job, *words = command + ([] if wandb else ["--wandb.mode=disabled"])
-    status = exit_status(lambda: run_command(getattr(api, job), words))
+    status = exit_status(lambda: run_command(job, words))
     lock.release()
     sys.exit(status)
 

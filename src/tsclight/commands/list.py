@@ -1,21 +1,29 @@
-"""``tsclight list``: what a config or a command line can name, a line each."""
+"""``tsclight list``: what a config or a command line can name, a line each. It imports no torch."""
 
 import argparse
-import inspect
+import re
+import shutil
+import textwrap
 from collections.abc import Callable
 from functools import partial
 from itertools import takewhile
 
 from tsclight.errors import TsclightError, suggest
+from tsclight.runs import index
 from tsclight.runs.configs import shipped_configs
 
+_GROUPS = "rules", "learners", "to lay over a method"
 
-def _methods() -> dict[str, str]:
+
+def _methods(group: str | None = None) -> dict[str, str]:
     """Each shipped config, with its opening comment."""
     methods = {}
     for name, path in shipped_configs().items():
-        comment = takewhile(lambda line: line.startswith("#"), path.read_text("utf-8").splitlines())
-        methods[name] = " ".join(line.lstrip("# ") for line in comment) or f"See {path}"
+        text = path.read_text("utf-8")
+        agent = re.search(r"^model:\s+class_path: (\w+)", text, re.MULTILINE)
+        if group in (None, _GROUPS[2 if agent is None else agent[1] != "Rules"]):
+            comment = takewhile(lambda line: line.startswith("#"), text.splitlines())
+            methods[name] = " ".join(line.lstrip("# ") for line in comment) or f"See {path}"
     return methods
 
 
@@ -26,13 +34,7 @@ def _scenarios() -> dict[str, str]:
 
 
 def _classes(key: str) -> dict[str, str]:
-    from tsclight.runs.classes import choices
-
-    return {
-        name: " ".join((inspect.getdoc(cls) or "").split("\n\n")[0].split())
-        for name, cls in choices(key).items()
-        if cls.__module__.startswith("tsclight.")
-    }
+    return {name: described.summary for name, described in index.family(key).items()}
 
 
 KINDS: dict[str, tuple[str, Callable[[], dict[str, str]]]] = {
@@ -52,6 +54,16 @@ KINDS: dict[str, tuple[str, Callable[[], dict[str, str]]]] = {
 }
 
 
+def _section(title: str, entries: dict[str, str]) -> str:
+    """What does not fit the terminal is cut."""
+    width = max(map(len, entries), default=0)
+    room = max(shutil.get_terminal_size((100, 24)).columns - width - 5, 30)
+    cut = partial(textwrap.shorten, width=room, placeholder="...")
+    return "\n".join(
+        [title, *(f"  {name:<{width}}  {cut(about)}".rstrip() for name, about in entries.items())]
+    )
+
+
 def main(argv: list[str]) -> int:
     parser = argparse.ArgumentParser(prog="tsclight list", description="Show what can be named, a line each.")
     parser.add_argument("kinds", metavar="KIND", nargs="*", help=f"only these: {', '.join(KINDS)}")
@@ -64,9 +76,9 @@ def main(argv: list[str]) -> int:
     sections = []
     for kind in kinds:
         flag, find = KINDS[kind]
-        entries = find()
-        width = max(map(len, entries), default=0)
-        lines = [f"  {name:<{width}}  {about}".rstrip() for name, about in entries.items()]
-        sections.append("\n".join([f"{kind} (--{flag})", *lines]))
+        if kind == "methods":
+            sections += [_section(f"methods: {group} (--{flag})", _methods(group)) for group in _GROUPS]
+        else:
+            sections.append(_section(f"{kind} (--{flag})", find()))
     print("\n\n".join(sections))
     return 0

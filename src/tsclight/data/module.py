@@ -1,108 +1,22 @@
 """The DataModule: a scenario and the environments on it."""
 
-from copy import copy
 from functools import cached_property
 from typing import cast
 
 from lightning import LightningDataModule
 
-from tsclight.data.rollouts import Rollouts, Student, Variation
-from tsclight.env import Encoder, Env, Protocol, Reward, Spec, Timer, XLightProtocol
-from tsclight.errors import TsclightError
-from tsclight.scenarios import Scenario, find_warnings, load_scenario, read_scenario
-from tsclight.simulators import SimulatorName
+from tsclight.data.rollouts import Rollouts, Student
+from tsclight.env.setting import Setting
 
 
-class TrafficData(LightningDataModule):
-    """Where and under what timing an agent trains, what it observes and what it is paid.
-
-    Args:
-        scenario: a public or generated scenario, by name.
-        roadnet: a CityFlow roadnet file, or a CityFlow config.json. It takes the place of ``scenario``.
-        flow: the flow file that goes with it.
-        stand_in: if the scenario's files cannot be had, use its generated stand-in, named as such.
-        simulator: the built-in engine, or real CityFlow.
-        lane_change: let vehicles change lane, which only real CityFlow does.
-        protocol: the timing of decisions and clearance.
-        encoder: what a signal observes.
-        reward: what it is paid.
-        timer: how long a phase lasts. The default is the protocol's interval.
-        episodes: how many are played in a round, on each rank.
-        training_horizon: cut each of them short at this second. Evaluation keeps the protocol's horizon.
-        variation: how the demand varies in training.
-        seed: of the episodes and of exploration.
-    """
-
-    def __init__(
-        self,
-        scenario: str | None = "grid3x3",
-        roadnet: str | None = None,
-        flow: str | None = None,
-        stand_in: bool = False,
-        simulator: SimulatorName = "builtin",
-        lane_change: bool = False,
-        protocol: Protocol | None = None,
-        encoder: Encoder | None = None,
-        reward: Reward | None = None,
-        timer: Timer | None = None,
-        episodes: int = 1,
-        training_horizon: int | None = None,
-        variation: Variation = Variation(),  # noqa: B008
-        seed: int = 0,
-    ) -> None:
-        super().__init__()
-        if episodes < 1:
-            raise TsclightError(f"data.episodes is {episodes}, but must be at least 1.")
-        if training_horizon is not None and training_horizon < 1:
-            raise TsclightError(f"data.training_horizon is {training_horizon}, but must be at least 1.")
-        if flow is not None and roadnet is None:
-            raise TsclightError("data.flow needs data.roadnet too.")
-        if scenario is None and roadnet is None:
-            raise TsclightError("give data.scenario, or data.roadnet and data.flow.")
-        self._name, self._roadnet, self._flow, self._stand_in = scenario, roadnet, flow, stand_in
-        self.simulator = simulator
-        self.lane_change = lane_change
-        self.protocol = protocol or XLightProtocol()
-        self.encoder = encoder
-        self.reward = reward
-        self.timer = timer
-        self.episodes = episodes
-        self.training_horizon = training_horizon
-        self.variation = variation
-        self.seed = seed
-
-    @cached_property
-    def scenario(self) -> Scenario:
-        if self._roadnet is not None:
-            return read_scenario(self._roadnet, self._flow)
-        return load_scenario(str(self._name), stand_in=self._stand_in)
-
-    @cached_property
-    def warnings(self) -> list[str]:
-        """What is odd about the scenario, though it can be simulated."""
-        return find_warnings(self.scenario, self.protocol.horizon)
-
-    @cached_property
-    def evaluation_env(self) -> Env:
-        return self.make_env()
+class TrafficData(Setting, LightningDataModule):
+    """The scenario, its timing, the observation and the reward. The arguments are ``Setting``'s."""
 
     @cached_property
     def rollouts(self) -> Rollouts:
         assert self.trainer is not None
         agent = cast(Student, self.trainer.lightning_module)
         return Rollouts(self.make_env(self.episodes, training=True), agent, self.seed, self.variation)
-
-    @property
-    def spec(self) -> Spec:
-        return self.evaluation_env.spec
-
-    def make_env(self, episodes: int = 1, training: bool = False) -> Env:
-        """A new environment with these settings."""
-        protocol = copy(self.protocol)
-        if training and self.training_horizon is not None:
-            protocol.horizon = min(self.training_horizon, protocol.horizon)
-        parts = protocol, self.encoder, self.reward, self.timer
-        return Env(self.scenario, *parts, episodes, self.simulator, self.lane_change, training)
 
     def train_dataloader(self) -> Rollouts:
         return self.rollouts
@@ -113,3 +27,8 @@ class TrafficData(LightningDataModule):
 
     def test_dataloader(self) -> list[int]:
         return self.val_dataloader()
+
+    def close(self) -> None:
+        if "rollouts" in vars(self):
+            vars(self).pop("rollouts").env.close()
+        super().close()

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass
 from typing import Protocol
 
 import numpy as np
@@ -13,7 +12,7 @@ from tsclight.arrays import Ints
 from tsclight.data.batches import Batch
 from tsclight.data.trajectories import Trajectories, collect
 from tsclight.env import Env
-from tsclight.errors import TsclightError
+from tsclight.env.setting import Variation as Variation
 from tsclight.scenarios import vary_demand
 
 
@@ -31,25 +30,6 @@ class Student(Protocol):
     def batches_per_round(self, env: Env) -> int: ...
 
     def batches(self, played: Trajectories, env: Env, rng: np.random.Generator) -> Iterator[Batch]: ...
-
-
-@dataclass
-class Variation:
-    """How the demand is varied in each round of training. Evaluation keeps the original.
-
-    Args:
-        scale: the least and the greatest factor on the number of vehicles; each round draws one.
-        jitter: the most seconds by which a vehicle's entry moves.
-    """
-
-    scale: tuple[float, float] = (1.0, 1.0)
-    jitter: int = 0
-
-    def __post_init__(self) -> None:
-        if not 0 < self.scale[0] <= self.scale[1] or self.jitter < 0:
-            raise TsclightError(
-                f"data.variation needs 0 < scale[0] ≤ scale[1] and jitter ≥ 0; got {asdict(self)}."
-            )
 
 
 class Rollouts(IterableDataset[Batch]):

@@ -61,7 +61,7 @@ class Env:
     ) -> None:
         self.protocol = protocol or XLightProtocol()
         self.encoder = encoder or AdvancedState()
-        self.reward = reward or Queue()
+        self.reward = reward or Queue(scale=1.0)
         self.timer = deepcopy(timer) or Timer()
         self.episodes = episodes
         self.training = training

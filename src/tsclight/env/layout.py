@@ -132,7 +132,7 @@ class Layout:
         """E × S to the same: the sum over each signal's neighbours."""
         source, target = self.edges
         sums = np.zeros(signals.shape)
-        np.add.at(sums, (slice(None), target), signals[:, source])
+        np.add.at(sums.T, target, signals.T[source])
         return sums
 
     def by_phase(self, incoming: Floats) -> Floats:

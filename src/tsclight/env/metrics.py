@@ -1,4 +1,7 @@
-"""The figures of a finished episode."""
+"""The figures of a finished episode, and those that a run reports."""
+
+from collections.abc import Mapping, Sequence
+from statistics import fmean
 
 import numpy as np
 
@@ -22,6 +25,9 @@ METRICS = (
 )
 
 GRIDLOCK_SECONDS = 600
+REPORTED_EPISODES = 10
+"""A run's figure is the mean of its last so many evaluations."""
+CONVERGED_WITHIN = 0.05
 
 
 def episode_metrics(traffic: Traffic, totals: Totals, decisions: Ints) -> dict[str, Floats]:
@@ -44,3 +50,25 @@ def episode_metrics(traffic: Traffic, totals: Totals, decisions: Ints) -> dict[s
         "mean_delay": traffic.incoming(delay).sum((1, 2)) / approached,
         "gridlocked": traffic.per_lane(traffic.vehicles.waiting_time >= GRIDLOCK_SECONDS).sum(-1),
     }
+
+
+def summarise(history: Sequence[Mapping[str, float]], last: int = REPORTED_EPISODES) -> dict[str, float]:
+    """The reported figures of a run, from its evaluations in order.
+
+    Each metric is the mean of the ``last``. A learning curve also gives MonitorLight's two measures:
+    ``jumpstart`` (JP), the travel time after the first round, and ``convergence_episode`` (SEC), the episodes
+    trained at the first evaluation whose travel time, and the mean of it and the next nine, are no more than
+    5% above the reported one.
+    """
+    figures = {name: fmean(row[name] for row in history[-last:]) for name in METRICS}
+    if len(history) > 1:
+        curve, bound = (
+            [row["travel_time"] for row in history],
+            figures["travel_time"] * (1 + CONVERGED_WITHIN),
+        )
+        settled = (
+            i for i, now in enumerate(curve) if max(now, fmean(curve[i : i + REPORTED_EPISODES])) <= bound
+        )
+        figures["jumpstart"] = curve[0]
+        figures["convergence_episode"] = history[next(settled, -1)]["episodes"]
+    return figures

@@ -1,6 +1,7 @@
 """Write and read checkpoints: tensors and plain values only, under a format version."""
 
 import io
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,14 +11,16 @@ from lightning.pytorch import LightningModule
 from lightning.pytorch.plugins.io import TorchCheckpointIO
 
 from tsclight.errors import TsclightError
-from tsclight.runs.configs import find_shipped
+from tsclight.runs.configs import WEIGHTS, find_shipped
+from tsclight.runs.folder import CHECKPOINT_FORMAT as CHECKPOINT_FORMAT
 from tsclight.runs.folder import RunFolder, write_atomically
 
-CHECKPOINT_FORMAT = 1
+logger = logging.getLogger(__name__)
+
 RUN_KEY = "tsclight"
 """The entry of a checkpoint that holds ``format_version``, ``config`` and the state of the run."""
 
-_TRAINING_KEYS = ("optimizer_states", "lr_schedulers", "loops", "callbacks", "replay")
+_TRAINING_KEYS = ("optimizer_states", "lr_schedulers", "loops", "callbacks", "replay", "reward_scale")
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,11 @@ class Checkpoint:
             ) from None
         if not isinstance(content, dict) or not {"state_dict", "spec"} <= content.keys():
             raise TsclightError(f"{path} is not a tsclight checkpoint: it lacks 'state_dict' or 'spec'.")
+        if path == WEIGHTS / "pretrained.ckpt":
+            logger.warning(
+                "The checkpoint 'pretrained' is the older, weaker policy. The newer is 'lookahead', "
+                "which --config pretrained runs."
+            )
         checkpoint = cls(path, content)
         version = checkpoint.run.get("format_version", CHECKPOINT_FORMAT)
         if version not in range(1, CHECKPOINT_FORMAT + 1):
@@ -89,11 +97,21 @@ class AtomicCheckpointIO(TorchCheckpointIO):
 
     Lightning's own writer goes through the system's temporary folder, and so copies over the old checkpoint
     in place when the run is on another disk.
+
+    Args:
+        config: the run's settings, for checkpoints of weights alone, to which callbacks can add nothing.
     """
+
+    def __init__(self, config: dict[str, Any] | None = None) -> None:
+        self.config = config
 
     def save_checkpoint(
         self, checkpoint: dict[str, Any], path: str | Path, storage_options: Any = None
     ) -> None:
+        if self.config and "state_dict" in checkpoint:
+            checkpoint.setdefault(RUN_KEY, {"format_version": CHECKPOINT_FORMAT, "config": self.config})
+        if "://" in str(path):
+            return super().save_checkpoint(checkpoint, path, storage_options)
         buffer = io.BytesIO()
         torch.save(checkpoint, buffer)
         write_atomically(Path(path), buffer.getbuffer())

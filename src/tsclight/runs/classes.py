@@ -2,9 +2,10 @@
 
 import inspect
 
-from tsclight.agents import Agent, Learner
-from tsclight.env import Encoder, LearningTimer, Protocol, Reward, Rule, Timer
-from tsclight.networks import Network, PhaseScorer, Predictor, RecurrentNetwork
+from tsclight.agents import Agent
+from tsclight.env import Encoder, Protocol, Reward, Rule, Timer
+from tsclight.networks import Network, Predictor
+from tsclight.runs.index import UNFINISHED
 
 BASES: dict[str, type] = {
     "model": Agent,
@@ -18,16 +19,12 @@ BASES: dict[str, type] = {
 }
 
 
-_UNFINISHED = Agent, Learner, Network, PhaseScorer, RecurrentNetwork, Predictor, LearningTimer
-"""Parents to subclass, which do nothing by themselves."""
-
-
 def choices(key: str) -> dict[str, type]:
     """The public classes that a setting can name alone, without their module."""
     family = [BASES[key]]
     for cls in family:
         family += cls.__subclasses__()
-    usable = (cls for cls in family if cls not in _UNFINISHED and not inspect.isabstract(cls))
+    usable = (cls for cls in family if cls.__name__ not in UNFINISHED and not inspect.isabstract(cls))
     return {
         cls.__name__: cls for cls in sorted(usable, key=lambda cls: cls.__name__) if cls.__name__[0] != "_"
     }

@@ -1,29 +1,88 @@
-"""What the commands ``fit`` and ``test`` share."""
+"""What the commands ``fit``, ``validate`` and ``test`` share. Lightning is imported only if needed."""
 
+import re
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
-from tsclight.runs.api import Run
+from tsclight.errors import TsclightError
+from tsclight.runs import options
 from tsclight.runs.configs import to_yaml
-from tsclight.runs.layers import Settings, split_arguments
-from tsclight.runs.parser import RunCLI
-from tsclight.runs.request import Request
+from tsclight.runs.help import command_help, settings_help
+from tsclight.runs.layers import Settings, flag_pairs, flatten, split_arguments
+from tsclight.runs.progress import doing, status_line
+from tsclight.runs.request import FOR_LIGHTNING, WORDS, Request
 from tsclight.runs.summary import summary
-from tsclight.runs.trainers import quiet_lightning
+
+if TYPE_CHECKING:
+    from tsclight.runs.api import Run
+
+_SKIPS = {"skip_null": "skip_none", "skip_default": "skip_default"}
 
 
-def run_command(job: Callable[[list[str], Settings], Run], argv: list[str]) -> int:
-    """Do ``job`` with the settings of a command line and print its summary, or print the help."""
-    flags = [word.partition("=")[0] for word in argv if word.startswith("-")]
-    with quiet_lightning():
-        if "-h" in flags or "--help" in flags:
-            RunCLI(["--help"], job.__name__)
-        elif any(flag.endswith(".help") for flag in flags):
-            RunCLI(argv, job.__name__)
-        configs, overrides = split_arguments([word for word in argv if word != "--print_config"])
-        if "--print_config" in argv:
-            print(to_yaml(RunCLI(Request.gather(configs, overrides)).settings()), end="")
-            return 0
-    run = job(configs, overrides)
-    if run.folder is not None:
-        print(summary(run.result, run.folder))
+def run_command(job: Callable[[list[str], Settings], "Run"] | str, argv: list[str]) -> int:
+    """Do ``job``, or the function of ``api`` with that name, and print its summary; or print the help."""
+    name = job if isinstance(job, str) else job.__name__
+    if {"-h", "--help"} & set(argv):
+        print(command_help(name))
+        raise SystemExit(0)
+    _answer_help(name, argv)
+    printing = [word for word in argv if word.partition("=")[0] == "--print_config"]
+    configs, overrides = _read([word for word in argv if word not in printing])
+    with status_line():
+        doing("Loading PyTorch and Lightning")
+        text = (
+            _printed(name, configs, overrides, printing[-1]) if printing else _done(job, configs, overrides)
+        )
+    print(text, end="")
     return 0
+
+
+def _read(argv: list[str]) -> tuple[list[str], Settings]:
+    pairs = list(flag_pairs(argv))
+    configs, overrides = split_arguments([f"--{key}={x}" for key, x in pairs if not FOR_LIGHTNING.match(key)])
+    words = [f"--{key}={'null' if x == 'None' else x}" for key, x in pairs if FOR_LIGHTNING.match(key)]
+    return configs, overrides | ({WORDS: words} if words else {})
+
+
+def _done(job: Callable[[list[str], Settings], "Run"] | str, configs: list[str], overrides: Settings) -> str:
+    if not isinstance(job, str):
+        run = job(configs, overrides)
+    else:
+        request = Request.gather(configs, overrides, resumes=job == "fit")
+        settings = options.merged(request)
+        if request.stored is None:  # whose classes have to be vetted first
+            options.refuse_wrong_names(request, settings)
+        from tsclight.runs.rules import RuleRun, test_rule
+
+        if RuleRun.suits(request, settings):
+            doing("Playing an episode")
+            return summary(*test_rule(request)) + "\n"
+        from tsclight.runs.api import perform
+
+        run = perform(job, request)
+    return "" if run.folder is None else summary(run.result, run.folder) + "\n"
+
+
+def _printed(job: str, configs: list[str], overrides: Settings, flag: str) -> str:
+    wishes = [wish for wish in flag.partition("=")[2].split(",") if wish]
+    if unknown := [wish for wish in wishes if wish not in _SKIPS]:
+        raise TsclightError(f"--print_config takes {' and '.join(_SKIPS)}, and not {unknown[0]!r}.")
+    from tsclight.runs.parser import RunCLI
+    from tsclight.runs.trainers import quiet_lightning
+
+    with quiet_lightning():
+        cli = RunCLI(Request.gather(configs, overrides, resumes=job == "fit"))
+        return to_yaml(cli.settings(**{_SKIPS[wish]: True for wish in wishes}))
+
+
+def _answer_help(job: str, argv: list[str]) -> None:
+    """``--KEY.help [CLASS]`` describes that class, or else the one that the rest of the line chooses."""
+    for at, word in enumerate(argv):
+        if asked := re.fullmatch(r"--([\w.]+)\.help(?:=(.*))?", word):
+            key, follows = asked[1].replace(".init_args", ""), argv[at + 1 : at + 2]
+            follows = [] if asked[2] or not follows or follows[0].startswith("-") else follows
+            chosen, rest = asked[2] or "".join(follows), argv[:at] + argv[at + 1 + len(follows) :]
+            if not chosen and rest:
+                chosen = flatten(options.merged(Request.gather(*_read(rest)))).get(key) or ""
+            print(settings_help(job, key, str(chosen)))
+            raise SystemExit(0)

@@ -9,8 +9,8 @@ import yaml
 
 from tsclight.errors import TsclightError, suggest
 
-CONFIG_FORMAT = 1
-"""The newest ``format_version`` of a config that this release reads."""
+CONFIG_FORMAT = 2
+"""The newest ``format_version`` of a config that this release reads. A file that states none has 1."""
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 SHIPPED = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parents[1] / "configs"

@@ -1,104 +1,117 @@
-"""Start the ranks of one machine, and stop them all when one stops."""
+"""Have Lightning start the ranks of one machine, and end them all together, however the run ends."""
 
 import json
 import os
 import re
-import subprocess
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
+from unittest.mock import patch
 
 import torch.distributed
-from lightning.pytorch import Trainer
+from lightning.fabric.strategies.launchers.subprocess_script import _ChildProcessObserver
+from lightning.pytorch import Callback, LightningModule, Trainer
 from lightning.pytorch.strategies import DDPStrategy
+from lightning.pytorch.strategies.launchers import subprocess_script
 from lightning.pytorch.utilities import rank_zero_only
+from torch.multiprocessing import ProcessExitedException, ProcessRaisedException
 
 from tsclight.errors import TsclightError
 from tsclight.runs.layers import Settings
 
-_VARIABLES = ("MASTER_ADDR", "MASTER_PORT", "NODE_RANK", "LOCAL_RANK", "WORLD_SIZE")
-_SET_BY_LIGHTNING = ("OMP_NUM_THREADS",)
-_LOST_PEER = re.compile(r"gloo|nccl|connection (closed|reset)", re.IGNORECASE)
-_GRACE_SECONDS = 10
+_PARENT = "TSCLIGHT_PARENT"
+_OF_THE_GROUP = re.compile(r"gloo|nccl|connection (closed|reset)", re.IGNORECASE)
+_LOST_PEER = re.compile(r"connection (closed|reset)|remote process exited|broken pipe", re.IGNORECASE)
+_GRACE_SECONDS = 10.0
 
 
 @contextmanager
 def ranks(trainer: Trainer, settings: Settings) -> Iterator[None]:
-    """Have all of this machine's ranks running ``fit`` with ``settings``, and leave no trace afterwards.
+    """Let ``trainer.fit`` start its other ranks with ``settings``, and leave no trace afterwards.
 
-    Lightning would start them by repeating this process's own command line, which may be a script or a test
-    run. Under torchrun or SLURM they are running already.
+    Lightning would repeat this process's own command line, which may be a script or a test run. Under
+    torchrun or SLURM the ranks are running already.
     """
-    strategy = trainer.strategy
-    if not isinstance(strategy, DDPStrategy):
+    if not isinstance(trainer.strategy, DDPStrategy):
         yield
         return
-    cluster = strategy.cluster_environment
-    assert cluster is not None
-    before = {name: os.environ.get(name) for name in _VARIABLES + _SET_BY_LIGHTNING}
-    had_group = torch.distributed.is_initialized()
-    children: list[subprocess.Popen[bytes]] = []
-    over = threading.Event()
+    words = [f"--{key}={x if isinstance(x, str) else json.dumps(x)}" for key, x in settings.items()]
+    launching: dict[str, Any] = {
+        "_basic_subprocess_cmd": lambda: [sys.executable, "-P", "-m", "tsclight", "fit", *words],
+        "_launch_process_observer": lambda children: _Observer(os.getpid(), children, sleep_period=1).start(),
+        "_HYDRA_AVAILABLE": False,
+    }
+    if trainer.local_rank and _PARENT in os.environ:
+        threading.Thread(target=_end_with, args=[int(os.environ[_PARENT])], daemon=True).start()
+    owns_group = not torch.distributed.is_initialized()
+    if owns_group:
+        trainer.callbacks.insert(0, _AbortGroup())  # type: ignore[attr-defined]
+    environment = {_PARENT: str(os.getpid()), "PYTHONPATH": os.pathsep.join(sys.path)}
     try:
-        try:
-            cluster.validate_settings(num_devices=trainer.num_devices, num_nodes=trainer.num_nodes)
-        except ValueError as error:
-            raise TsclightError(
-                f"--trainer.devices and --trainer.num_nodes do not fit the job: {error}"
-            ) from None
-        if not cluster.creates_processes_externally:
-            if trainer.num_nodes > 1 and not (before["MASTER_ADDR"] and before["MASTER_PORT"]):
-                raise TsclightError(
-                    f"trainer.num_nodes is {trainer.num_nodes}: start the run with torchrun or srun, "
-                    "or set MASTER_ADDR, MASTER_PORT and NODE_RANK on each machine."
-                )
-            values = cluster.main_address, cluster.main_port, cluster.node_rank(), 0, trainer.world_size
-            os.environ.update(zip(_VARIABLES, map(str, values), strict=True))
-            children += [_start_rank(rank, settings) for rank in range(1, trainer.num_devices)]
-            threading.Thread(target=_watch, args=(children, over), daemon=True).start()
-        yield
-        over.set()
-        for child in children:
+        with patch.multiple(subprocess_script, **launching), patch.dict(os.environ, environment):
+            yield
+        # With NCCL this is a collective, so it comes before the wait for the ranks that are also in it.
+        if owns_group and torch.distributed.is_initialized():
+            torch.distributed.destroy_process_group()
+        for child in _children(trainer):
             child.wait()
-    except RuntimeError as error:
-        if not isinstance(error, torch.distributed.DistError) and not _LOST_PEER.search(str(error)):
+    except (ProcessExitedException, ProcessRaisedException) as error:  # of ranks that were forked
+        ours = re.search(r"TsclightError: (.*)\s*\Z", str(error))
+        if not ours and isinstance(error, ProcessRaisedException):
             raise
+        raise TsclightError(ours[1] if ours else f"All ranks stop, because {error}.") from None
+    except RuntimeError as error:
+        if not isinstance(error, torch.distributed.DistError) and not _OF_THE_GROUP.search(str(error)):
+            raise
+        lost = ", because it lost contact with another rank" if _LOST_PEER.search(str(error)) else ""
         raise TsclightError(
-            f"Rank {trainer.global_rank} stops, because it lost contact with another rank "
-            f"({str(error).splitlines()[0][:200]})."
+            f"Rank {trainer.global_rank} stops{lost}: {' '.join(str(error).split())}"
         ) from None
     finally:
-        over.set()
-        for child in children:
+        children = _children(trainer)
+        while children:  # which also ends the observer's watch
+            child = children.pop()
             child.kill()
             child.wait()
-        if torch.distributed.is_initialized() and not had_group:
-            torch.distributed.destroy_process_group()
         rank_zero_only.rank = 0  # type: ignore[attr-defined]
-        for name, value in before.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
 
 
-def _start_rank(local_rank: int, settings: Settings) -> "subprocess.Popen[bytes]":
-    arguments = [
-        f"--{key}={value if isinstance(value, str) else json.dumps(value)}" for key, value in settings.items()
-    ]
-    environment = {"LOCAL_RANK": str(local_rank), "PYTHONPATH": os.pathsep.join(sys.path)}
-    command = [sys.executable, "-m", "tsclight", "fit", *arguments]
-    return subprocess.Popen(command, env=os.environ | environment, stdin=subprocess.DEVNULL)
+def _children(trainer: Trainer) -> list[Any]:
+    launcher = trainer.strategy.launcher
+    return launcher.procs if isinstance(launcher, subprocess_script._SubprocessScriptLauncher) else []
 
 
-def _watch(children: "list[subprocess.Popen[bytes]]", over: threading.Event) -> None:
-    """End this process if a child has died and it does not notice, as at the start or inside NCCL."""
-    while not over.wait(0.5):
-        for rank, child in enumerate(children, start=1):
-            if child.poll() and not over.wait(_GRACE_SECONDS):
-                for other in children:
-                    other.kill()
-                message = f"error: Local rank {rank} ended with status {child.returncode}, so all ranks stop."
-                print(message, file=sys.stderr, flush=True)
-                os._exit(1)
+class _AbortGroup(Callback):
+    """After a failure the peers may never answer, so the group is aborted, which is no collective.
+
+    It comes first: Lightning's teardown moves the weights to the CPU, which waits for any pending exchange.
+    """
+
+    def on_exception(self, trainer: Trainer, pl_module: LightningModule, exception: BaseException) -> None:
+        if torch.distributed.is_initialized():
+            torch.distributed.distributed_c10d._abort_process_group()
+
+
+class _Observer(_ChildProcessObserver):
+    """Gives this process time to notice a dead rank and close the run. Inside NCCL it may never notice."""
+
+    def _terminate_all(self) -> None:
+        ended = [(rank, child.returncode) for rank, child in enumerate(self._child_processes, 1)]
+        time.sleep(_GRACE_SECONDS)
+        if self._child_processes:
+            for child in self._child_processes:
+                child.kill()
+            rank, status = next(pair for pair in ended if pair[1])
+            message = f"error: Local rank {rank} ended with status {status}, so all ranks stop."
+            print(message, file=sys.stderr, flush=True)
+            os._exit(1)
+
+
+def _end_with(parent: int) -> None:
+    """A rank whose parent was killed would otherwise hold its GPU until NCCL's time limit."""
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)

@@ -5,12 +5,12 @@ class than the one below starts from that class's own defaults.
 """
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from tsclight.errors import TsclightError
-from tsclight.runs.configs import parse_yaml
+from tsclight.runs.configs import CONFIG_FORMAT, parse_yaml
 
 Settings = dict[str, Any]
 
@@ -28,12 +28,12 @@ class Layer:
 
     source: str
     settings: Mapping[str, Any]
+    version: int = CONFIG_FORMAT
+    """Of the config's format."""
 
 
-def split_arguments(argv: list[str]) -> tuple[list[str], Settings]:
-    """A command line's ``--config`` files, and its other ``--key value`` pairs."""
-    configs: list[str] = []
-    overrides: Settings = {}
+def flag_pairs(argv: list[str]) -> Iterator[tuple[str, str]]:
+    """A command line's keys and their values, in order."""
     words = iter(argv)
     for word in words:
         flag, equals, given = word.partition("=")
@@ -42,13 +42,20 @@ def split_arguments(argv: list[str]) -> tuple[list[str], Settings]:
         text = given if equals else next(words, "--")
         if text.startswith("--") and not equals:
             raise TsclightError(f"{flag} needs a value.")
-        key = flag.lstrip("-")
+        yield flag.lstrip("-"), text
+
+
+def split_arguments(argv: list[str]) -> tuple[list[str], Settings]:
+    """A command line's ``--config`` files, and its other ``--key value`` pairs."""
+    configs: list[str] = []
+    overrides: Settings = {}
+    for key, text in flag_pairs(argv):
         if key in ("c", "config"):
             configs.append(text)
         elif text == "null" or (text == "None" and key not in _TEXT_KEYS):  # as a W&B sweep spells it
             overrides[key] = None
         elif key not in _TEXT_KEYS and (text.startswith(("{", "[")) or _DECIMAL.fullmatch(text)):
-            overrides[key] = parse_yaml(text, flag)
+            overrides[key] = parse_yaml(text, f"--{key}")
         else:
             overrides[key] = text  # the parser converts it, knowing the type
     return configs, overrides
@@ -89,6 +96,11 @@ def same_class(first: Any, second: Any) -> bool:
     return first == second or (loose and first.rpartition(".")[2] == second.rpartition(".")[2])
 
 
+def listed(value: Any) -> list[Any]:
+    """A setting that takes one thing, several or none, as a list."""
+    return list(value) if isinstance(value, list) else [] if value is None else [value]
+
+
 def _stale_scenario_keys(below: Settings, above: Settings) -> set[str]:
     """A scenario is a name or a pair of files, so giving one withdraws the other."""
     if above.get("scenario") not in (None, below.get("scenario")):
@@ -108,7 +120,11 @@ def _lay_over(below: Any, above: Any) -> Any:
     if not isinstance(below, Mapping):
         below = {}
     if "class_path" not in below and "class_path" not in above:
-        return {**below, **{key: _lay_over(below.get(key), value) for key, value in above.items()}}
+        laid = {key: value for key, value in below.items() if not key.endswith("+") or key[:-1] not in above}
+        for key, value in above.items():  # Lightning's "key+" adds to a list
+            adds = key.endswith("+")
+            laid[key] = listed(laid.get(key)) + listed(value) if adds else _lay_over(below.get(key), value)
+        return laid
     name = above.get("class_path", below.get("class_path"))
     if same_class(name, below.get("class_path")):
         name = max(name, below["class_path"], key=len)

@@ -3,20 +3,24 @@
 import logging
 import shlex
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from tsclight import __version__
-from tsclight.data import TrafficData
 from tsclight.env.metrics import GRIDLOCK_SECONDS
+from tsclight.env.setting import Setting
 from tsclight.errors import TsclightError
-from tsclight.runs.checkpoints import CHECKPOINT_FORMAT, Checkpoint
 from tsclight.runs.configs import to_yaml
-from tsclight.runs.folder import RunFolder, write_atomically, writing
-from tsclight.runs.history import History, Row
+from tsclight.runs.folder import CHECKPOINT_FORMAT, RunFolder, write_atomically, writing
+from tsclight.runs.history import History, Row, plain_number
 from tsclight.runs.layers import Settings, flatten
+from tsclight.runs.progress import doing
 from tsclight.runs.tracking import Tracker
+
+if TYPE_CHECKING:
+    from tsclight.runs.checkpoints import Checkpoint
 
 logger = logging.getLogger(__name__)
 
@@ -28,14 +32,14 @@ class Record:
 
     Args:
         settings: the run's full config.
-        data: its data module.
+        data: its scenario and protocol.
         tracker: its W&B run, not yet started.
         started: when this process began the run, by ``time.monotonic``.
     """
 
     folder: RunFolder
 
-    def __init__(self, settings: Settings, data: TrafficData, tracker: Tracker, started: float) -> None:
+    def __init__(self, settings: Settings, data: Setting, tracker: Tracker, started: float) -> None:
         self.settings = settings
         self.about: dict[str, Any] = {
             "method": settings["method"],
@@ -48,6 +52,9 @@ class Record:
         self.label = f"{self.about['method']} on {self.about['scenario']}"
         self.history = History()
         self.result: dict[str, Any] | None = None
+        self.device = "cpu"
+        self.log: Callable[[Row], None] = tracker.log
+        """Sends a row to W&B."""
         self._data = data
         self._tracker = tracker
         self._started = started
@@ -55,7 +62,7 @@ class Record:
 
     @property
     def seconds(self) -> float:
-        """How long the run has taken, over all its sittings."""
+        """How long the run has taken, with the time before any resume."""
         return time.monotonic() - self._started
 
     def state(self) -> dict[str, Any]:
@@ -69,7 +76,7 @@ class Record:
             "wandb_id": self._tracker.run_id,
         }
 
-    def resume(self, checkpoint: Checkpoint) -> None:
+    def resume(self, checkpoint: "Checkpoint") -> None:
         """Go on from the ``state`` in a checkpoint."""
         state, instead = (
             checkpoint.run,
@@ -115,9 +122,9 @@ class Record:
         with writing(self.folder.result):
             self.folder.result.unlink(missing_ok=True)  # a finished run is being taken further
         self.history.write(self.folder.metrics)
-        self._tracker.log(row)
+        self.log(row)
 
-    def finish(self, figures: dict[str, float]) -> None:
+    def finish(self, figures: dict[str, Any]) -> None:
         """Write ``result.json``."""
         warnings = list(self._data.warnings)
         if figures["gridlocked"]:
@@ -126,7 +133,9 @@ class Record:
                 f"junction for {GRIDLOCK_SECONDS} s or more."
             )
             logger.warning("%s", warnings[-1])
-        head = {"format_version": RESULT_FORMAT} | self.about | {"seconds": round(self.seconds, 2)}
+        head = {"format_version": RESULT_FORMAT} | self.about | {"device": self.device}
+        head["seconds"] = round(self.seconds, 2)
+        figures = {name: plain_number(x) if isinstance(x, float) else x for name, x in figures.items()}
         result = head | figures | {"warnings": warnings}
         self.folder.write_result(result)
         self.result = result
@@ -135,15 +144,18 @@ class Record:
         if run_dir:
             return RunFolder(run_dir)
         own = RunFolder.of_checkpoint(self._resumed.path) if self._resumed else None
-        return own or RunFolder.new("{method}-{scenario}-seed{seed}".format_map(self.about))
+        parent = Path(self.settings.get("trainer", {}).get("default_root_dir") or "runs").expanduser()
+        return own or RunFolder.new("{method}-{scenario}-seed{seed}".format_map(self.about), parent)
 
     @contextmanager
     def _tracked(self, job: str) -> Iterator[None]:
         checkpoint = self.folder.checkpoint
         try:
+            doing("Opening the W&B run")
             self._tracker.start(self.folder.path, job, self.about, flatten(self.settings))
             yield
         finally:
+            doing("Closing the W&B run")
             self._tracker.finish(self.result, checkpoint)
             if self.result is None and checkpoint.is_file():
                 logger.info("To resume: tsclight fit --ckpt_path %s", shlex.quote(str(checkpoint)))

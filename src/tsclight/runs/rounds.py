@@ -1,15 +1,16 @@
-"""The callback that decides which rounds are evaluated, and records each finished round."""
+"""The callbacks that decide which rounds are evaluated, and record each finished round."""
 
 import sys
 from typing import Any
 
 from lightning.pytorch import LightningModule, Trainer, callbacks
 
-from tsclight.agents.metrics import REPORTED_EPISODES
-from tsclight.env import METRICS
+from tsclight.env.metrics import METRICS, REPORTED_EPISODES
+from tsclight.errors import TsclightError, suggest
 from tsclight.runs.checkpoints import RUN_KEY
-from tsclight.runs.history import plain_number
-from tsclight.runs.progress import Progress
+from tsclight.runs.history import Row, plain_number
+from tsclight.runs.loggers import RunLogger
+from tsclight.runs.progress import Progress, doing
 from tsclight.runs.record import Record
 from tsclight.runs.stopping import require_finite
 
@@ -20,46 +21,53 @@ def is_evaluated(number: int, rounds: int, every: int) -> bool:
 
 
 class Rounds(callbacks.Checkpoint):
-    """After each round: the checkpoint, then ``metrics.csv``, W&B and the progress bar.
+    """Adds each round to the history, which every checkpoint then holds.
 
-    As a ``Checkpoint`` it is called after the agent's own end of the round, and so sees what that logged.
+    As the first ``Checkpoint`` it is called after the agent and ``EarlyStopping`` have ended the round, and
+    before a ``ModelCheckpoint`` saves it.
     """
 
     def __init__(self, record: Record) -> None:
         self.record = record
         self._progress: Progress | None = None
-        self._evaluated = False
+        self._evaluated = self._in_round = False
 
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        if trainer.is_global_zero and self.record.settings["trainer"]["enable_progress_bar"] is not False:
+        doing("Training")
+        wanted = self.record.settings["trainer"]["enable_progress_bar"] is not False
+        if trainer.is_global_zero and wanted and trainer.progress_bar_callback is None:
             self._progress = Progress(self.record.label, trainer.current_epoch, trainer.max_epochs or 0)
 
     def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         every = self.record.settings["evaluate_every"]
         due = is_evaluated(trainer.current_epoch + 1, trainer.max_epochs or 0, every)
         trainer.check_val_every_n_epoch = 1 if due else sys.maxsize
-        self._evaluated = False
+        self._evaluated, self._in_round = False, True
 
     def on_validation_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         require_finite(trainer)
         self._evaluated = True
 
-    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        logged = {name: plain_number(value) for name, value in trainer.callback_metrics.items()}
-        require_finite(trainer, logged.get("train/loss", 0.0))
+    def on_train_epoch_end(self, trainer: Trainer, pl_module: Any) -> None:
+        metrics = trainer.callback_metrics
+        require_finite(trainer, float(metrics.get("train/loss", 0.0)))
+        if trainer.should_stop and trainer.fit_loop._can_stop_early and not self._evaluated:
+            pl_module.eval()  # this turns out to be the last round
+            metrics |= pl_module.evaluation_figures()
+            pl_module.train()
+            trainer.check_val_every_n_epoch, self._evaluated = 1, True
+        pending = [x.pending for x in trainer.loggers if isinstance(x, RunLogger)]
+        logged = {k: x for figures in pending for k, x in figures.items() if isinstance(x, int | float)}
+        logged = {name: plain_number(value) for name, value in (logged | metrics).items() if name != "epoch"}
         row = {
             "round": trainer.current_epoch + 1,
             "episodes": logged.get("episodes", 0),
             "seconds": round(self.record.seconds, 2),
         }
         row |= {name: value for name, value in logged.items() if self._evaluated or name not in METRICS}
+        _step_on_plateau(trainer, row)
         self.record.history.append(row)
-        if self.record.settings["trainer"]["enable_checkpointing"] is not False:
-            # Every rank adds its own state, and rank 0 alone writes.
-            path = self.record.folder.checkpoint if trainer.is_global_zero else ""
-            trainer.save_checkpoint(path, weights_only=False)
-        if trainer.is_global_zero:
-            self.record.publish(row)
+        self._in_round = False
         if self._progress is not None:
             self._progress.advance(row)
 
@@ -67,6 +75,8 @@ class Rounds(callbacks.Checkpoint):
         self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]
     ) -> None:
         checkpoint[RUN_KEY] = self.record.state()
+        if self._in_round:  # it can be evaluated and fine-tuned, but not resumed
+            del checkpoint[RUN_KEY]["history"]
 
     def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         if self._progress is not None:
@@ -74,3 +84,37 @@ class Rounds(callbacks.Checkpoint):
 
     def on_exception(self, trainer: Trainer, pl_module: LightningModule, exception: BaseException) -> None:
         self.on_train_end(trainer, pl_module)
+
+
+class LastCheckpoint(callbacks.Checkpoint):
+    """After all other callbacks, whose state it holds: ``last.ckpt``, and then ``metrics.csv`` and W&B."""
+
+    def __init__(self, record: Record) -> None:
+        self.record = record
+
+    def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
+        own = str(self.record.folder.checkpoint.parent.resolve()) if trainer.is_global_zero else None
+        own = trainer.strategy.broadcast(own)
+        for other in trainer.checkpoint_callbacks:
+            if isinstance(other, callbacks.ModelCheckpoint) and other.dirpath == own:
+                other.save_last = False  # it is saved here
+
+    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        record = self.record
+        if record.settings["trainer"]["enable_checkpointing"] is not False and not trainer.fast_dev_run:  # type: ignore[attr-defined]
+            trainer.save_checkpoint(
+                record.folder.checkpoint if trainer.is_global_zero else "", weights_only=False
+            )
+        if trainer.is_global_zero:
+            record.publish(record.history.rows[-1])
+
+
+def _step_on_plateau(trainer: Trainer, row: Row) -> None:
+    """Lightning would step such a scheduler after the checkpoint, and on the figure of an earlier round."""
+    for config in trainer.lr_scheduler_configs:
+        if config.reduce_on_plateau and config.frequency > (trainer.max_epochs or 0):
+            if config.monitor in row:
+                config.scheduler.step(row[config.monitor])  # type: ignore[arg-type]
+            elif config.monitor not in METRICS:
+                hint = suggest(str(config.monitor), row) or f" There are: {', '.join(row)}."
+                raise TsclightError(f"lr_scheduler.monitor: no figure is called {config.monitor!r}.{hint}")

@@ -20,7 +20,7 @@ class WandbSettings:
 
     Args:
         enabled: if false, wandb is not even imported.
-        mode: auto follows WANDB_MODE, and else is online if you are logged in and offline if not.
+        mode: auto obeys WANDB_MODE and 'wandb offline', and else is online if you are logged in.
         project: by default WANDB_PROJECT, or tsclight.
         entity: the user or team.
         name: by default METHOD-SCENARIO-seedN.
@@ -54,45 +54,60 @@ class Tracker:
     def start(self, folder: Path, job: str, about: dict[str, Any], config: dict[str, Any]) -> None:
         """Open the run, or continue ``run_id``. ``about`` has its method, scenario, protocol and so on."""
         mode: str = self.settings.mode
-        if mode == "auto":
-            mode = os.environ.get("WANDB_MODE") or "auto"
-        if mode == "disabled" or not self.settings.enabled:
+        if (
+            not self.settings.enabled
+            or (os.environ.get("WANDB_MODE") if mode == "auto" else mode) == "disabled"
+        ):
             return
-        with self._guard():
+        with self.guard():
             import wandb
 
             self._owns_service = "WANDB_SERVICE" not in os.environ
+            client = wandb.setup(wandb.Settings(silent=True) if self._owns_service else None).settings
+            asked_for_online = "online" in (mode, os.environ.get("WANDB_MODE"))
+            if mode == "online":
+                client.mode = "online"
+            elif mode == "auto":
+                mode = client.mode  # from the environment, or from the files that 'wandb offline' writes
+            if mode == "disabled":
+                return
             arguments = self._arguments(job, about)
             arguments.update(dir=folder, config=about | config)
-            if mode not in ("offline", "dryrun") and _logged_in(wandb.setup().settings, warn=mode != "auto"):
+            arguments["project"] = arguments["project"] or client.project or "tsclight"
+            if mode not in ("offline", "dryrun") and _logged_in(warn=asked_for_online):
                 self._run = self._open_online(arguments)
             if self._run is None:
                 self._run = wandb.init(mode="offline", settings=self._client_settings(), **arguments)
             self.run_id = self._run.id
             self._run.define_metric("*", step_metric="episodes")
 
+    @property
+    def run(self) -> Any:
+        """The client's run, while it is open and works."""
+        return None if self._broken else self._run
+
     def log(self, row: Row) -> None:
-        if self._run is not None and not self._broken:
-            with self._guard():
-                self._run.log(dict(row), step=int(row.get("round", 0)), commit=True)
+        if self.run is not None:
+            with self.guard():
+                self.run.log(dict(row), step=int(row.get("round", 0)), commit=True)
 
     def finish(self, result: dict[str, Any] | None, checkpoint: Path | None = None) -> None:
         """Close the run: with its summary, or as failed if there is no ``result``."""
         run, self._run = self._run, None
         if run is not None:
-            with self._guard():
+            with self.guard():
                 run.summary.update(result or {})
                 if result and self.settings.log_checkpoint and checkpoint and checkpoint.is_file():
                     run.log_artifact(str(checkpoint), name=f"checkpoint-{run.id}", type="model")
-            with self._guard():
+            with self.guard():
                 offline, files = run.offline, Path(run.dir).parent
                 run.finish(exit_code=0 if result else 1)
                 if offline:
-                    folder = shlex.quote(str(files.parent))  # it has a file for each sitting of the run
+                    folder = shlex.quote(str(files.parent))  # each resume adds a file to it
                     logger.info("W&B logged offline. To upload: wandb sync %s/offline-run-*", folder)
         if self._owns_service:
             self._owns_service = False
-            with self._guard():
+            with self.guard():
                 import wandb
 
                 wandb.teardown()
@@ -105,7 +120,7 @@ class Tracker:
         return {
             "id": self.run_id,
             "resume": "allow" if self.run_id else None,
-            "project": settings.project or environment.get("WANDB_PROJECT", "tsclight"),
+            "project": settings.project,
             "entity": settings.entity,
             "name": settings.name or environment.get("WANDB_NAME", f"{group}-seed{about['seed']}"),
             "group": settings.group or environment.get("WANDB_RUN_GROUP", group[:128]),
@@ -137,7 +152,8 @@ class Tracker:
         return run
 
     @contextmanager
-    def _guard(self) -> Iterator[None]:
+    def guard(self) -> Iterator[None]:
+        """Let a failure of the client cost one warning, and not the run."""
         try:
             yield
         except (Exception, SystemExit) as error:  # wandb exits if its service has died
@@ -146,11 +162,10 @@ class Tracker:
             self._broken = True
 
 
-def _logged_in(client: Any, warn: bool) -> bool:
-    """Whether the client would find a key by itself, and so not ask for one."""
-    from requests.utils import get_netrc_auth
+def _logged_in(warn: bool) -> bool:
+    import wandb
 
-    found = bool(client.api_key or client.identity_token_file or get_netrc_auth(client.base_url))
+    found = not wandb.run.offline if wandb.run else wandb.login(prompt=False, verify=False)
     if warn and not found:
         logger.warning("Logging to W&B offline, because you are not logged in: run 'wandb login'.")
     return found

@@ -1,7 +1,8 @@
-"""Build Lightning's Trainer for a run, and keep Lightning quiet."""
+"""Build Lightning's Trainer for a run, and keep Lightning's chatter out of its output."""
 
 import logging
 import os
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,59 +10,114 @@ from typing import Any
 
 import torch
 from lightning.pytorch import Callback, LightningModule, Trainer
-from lightning.pytorch.callbacks import Timer
-from lightning.pytorch.plugins.environments import SLURMEnvironment, TorchElasticEnvironment
-from lightning.pytorch.strategies import DDPStrategy
+from lightning.pytorch.accelerators import CUDAAccelerator
+from lightning.pytorch.callbacks import Checkpoint, ProgressBar
+from lightning.pytorch.plugins import CheckpointIO
+from lightning.pytorch.plugins.environments import ClusterEnvironment, LightningEnvironment
+from lightning.pytorch.strategies import DDPStrategy, SingleDeviceStrategy
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
 from tsclight.errors import TsclightError
+from tsclight.runs.callbacks import TimeLimit, adapted
 from tsclight.runs.checkpoints import AtomicCheckpointIO
+from tsclight.runs.clusters import check_job, fitted_to_job
+from tsclight.runs.layers import Settings, listed
 
-_ONE_DEVICE = {"devices": 1, "num_nodes": 1, "strategy": "auto", "enable_checkpointing": False}
-_DELIBERATE = "`IterableDataset` has `__len__`", "sync_dist=True", "overridden `transfer_batch_to_device`"
-_STRATEGIES = "auto", "ddp", "ddp_find_unused_parameters_true"
+_REFUSED: dict[str, tuple[tuple[object, ...], str]] = {
+    "check_val_every_n_epoch": ((1,), "to evaluate less often, set evaluate_every"),
+    "val_check_interval": ((None,), "to evaluate less often, set evaluate_every"),
+    "max_steps": ((-1,), "it would stop in the middle of a round: set trainer.max_epochs"),
+    "overfit_batches": ((0,), "each round plays new episodes, so there are no batches to overfit"),
+    "limit_predict_batches": ((None,), "nothing is predicted"),
+    "barebones": (
+        (False,),
+        "a run always keeps its folder: see trainer.enable_checkpointing and wandb.enabled",
+    ),
+    "model_registry": ((None,), "checkpoints go to the run's folder, and with wandb.log_checkpoint to W&B"),
+    "sync_batchnorm": ((False,), "ranks also use the network on their own, to act"),
+}
+"""The values that a setting of the Trainer may have, and why it may have no other."""
+_STRATEGIES = re.compile(r"auto|single_device|ddp(_notebook|_fork)?(_find_unused_parameters_(true|false))?")
 _PRECISIONS = "32-true", "bf16-mixed"
+_CHATTER = re.compile(
+    r"available: |💡|`Trainer\.\w+` stopped|Seed set|Restor(ing|ed) |Initializing distributed"
+    r"|distributed_backend|LOCAL_RANK: |Using bfloat16|was configured so|static graph|Tensor Cores"
+    r"|Forcefully terminating"
+)
+_DELIBERATE = (
+    "`IterableDataset` has `__len__`",
+    "sync_dist=True",
+    "overridden `transfer_batch_to_device`",
+    "exists and is not empty",
+    "is smaller than the logging interval",
+    "Please add the following callbacks",
+)
 _SIGNALS_A_THREAD = 48
 _MOST_THREADS = 4
 
 
-def fit_trainer(arguments: dict[str, Any], callbacks: list[Callback]) -> Trainer:
+def fit_trainer(
+    arguments: dict[str, Any], callbacks: list[Callback], settings: Settings | None = None
+) -> Trainer:
     """A Trainer that leaves progress and checkpoints to ``callbacks``, and stops only between rounds."""
-    if arguments["check_val_every_n_epoch"] != 1 or arguments["val_check_interval"] is not None:
-        raise TsclightError(
-            "trainer: to evaluate less often, set evaluate_every instead of Lightning's keys."
-        )
-    if arguments["max_steps"] != -1:
-        raise TsclightError("trainer.max_steps would stop in the middle of a round: set trainer.max_epochs.")
-    if isinstance(name := arguments["strategy"], str) and name not in _STRATEGIES:
-        raise TsclightError(f"trainer.strategy is {name}, but must be one of {', '.join(_STRATEGIES)}.")
-    arguments = arguments | {"enable_checkpointing": True}
-    plugins = [*_listed(arguments["plugins"]), AtomicCheckpointIO()]
-    if TorchElasticEnvironment.detect() and "LOCAL_WORLD_SIZE" in os.environ:
-        devices = int(os.environ["LOCAL_WORLD_SIZE"])
-        arguments |= {"devices": devices, "num_nodes": int(os.environ["WORLD_SIZE"]) // devices}
-    elif SLURMEnvironment.detect():  # Lightning's requeueing would save in the middle of a round
-        plugins.append(SLURMEnvironment(auto_requeue=False))
-    several = str(arguments["devices"]) != "1" or arguments["num_nodes"] > 1
-    if several and arguments["strategy"] in ("auto", "ddp"):
-        arguments["strategy"] = DDPStrategy(broadcast_buffers=False)  # they are the same on all ranks
-    if (max_time := arguments.pop("max_time")) is not None:
-        with _blame_settings():
-            callbacks = [*callbacks, Timer(max_time, interval="epoch")]
-    return _trainer(arguments | {"plugins": plugins}, callbacks)
+    for key, (allowed, reason) in _REFUSED.items():
+        if arguments.get(key, allowed[0]) not in allowed:
+            raise TsclightError(f"trainer.{key} cannot be {arguments[key]}: {reason}.")
+    _refuse_no_batches(arguments, "limit_train_batches")
+    if isinstance(name := arguments["strategy"], str) and not _STRATEGIES.fullmatch(name):
+        raise TsclightError(f"trainer.strategy is {name}, but must be one of auto, ddp and ddp_notebook.")
+    plugins, own = listed(arguments["plugins"]), listed(arguments["callbacks"])
+    if any(isinstance(plugin, CheckpointIO) for plugin in plugins):
+        raise TsclightError("trainer.plugins: a run has its own CheckpointIO, whose files survive a kill.")
+    if arguments["enable_checkpointing"] is False and any(isinstance(x, Checkpoint) for x in own):
+        raise TsclightError("trainer.enable_checkpointing is false, but trainer.callbacks saves checkpoints.")
+    with _blame_settings():
+        limit = [] if arguments["max_time"] is None else [TimeLimit(arguments["max_time"])]
+        arguments = arguments | {"plugins": [*plugins, AtomicCheckpointIO(settings)], "max_time": None}
+        trainer = _trainer(fitted_to_job(arguments), [*limit, *callbacks])
+        check_job(trainer)
+    strategy = trainer.strategy
+    if isinstance(strategy, DDPStrategy) and strategy._start_method != "spawn":
+        strategy._ddp_kwargs.setdefault("forward_sync_buffers", False)  # they are the same on all ranks
+    elif not isinstance(strategy, SingleDeviceStrategy):
+        raise TsclightError("trainer.strategy must be a DDPStrategy that does not spawn, or a single device.")
+    return trainer
 
 
 def evaluation_trainer(arguments: dict[str, Any], callbacks: list[Callback]) -> Trainer:
-    """A Trainer on one device, however the agent was trained."""
-    return _trainer(arguments | _ONE_DEVICE, callbacks)
+    """A Trainer on one device, the first of any that are named, however the agent was trained."""
+    _refuse_no_batches(arguments, "limit_test_batches")
+    devices = arguments["devices"]
+    if isinstance(devices, str) and "," in devices:
+        devices = [int(number) for number in re.findall(r"\d+", devices)]
+    plugins = [x for x in listed(arguments["plugins"]) if not isinstance(x, ClusterEnvironment)]
+    alone = {
+        "devices": devices[:1] if isinstance(devices, list) else 1,
+        "num_nodes": 1,
+        "strategy": "auto",
+        "plugins": [*plugins, LightningEnvironment()],
+    }
+    with _blame_settings():
+        return _trainer(arguments | alone, callbacks)
+
+
+def device_of(trainer: Trainer) -> str:
+    """Rank 0's device: ``cpu``, or such as ``cuda:0``."""
+    return str(trainer.strategy.root_device)
 
 
 def _trainer(arguments: dict[str, Any], callbacks: list[Callback]) -> Trainer:
-    if arguments["accelerator"] == "auto" and not torch.cuda.is_available():
+    _refuse_no_batches(arguments, "limit_val_batches")
+    if arguments["accelerator"] == "auto" and not CUDAAccelerator.is_available():
         arguments["accelerator"] = "cpu"  # rather than Apple's GPU, which is untested
-    arguments.update(callbacks=[*_listed(arguments["callbacks"]), *callbacks], enable_progress_bar=False)
-    with _blame_settings():
-        trainer = Trainer(**arguments)
+    callbacks = [*map(adapted, listed(arguments["callbacks"])), *callbacks]
+    arguments |= {
+        "callbacks": callbacks,
+        "enable_checkpointing": any(isinstance(callback, Checkpoint) for callback in callbacks),
+        "enable_progress_bar": any(isinstance(callback, ProgressBar) for callback in callbacks),
+        "logger": arguments["logger"] or False,
+    }
+    trainer = Trainer(**arguments)
     if trainer.precision not in _PRECISIONS:
         raise TsclightError(
             f"trainer.precision is {trainer.precision}, but must be {' or '.join(_PRECISIONS)}."
@@ -69,15 +125,16 @@ def _trainer(arguments: dict[str, Any], callbacks: list[Callback]) -> Trainer:
     return trainer
 
 
-def _listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [] if value is None else [value]
+def _refuse_no_batches(arguments: dict[str, Any], key: str) -> None:
+    if arguments[key] == 0:
+        raise TsclightError(f"trainer.{key} cannot be 0: the run would have no result.")
 
 
 @contextmanager
 def _blame_settings() -> Iterator[None]:
     try:
         yield
-    except (MisconfigurationException, ValueError, TypeError, RuntimeError) as error:
+    except (MisconfigurationException, ValueError, TypeError, RuntimeError, ImportError) as error:
         raise TsclightError(f"trainer: {' '.join(str(error).split())}") from None
 
 
@@ -96,10 +153,14 @@ class TorchThreads(Callback):
 @contextmanager
 def quiet_lightning() -> Iterator[None]:
     """Hide Lightning's tips and notes on hardware, and put torch's threads back afterwards."""
-    loggers = [logging.getLogger(f"lightning.{name}") for name in ("pytorch", "fabric")]
-    levels, threads = [logger.level for logger in loggers], torch.get_num_threads()
-    for logger in loggers:
-        logger.setLevel(logging.WARNING)
+
+    def matters(record: logging.LogRecord) -> bool:
+        return record.levelno > logging.INFO or not _CHATTER.search(record.getMessage())
+
+    loggers = [x for name, x in logging.root.manager.loggerDict.items() if name.startswith("lightning")]
+    speakers, threads = [x for x in loggers if isinstance(x, logging.Logger)], torch.get_num_threads()
+    for speaker in speakers:
+        speaker.addFilter(matters)
     try:
         with warnings.catch_warnings():
             for category in DeprecationWarning, FutureWarning:  # of Lightning's calls to its own dependencies
@@ -109,5 +170,5 @@ def quiet_lightning() -> Iterator[None]:
             yield
     finally:
         torch.set_num_threads(threads)
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)
+        for speaker in speakers:
+            speaker.removeFilter(matters)

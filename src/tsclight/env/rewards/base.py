@@ -10,22 +10,25 @@ from tsclight.errors import TsclightError
 
 
 class Reward(ABC):
-    """A subclass writes ``value``.
+    """What a signal learns to raise. A subclass writes ``value``.
 
     Args:
-        scale: multiplies the reward.
+        scale: multiplies the reward. With None it is 1, and an agent that needs rewards of a certain size
+            scales them itself.
         neighbour_weight: share the reward with the neighbours. With weight w, a signal gets
             (its own + w × the sum of its neighbours') / (1 + w × the mean number of neighbours).
     """
 
+    has_scale = True
     neighbour_weight = 0.0
 
-    def __init__(self, scale: float = 1.0, neighbour_weight: float = 0.0) -> None:
+    def __init__(self, scale: float | None = None, neighbour_weight: float = 0.0) -> None:
         if not 0 <= neighbour_weight < np.inf:
             raise TsclightError(
                 f"data.reward.neighbour_weight is {neighbour_weight}, but must be at least 0."
             )
-        self.scale = scale
+        self.has_scale = scale is not None
+        self.scale = 1.0 if scale is None else scale
         self.neighbour_weight = neighbour_weight
 
     @abstractmethod

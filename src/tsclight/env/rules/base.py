@@ -9,7 +9,7 @@ from tsclight.env.traffic import Traffic
 
 
 class Rule(ABC):
-    """A subclass writes ``choose``."""
+    """Chooses phases with no learning. A subclass writes ``choose``."""
 
     @abstractmethod
     def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:

@@ -50,6 +50,14 @@ class LearningTimer(VaryingTimer):
         """The inputs and targets seen since the reset, one example a row."""
         raise NotImplementedError
 
+    def refuse_if_it_needs_predictor(self) -> None:
+        """For a controller that brings none."""
+        if self.needs_predictor:
+            raise TsclightError(
+                f"the timer {type(self).__name__} needs a trained predictor: "
+                "use the agent TimedDQN and set model.predictor."
+            )
+
     def _predict(self, inputs: Floats) -> Floats:
         if self.predict is None:
             raise TsclightError(

@@ -1,0 +1,136 @@
+"""tsclight's own settings on a jsonargparse parser, which needs no Lightning."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from copy import deepcopy
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tsclight.errors import TsclightError
+from tsclight.runs.configs import CONFIG_FORMAT
+from tsclight.runs.layers import Settings, merge
+from tsclight.runs.mistakes import Mistake, explain, overlooked
+from tsclight.runs.request import Request
+from tsclight.runs.tracking import WandbSettings
+
+if TYPE_CHECKING:
+    from jsonargparse import ArgumentParser, Namespace
+
+OPTIONS: dict[str, tuple[Any, Any, str]] = {
+    "format_version": (int, CONFIG_FORMAT, "of the config's format."),
+    "method": (str | None, None, "the name that results carry. By default the config file's."),
+    "seed_everything": (int, 0, "of the first weights, the episodes and exploration."),
+    "evaluate_every": (int, 1, "rounds between evaluations. The first and the last 10 are always evaluated."),
+    "compare": (list[str], [], "configs of rules to evaluate on the same scenario and protocol."),
+    "init_from": (str | None, None, "a checkpoint, a run or a shipped policy whose weights to start from."),
+    "ckpt_path": (str | None, None, "a checkpoint or a run to resume (fit) or evaluate (test)."),
+    "run_dir": (str | None, None, "the run's folder. By default a new one under runs/."),
+}
+_TOP_LEVEL = [*OPTIONS, "model", "data", "trainer", "wandb", "optimizer", "lr_scheduler"]
+_RANGES = {
+    "format_version": range(1, CONFIG_FORMAT + 1),
+    "seed_everything": range(2**32),
+    "evaluate_every": range(1, 2**32),
+    "trainer.max_epochs": range(1, 2**32),
+}
+_FRACTION_OR_COUNT = re.compile(r"limit_\w+_batches|overfit_batches|val_check_interval")
+
+
+def add_options(parser: "ArgumentParser") -> None:
+    """The keys that are outside every section."""
+    for name, (kind, default, purpose) in OPTIONS.items():
+        parser.add_argument(f"--{name}", type=kind, default=default, help=purpose)
+
+
+def add_tracking(parser: "ArgumentParser") -> None:
+    """The section ``wandb``, once the parser has ``data``."""
+    parser.add_class_arguments(WandbSettings, "wandb")
+    parser.link_arguments("seed_everything", "data.seed")
+
+
+def merged(request: Request) -> Settings:
+    """The request's layers as one."""
+    settings = _whole_numbers(merge(request.layers))
+    if isinstance(names := settings.get("compare"), str):
+        settings["compare"] = names.split(",")
+    return settings
+
+
+def refuse_wrong_names(request: Request, settings: Settings) -> None:
+    """It imports nothing, unless the classes that users subclass are imported already."""
+    if mistake := overlooked(settings, _TOP_LEVEL):
+        raise _refusal(request, mistake)
+
+
+def parse(parser: "ArgumentParser", request: Request, settings: Settings) -> "Namespace":
+    """Every setting with its type, or one line on what is wrong."""
+    refuse_wrong_names(request, settings)
+    try:
+        config = parser.parse_object(deepcopy(settings))
+        if request.words:
+            config = parser.parse_args(request.words, config)
+    except Exception as error:  # besides its own errors, it passes on those of a user's module
+        raise _refusal(request, explain(settings, _TOP_LEVEL, str(error))) from None
+    for key, allowed in _RANGES.items():
+        if key in config and ((value := config[key]) is None or value not in allowed):
+            bounds = f"from {allowed[0]} to {allowed[-1]}"
+            raise TsclightError(f"{request.source(key)}: {key} is {value}, but must be {bounds}.")
+    config.method = config.method or config.model.class_path.rpartition(".")[2].lower()
+    if config.data.roadnet is not None:
+        config.data.scenario = None
+    for key in "data.roadnet", "data.flow":  # so that the run's config works from any folder
+        if config[key] is not None:
+            config[key] = str(Path(config[key]).expanduser().absolute())
+    return config
+
+
+def settle_reward_scale(config: "Namespace", request: Request, agent_scales: bool) -> None:
+    """A reward with no scale gets 1, unless the agent finds one, which it did not in config format 1."""
+    key = "data.reward.init_args.scale"
+    if key in config and config[key] is None:
+        named_in = request.layers[max(request.depth("data.reward"), request.depth("data.reward.scale"))]
+        if named_in.version == 1 or not agent_scales:
+            config[key] = 1.0
+
+
+def dump(parser: "ArgumentParser", config: "Namespace", **skips: bool) -> Settings:
+    """Every setting with its value, but for where this run starts and is kept: ``config.yaml``."""
+    settings = json.loads(parser.dump(config, format="json", **({"skip_none": False} | skips)))
+    left_out = [
+        "ckpt_path",
+        "run_dir",
+        *(key for key in ("optimizer", "lr_scheduler") if not settings.get(key)),
+    ]
+    settings = {"format_version": CONFIG_FORMAT} | settings
+    return {key: value for key, value in settings.items() if key not in left_out}
+
+
+@contextmanager
+def building() -> Iterator[None]:
+    """Unwrap what a class raises, which the parser wraps in errors of its own."""
+    try:
+        yield
+    except (ValueError, TypeError, ImportError) as error:
+        cause: BaseException = error
+        while not isinstance(cause, TsclightError) and (deeper := cause.__cause__ or cause.__context__):
+            cause = deeper
+        if isinstance(cause, TsclightError):
+            raise cause from None
+        said = " ".join(str(cause).split())
+        raise TsclightError(f"A class refused its settings: {type(cause).__name__}: {said}") from error
+
+
+def _refusal(request: Request, mistake: Mistake) -> TsclightError:
+    return TsclightError(": ".join(filter(None, [request.source(mistake[0]), *mistake])))
+
+
+def _whole_numbers(value: Any, key: str = "") -> Any:
+    """Let ``10.0`` stand for an integer, except where Lightning tells 1.0 from 1."""
+    if isinstance(value, dict):
+        return {name: _whole_numbers(item, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_whole_numbers(item, key) for item in value]
+    whole = isinstance(value, float) and value.is_integer()
+    return int(value) if whole and not _FRACTION_OR_COUNT.fullmatch(key) else value

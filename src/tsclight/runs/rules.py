@@ -1,0 +1,77 @@
+"""Evaluate a rule with neither torch nor Lightning, which take longer to import than an episode to play."""
+
+import time
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jsonargparse import ArgumentParser
+
+from tsclight.env import Env, LearningTimer, MaxPressure, Rule
+from tsclight.env.metrics import summarise
+from tsclight.env.setting import Setting
+from tsclight.runs import options
+from tsclight.runs.history import plain_number
+from tsclight.runs.layers import Settings, flatten, same_class
+from tsclight.runs.record import Record
+from tsclight.runs.request import Request
+from tsclight.runs.tracking import Tracker
+
+_FOR_LIGHTNING = "trainer", "optimizer", "lr_scheduler", "ckpt_path", "init_from"
+
+
+class RuleRun:
+    """The rule, the scenario and the full settings of a request that ``suits``."""
+
+    def __init__(self, request: Request) -> None:
+        parser = ArgumentParser(exit_on_error=False)
+        options.add_options(parser)
+        parser.add_argument("--model.class_path", type=str)
+        parser.add_argument("--model.init_args.rule", type=Rule | None)
+        parser.add_class_arguments(Setting, "data", sub_configs=True)
+        options.add_tracking(parser)
+        settings = options.merged(request)
+        arguments = settings["model"].get("init_args", {}) if isinstance(settings["model"], Mapping) else {}
+        settings["model"] = {"class_path": "tsclight.agents.Rules", "init_args": arguments}
+        self.config = options.parse(parser, request, settings)
+        options.settle_reward_scale(self.config, request, agent_scales=False)
+        self.settings = options.dump(parser, self.config)
+        with options.building():
+            self._built = parser.instantiate(self.config)
+        self.rule: Rule = self._built.model.init_args.rule or MaxPressure()
+        self.data: Setting = self._built.data
+
+    @staticmethod
+    def suits(request: Request, settings: Settings) -> bool:
+        """Whether the merged ``settings`` name the agent ``Rules``, and ask nothing of Lightning."""
+        plain = not request.words and not any(key in settings for key in _FOR_LIGHTNING)
+        return plain and same_class(flatten(settings).get("model"), "tsclight.agents.Rules")
+
+    def play(self, env: Env, seed: int) -> dict[str, float]:
+        """The metrics of an episode."""
+        if isinstance(env.timer, LearningTimer):
+            env.timer.refuse_if_it_needs_predictor()
+        rng = np.random.default_rng(seed)
+        metrics = env.run(lambda env: self.rule.choose(env.traffic, rng))
+        return {name: plain_number(values.mean()) for name, values in metrics.items()}
+
+
+def test_rule(request: Request) -> tuple[dict[str, Any], Path]:
+    """What ``tsclight.test`` does. Returns the result, and the run's folder."""
+    from tsclight.runs.compare import Rival  # which imports this module
+
+    started, run = time.monotonic(), RuleRun(request)
+    rivals = [Rival(name) for name in run.settings["compare"]]
+    with closing(run.data) as data:
+        row = {"round": 0, "episodes": 0} | run.play(data.evaluation_env, data.seed)
+        record = Record(run.settings, data, Tracker(run._built.wandb), started)
+        with record.open("test", run.config.run_dir):
+            record.history.append(row)
+            record.publish(row)
+            record.finish(
+                summarise([row]) | {k: x for rival in rivals for k, x in rival.figures(data).items()}
+            )
+    assert record.result is not None
+    return record.result, record.folder.path
