@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tsclight
-from tsclight.runs.configs import SHIPPED
+from tsclight.runs.configs import WEIGHTS
 
 SMALL = {"data.scenario": "grid1x2", "data.protocol.horizon": 450, "evaluate_every": 100}
 QUIET = {"wandb.enabled": False, "trainer.enable_checkpointing": False}
@@ -45,7 +45,7 @@ def test_monitorlights_lstm_learns_the_durations(tmp_path):
 def test_the_shipped_policy_beats_advanced_mp_untrained(scenario, tmp_path, request):
     if scenario != "grid3x3":
         request.getfixturevalue("public_data")
-    assert sum(path.stat().st_size for path in SHIPPED.glob("*.ckpt")) < 1_000_000
+    assert sum(path.stat().st_size for path in WEIGHTS.iterdir()) < 1_000_000
     settings = {"data.scenario": scenario, "compare": ["advanced_mp"], "wandb.enabled": False}
     result = tsclight.test("pretrained", settings, run_dir=tmp_path).result
     assert result["travel_time"] < result["compare/advanced_mp/travel_time"]

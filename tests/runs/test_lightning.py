@@ -154,7 +154,7 @@ def test_the_profile_names_the_parts_of_a_round(profiler, capsys):
 
 def test_another_optimizer_takes_the_models_rate_unless_given_its_own(refusal):
     for folder, words, rate in ("same", "", 0.003), ("own", "--optimizer.lr 0.01", 0.01):
-        words += " --optimizer SGD --optimizer.momentum 0.5 --trainer.callbacks+=LearningRateMonitor"
+        words = f"--optimizer SGD {words} --optimizer.momentum 0.5 --trainer.callbacks+=LearningRateMonitor"
         assert main(fit(words, folder=folder)) == 0
         assert float(rows(folder)[0]["lr-SGD"]) == pytest.approx(rate)
         assert checkpoint(folder)["optimizer_states"][0]["param_groups"][0]["momentum"] == 0.5
@@ -241,7 +241,6 @@ def test_the_trainers_logger_is_a_wandb_logger_and_the_users_own_get_the_figures
         "--trainer.callbacks+=TQDMProgressBar",
         "--trainer.callbacks+=ModelSummary --trainer.enable_model_summary true",
         "--trainer.callbacks+=DeviceStatsMonitor --trainer.log_every_n_steps 1",
-        "--trainer.callbacks+=OnExceptionCheckpoint --trainer.callbacks.dirpath crashed",
         "--trainer.num_sanity_val_steps 1 --trainer.inference_mode false --trainer.detect_anomaly true",
         "--trainer.reload_dataloaders_every_n_epochs 1 --trainer.logger true",
         "--trainer.logger false --trainer.strategy ddp --trainer.min_steps 2",
@@ -282,6 +281,8 @@ def test_a_development_run_and_another_root_folder():
         ("--trainer.callbacks+=StochasticWeightAveraging --trainer.callbacks.swa_lrs 0.1", "last evaluation"),
         ("--trainer.callbacks+=EMAWeightAveraging", "one set of weights"),
         ("--trainer.callbacks+=BackboneFinetuning", "--init_from"),
+        ("--trainer.callbacks+=OnExceptionCheckpoint --trainer.callbacks.dirpath x", "last whole round"),
+        ("--optimizer.lr 0.1", "name its class first"),
         ("--trainer.callbacks+=SpikeDetection", "jumps"),
         (f"{BEST} --trainer.callbacks.every_n_train_steps 2", "cannot save by steps"),
         (f"{BEST} --trainer.enable_checkpointing false", "saves checkpoints"),

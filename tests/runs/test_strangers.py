@@ -20,7 +20,7 @@ from tsclight.networks import MLP
 Path({mark!r}).touch()
 class Own(Queue):
     pass
-def network(spec):
+def network(spec) -> MLP:
     return MLP(spec, hidden=(32, 32))
 def chore(folder):
     raise AssertionError("it was called")

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace as edit
 
-from speed.table import against, at_least, at_most, timed
+from speed.table import against, clocked, gain, in_turns, ratios, row
 from tsclight.arrays import Ints
 from tsclight.env import Env, MaxPressure
 from tsclight.scenarios import Scenario, load_scenario, write_scenario
@@ -67,36 +67,31 @@ def cityflow_seconds(scenario: Scenario, plan: Ints) -> tuple[float, float]:
     return seconds, engine.get_average_travel_time()
 
 
-def stepping() -> Iterator[str]:
-    for name, target in ("jinan1", 25), ("hangzhou1", 25), ("ny196-rebuilt", 80):
-        env = Env(load_scenario(name))
-        plan, step_through = recorded(env)
-        theirs, travel_time = cityflow_seconds(env.scenario, plan[0])
-        if abs(travel_time - env.metrics()["travel_time"][0]) > 1e-6:
+def _stepping(name: str) -> str:
+    env = Env(load_scenario(name))
+    plan, step_through = recorded(env)
+    travel_time = env.metrics()["travel_time"][0]
+
+    def real() -> float:
+        seconds, theirs = cityflow_seconds(env.scenario, plan[0])
+        if abs(theirs - travel_time) > 1e-6:
             raise SystemExit(f"The two simulators disagree on {name}.")
-        ours, whole = timed(step_through, partial(env.run, max_pressure))
-        what = f"{name}: an episode's steps, against CityFlow's `next_step`"
-        yield at_least(what, against(ours, theirs), theirs / ours, target)
-        what = f"{name}: the same, with MaxPressure's decisions and the metrics counted on our side only"
-        yield at_least(what, against(whole, theirs), theirs / whole, target)
+        return seconds
+
+    what = f"{name}: an episode's steps, against CityFlow's `next_step`"
+    return gain(what, *in_turns(clocked(step_through), real))
 
 
-def environment() -> Iterator[str]:
-    builtin, real = (Env(load_scenario("jinan1"), simulator=name) for name in ("builtin", "cityflow"))
-    ours, theirs = timed(partial(builtin.run, observed), partial(real.run, observed), repeats=3)
-    real.close()
-    what = "jinan1: an episode with observations, rewards and metrics, against the `cityflow` simulator"
-    yield at_least(what, against(ours, theirs), theirs / ours, 60)
+def stepping() -> Iterator[str]:
+    return map(_stepping, ("jinan1", "hangzhou1", "ny196-near"))
 
 
 def threads() -> Iterator[str]:
     for name in "jinan1", "ny48":
         envs = [Env(load_scenario(name), episodes=8) for _ in range(2)]
-        envs[1].simulator.threads = 2
-        one, two = timed(*(recorded(env)[1] for env in envs), repeats=3)
-        yield at_least(
-            f"{name}: the steps of 8 episodes, two threads against one", against(two, one), one / two, 1.7
-        )
+        envs[0].simulator.threads = 2
+        seconds = in_turns(*(clocked(recorded(env)[1]) for env in envs))
+        yield gain(f"{name}: the steps of 8 episodes, two threads against one", *seconds)
 
 
 def copies(scenario: Scenario, count: int) -> Scenario:
@@ -120,15 +115,15 @@ def copies(scenario: Scenario, count: int) -> Scenario:
 
 
 def scaling() -> Iterator[str]:
-    scenario, envs, megabytes = load_scenario("ny196-rebuilt"), [], []
+    scenario, envs, megabytes = load_scenario("ny196-near"), [], []
     for count in 1, 10:
         tracemalloc.start()
         envs.append(Env(copies(scenario, count)))
         envs[-1].run(observed)
         megabytes.append(tracemalloc.get_traced_memory()[1] / 1e6)
         tracemalloc.stop()
-    small, large = timed(*(partial(env.run, observed) for env in envs), repeats=3)
-    what = "ten copies of ny196-rebuilt (1,960 signals) against one"
-    yield at_most(f"{what}: an episode with observations", against(large, small), large / small, 12, "×")
-    small, large = megabytes
-    yield at_most(f"{what}: peak memory allocated", against(large, small, "MB"), large / small, 12, "×")
+    small, large = in_turns(*(clocked(partial(env.run, observed)) for env in envs))
+    what = "ten copies of ny196-near (1,960 signals) against one"
+    yield row(f"{what}: an episode with observations", against(large, small), ratios(large, small), "×")
+    small, large = megabytes[:1], megabytes[1:]
+    yield row(f"{what}: peak memory allocated", against(large, small, "MB"), ratios(large, small), "×")

@@ -6,8 +6,10 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
-from speed.table import at_most, timed
+from speed.release import CHECKOUT, RELEASE, released, start
+from speed.table import against, clocked, in_turns, row
 
 FIRST_STEP = """
 import numpy as np
@@ -21,15 +23,35 @@ simulator.totals()
 """
 
 
-def start_up() -> Iterator[str]:
-    python = partial(subprocess.run, check=True, stdout=subprocess.DEVNULL)
-    (seconds,) = timed(partial(python, [sys.executable, "-m", "tsclight", "--help"]))
-    yield at_most("`tsclight --help`", "", seconds, 0.5, " s")
+COMMANDS = {
+    "a rule on jinan1, logged to W&B offline": "test --config max_pressure",
+    "`tsclight list`": "list",
+    "a mistyped flag": "fit --config denselight --model.hiden 64",
+}
+
+
+def _command(what: str, argv: list[str]) -> str:
+    peaks: dict[Path, float] = {}
+
+    def run(code: Path) -> None:
+        process = start(code, argv, stdout=subprocess.DEVNULL)
+        peaks[code] = os.wait4(process.pid, 0)[2].ru_maxrss / 1024
+
+    ours, theirs = in_turns(*(clocked(partial(run, code)) for code in (CHECKOUT, released())))
+    memory = " against ".join(f"{peak:.0f} MB" for peak in peaks.values())
+    what = f"from the shell to its end: {what}, against {RELEASE} (peak memory {memory})"
+    return row(what, against(ours, theirs), ours, " s")
+
+
+def commands() -> Iterator[str]:
+    return (_command(what, words.split()) for what, words in COMMANDS.items())
+
+
+def compiling() -> Iterator[str]:
     with tempfile.TemporaryDirectory() as cache:
-        start = partial(
-            python, [sys.executable, "-c", FIRST_STEP], env=os.environ | {"NUMBA_CACHE_DIR": cache}
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+        step = clocked(
+            partial(subprocess.run, [sys.executable, "-c", FIRST_STEP], env=environment, check=True)
         )
-        yield at_most(
-            "from a new Python to the engine's first step, compiling", "", *timed(start, repeats=1), 30, " s"
-        )
-        yield at_most("the same, compiled before", "", *timed(start), 1, " s")
+        yield row("from a new Python to the engine's first step, compiling", "", [step()], " s")
+        yield row("the same, compiled before", "", *in_turns(step), " s")

@@ -1,32 +1,42 @@
-"""Timing, and the rows of the table."""
+"""Timing in turns, and the rows of the table."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from statistics import median
 
-
-def timed(*works: Callable[[], object], repeats: int = 5) -> list[float]:
-    """The median wall-clock seconds of each. They take turns, so that a change in the machine hits all."""
-    seconds: list[list[float]] = [[] for _ in works]
-    for _ in range(repeats):
-        for work, taken in zip(works, seconds, strict=True):
-            started = time.perf_counter()
-            work()
-            taken.append(time.perf_counter() - started)
-    return [median(taken) for taken in seconds]
+PAIRS = 5
+HEADER = "| measured | medians | result | range |\n|---|---|---:|---|"
 
 
-def against(first: float, second: float, unit: str = "s") -> str:
-    return f"{first:.3g} {unit} against {second:.3g} {unit}"
+def clocked(work: Callable[[], object]) -> Callable[[], float]:
+    """``work``, returning its wall-clock seconds."""
+
+    def seconds() -> float:
+        started = time.perf_counter()
+        work()
+        return time.perf_counter() - started
+
+    return seconds
 
 
-def at_least(what: str, times: str, result: float, target: float) -> str:
-    return _row(what, times, f"{result:.3g}×", f"{target:g}×", result >= target)
+def in_turns(*works: Callable[[], float], turns: int = PAIRS) -> list[list[float]]:
+    """Each one's seconds. They take turns, so that a change in the machine hits all."""
+    return [list(column) for column in zip(*([work() for work in works] for _ in range(turns)), strict=True)]
 
 
-def at_most(what: str, times: str, result: float, target: float, unit: str) -> str:
-    return _row(what, times, f"{result:.3g}{unit}", f"at most {target:g}{unit}", result <= target)
+def ratios(first: Sequence[float], second: Sequence[float]) -> list[float]:
+    return [a / b for a, b in zip(first, second, strict=True)]
 
 
-def _row(what: str, times: str, result: str, target: str, met: bool) -> str:
-    return f"| {what} | {times} | {result} | {target} | {'met' if met else '**missed**'} |"
+def gain(what: str, ours: Sequence[float], theirs: Sequence[float], unit: str = "s") -> str:
+    """A row with the median of the pairs' ratios: how many times as fast ours is."""
+    return row(what, against(ours, theirs, unit), ratios(theirs, ours), "×")
+
+
+def against(first: Sequence[float], second: Sequence[float], unit: str = "s") -> str:
+    return f"{median(first):.3g} {unit} against {median(second):.3g} {unit}"
+
+
+def row(what: str, medians: str, results: Sequence[float], unit: str) -> str:
+    spread = f"{min(results):.3g} to {max(results):.3g}" if len(results) > 1 else ""
+    return f"| {what} | {medians} | {median(results):.3g}{unit} | {spread} |"

@@ -1,78 +1,135 @@
-"""Rounds of DenseLight on jinan1, on all cores. Start-up and evaluation are left out.
+"""Rounds of a real ``tsclight fit``, with its checkpoints and logs. Start-up and evaluation are left out.
 
-A run's first rounds jam the roads and are not typical, so all timing starts from a partly trained policy.
+Two runs stay alive and train a round each in turn, so a pair is the same round of both.
 """
 
 import os
-import tempfile
-import time
+import subprocess
 from collections.abc import Iterator
-from contextlib import nullcontext
-from functools import cache
-from itertools import pairwise
+from contextlib import closing, suppress
 from pathlib import Path
-from statistics import median
-from types import SimpleNamespace
-from typing import Any
+from statistics import geometric_mean, median
 
-import tsclight
-from speed.table import against, at_least, at_most
-from tsclight.runs.folder import RunFolder
-from tsclight.runs.history import History
+from speed.release import CHECKOUT, RELEASE, SCRATCH, released, start
+from speed.table import clocked, gain, in_turns, ratios, row
 
-_SCRATCH = tempfile.TemporaryDirectory()
-
-
-def fit(rounds: int, settings: dict[str, Any]) -> Path:
-    """The first rounds of a real ``fit``, with its checkpoints, logs and W&B."""
-    os.environ |= {"WANDB_MODE": "offline", "TSCLIGHT_THREADS": str(os.cpu_count())}
-    settings |= {"trainer.min_epochs": rounds, "trainer.max_time": {"seconds": 1}, "evaluate_every": 10**6}
-    folder = Path(tempfile.mkdtemp(dir=_SCRATCH.name))
-    tsclight.fit("denselight", settings | {"trainer.enable_progress_bar": False}, run_dir=folder)
-    del os.environ["TSCLIGHT_THREADS"]
-    return folder
+WARM_UP = 3
+"""Rounds, after which DQN's replay buffer is full."""
+PAIRS = 7
+ON_JINAN = {
+    "denselight": [],
+    "advanced_colight": [],
+    "ql_frap": [],
+    "estf": ["--data.episodes=4", "--data.training_horizon=3600"],
+    "monitorlight": ["--data.episodes=4", "--data.training_horizon=3600"],
+}
+"""The five methods, with what makes the release's config do the same work as today's."""
 
 
-@cache
-def partly_trained() -> Path:
-    return fit(15, {})
+class Training:
+    """A run that waits to be asked for each round."""
+
+    def __init__(self, config: str, *flags: str, code: Path = CHECKOUT, threads: int = 1) -> None:
+        self.argv = [
+            "fit",
+            f"--config={config}",
+            "--evaluate_every=1000",
+            "--trainer.accelerator=cpu",
+            *flags,
+        ]
+        self.argv += ['--trainer.callbacks=[{"class_path": "speed.turns.TakesTurns"}]']
+        self.process = start(code, self.argv, threads, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+
+    def warm_up(self, rounds: int = WARM_UP) -> None:
+        self.finish_round()
+        for _ in range(rounds):
+            self.round()
+
+    def start_round(self) -> None:
+        print(file=self.process.stdin, flush=True)
+
+    def finish_round(self) -> float:
+        assert self.process.stdout is not None
+        if not (line := self.process.stdout.readline()):
+            raise SystemExit(f"This has failed: tsclight {' '.join(self.argv)}")
+        seconds, self.megabytes = map(float, line.split())
+        return seconds
+
+    def round(self) -> float:
+        self.start_round()
+        return self.finish_round()
+
+    def close(self) -> None:
+        with suppress(BrokenPipeError):
+            self.process.communicate()
 
 
-def fit_seconds(rounds: int, simulator: str = "builtin") -> list[float]:
-    folder = fit(rounds + 1, {"init_from": str(partly_trained()), "data.simulator": simulator})
-    rows = History(RunFolder(folder).metrics.read_text()).rows
-    return [later["seconds"] - earlier["seconds"] for earlier, later in pairwise(rows)]
+def warm(*runs: Training, rounds: int = WARM_UP) -> None:
+    for run in runs:
+        run.warm_up(rounds)
 
 
-def bare_seconds(rounds: int) -> list[float]:
-    """The same agent and dataset in a plain loop, with nothing saved or logged."""
-    from tsclight.data import Rollouts
+def _against_release(config: str, scenario: str, *flags: str) -> tuple[str, float]:
+    flags += (f"--data.scenario={scenario}",)
+    with closing(Training(config, *flags)) as new, closing(Training(config, *flags, code=released())) as old:
+        warm(new, old)
+        ours, theirs = in_turns(new.round, old.round, turns=PAIRS)
+    memory = f"{new.megabytes:.0f} MB against {old.megabytes:.0f} MB"
+    what = f"a round of `{config}` on {scenario}, against {RELEASE} (peak memory {memory})"
+    return gain(what, ours, theirs), median(ratios(theirs, ours))
 
-    run, seconds = tsclight.load_run(partly_trained()), []
-    agent, env = run.agent.train(), run.data.make_env(run.data.episodes, training=True)
-    env.simulator.threads = os.cpu_count()
-    precision = SimpleNamespace(forward_context=nullcontext)
-    agent.trainer = alone = SimpleNamespace(world_size=1, global_rank=0, precision_plugin=precision)
-    optimizer = agent.configure_optimizers()
-    for alone.current_epoch in range(rounds + 1):
-        started = time.perf_counter()
-        for number, batch in enumerate(Rollouts(env, agent, seed=0)):
-            optimizer.zero_grad()
-            agent.training_step(batch, number).backward()
-            agent.on_before_optimizer_step(optimizer)
-            optimizer.step()
-        seconds.append(time.perf_counter() - started)
-    return seconds[1:]
+
+def rounds() -> Iterator[str]:
+    gains = []
+    for config, flags in ON_JINAN.items():
+        line, ratio = _against_release(config, "jinan1", *flags)
+        gains.append(ratio)
+        yield line
+    yield row("the geometric mean of those five", "", [geometric_mean(gains)], "×")
+    yield _against_release("denselight_ny196", "ny196-near")[0]
+    yield _against_release("best", "jinan1")[0]
+
+
+def _two_ranks(config: str, scenario: str, batch_size: int) -> Iterator[str]:
+    place = f"--data.scenario={scenario}"
+    halves = "--trainer.devices=2", "--data.episodes=1", f"--model.batch_size={batch_size // 2}"
+    runs = one, other, two = (
+        Training(config, place),
+        Training(config, place),
+        Training(config, place, *halves),
+    )
+    beside = Training(config, place)
+
+    def side_by_side() -> None:
+        other.start_round(), beside.round(), other.finish_round()
+
+    warm(*runs, beside)
+    alone, split, both = in_turns(one.round, two.round, clocked(side_by_side), turns=PAIRS)
+    for run in *runs, beside:
+        run.close()
+    yield gain(f"`{config}` on {scenario}: two ranks against one, on the same total work", split, alone)
+    yield gain("the same machine's limit: two independent runs at once", [x / 2 for x in both], alone)
+
+
+def ranks() -> Iterator[str]:
+    yield from _two_ranks("denselight_ny196", "ny196-near", 16)
+    yield from _two_ranks("denselight", "jinan1", 64)
 
 
 def against_cityflow() -> Iterator[str]:
-    ours, theirs = median(fit_seconds(6)), median(fit_seconds(3, "cityflow"))
-    what = "a round of `tsclight fit`, DenseLight on jinan1, against the `cityflow` simulator"
-    yield at_least(what, against(ours, theirs), theirs / ours, 10)
-
-
-def against_bare_loop() -> Iterator[str]:
-    turns = [(fit_seconds(6), bare_seconds(6)) for _ in range(2)]
-    ours, bare = (median(first + second) for first, second in zip(*turns, strict=True))
-    what = "the same round, against a bare loop with no Lightning"
-    yield at_most(what, against(ours, bare), 100 * (ours / bare - 1), 15, "% slower")
+    """A run's first rounds jam the roads, so both start from a partly trained policy."""
+    trained = Path(SCRATCH.name, "trained")
+    short = ["--trainer.max_epochs=15", "--evaluate_every=1000", f"--run_dir={trained}"]
+    start(CHECKOUT, ["fit", "--config=denselight", *short], stdout=subprocess.DEVNULL).wait()
+    builtin, real = (
+        Training(
+            "denselight", f"--init_from={trained}", f"--data.simulator={name}", threads=os.cpu_count() or 1
+        )
+        for name in ("builtin", "cityflow")
+    )
+    with closing(builtin), closing(real):
+        warm(builtin, real, rounds=1)
+        ours, theirs = in_turns(builtin.round, real.round)
+    yield gain(
+        "a round of `denselight` on jinan1, against the `cityflow` simulator, on every core", ours, theirs
+    )

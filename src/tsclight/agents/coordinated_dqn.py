@@ -40,7 +40,9 @@ class CoordinatedDQN(DQN):
         super().build(spec)
 
     def scores(self, observation: Tensor, due: Tensor) -> Tensor:
-        return max_plus(self.network(observation), self.network.pairs, self.spec.signals, self.iterations)
+        return max_plus(
+            self.infer(self.network, observation), self.network.pairs, self.spec.signals, self.iterations
+        )
 
     def targets(self, kept: Trajectories) -> Floats:
         """A pair's two rewards, plus γ × the value of its best joint action in the next row."""

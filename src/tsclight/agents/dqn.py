@@ -11,7 +11,7 @@ from torch import Tensor
 from tsclight.agents.learner import Learner, require
 from tsclight.arrays import Floats, Ints
 from tsclight.data import Batch, ReplayBuffer, Trajectories
-from tsclight.data.batches import samples, take
+from tsclight.data.batches import samples
 from tsclight.env import Env, Spec
 
 REWARD_SIZE = 2.0
@@ -73,16 +73,17 @@ class DQN(Learner):
 
     def build(self, spec: Spec) -> None:
         super().build(spec)
+        self._phase_count = spec.phase_mask.sum(-1)
         self.network = self.make_network(spec)
         self.target_network = deepcopy(self.network).requires_grad_(False)
 
     def scores(self, observation: Tensor, due: Tensor) -> Tensor:
-        return self.network(observation)
+        return self.infer(self.network, observation)
 
     def explore(self, scores: Floats, rng: np.random.Generator) -> Ints:
-        chance, draw = rng.random((2, *scores.shape[:2]))
-        random = (draw * self.spec.phase_mask.sum(-1)).astype(np.int64)
-        return np.where(chance < self.epsilon, random, scores.argmax(-1))
+        draws = rng.random((2, *scores.shape[:2]))
+        random = (draws[1] * self._phase_count).astype(np.int64)
+        return np.where(draws[0] < self.epsilon, random, scores.argmax(-1))
 
     def on_train_epoch_start(self) -> None:
         super().on_train_epoch_start()
@@ -101,8 +102,8 @@ class DQN(Learner):
         self.replay.append(played.by_decision() if self.local else played)
         rounds = [samples(kept, target=self.targets(kept)) for kept in self.replay]
         pool = {name: np.concatenate([kept[name] for kept in rounds]) for name in rounds[0]}
-        for chosen in rng.integers(len(pool["action"]), size=(self.updates, self.batch_size)):
-            yield take(pool, chosen)
+        choices = rng.integers(len(pool["action"]), size=(self.updates, self.batch_size))
+        yield from self.chosen_batches(pool, list(choices))
 
     def _scaled(self, played: Trajectories) -> Trajectories:
         """Rewards of the size that Q-networks learn well. The first round that has any fixes the factor."""
@@ -122,11 +123,16 @@ class DQN(Learner):
         taken = self.network(batch["observation"]).gather(-1, batch["action"][..., None]).squeeze(-1)
         return taken - batch["target"], batch["decided"]
 
-    def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
+    def losses(self, batch: Batch) -> dict[str, Tensor]:
+        """The mean squared error over the decisions of all ranks."""
         error, decided = self.errors(batch)
-        loss = (error.square() * self.weights(decided)).sum()
-        self.note(loss=loss)
-        return loss
+        loss = (error.square() * (decided / decided.sum(dtype=torch.float32).clamp(min=1))).sum()
+        if "totals" in batch:  # a rank with more decisions than the others counts for more
+            loss = loss * batch["decided"].sum() / batch["totals"].sum().clamp(min=1e-6)
+        return {"loss": loss}
+
+    def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
+        return self.minimise(self.losses, batch)
 
     def on_train_epoch_end(self) -> None:
         """Rank 0, which writes the checkpoint, gets the round that each other rank has just played."""

@@ -1,7 +1,7 @@
 """What the agents that learn have in common: a network, an optimiser, and rounds."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,21 +9,24 @@ import torch
 from lightning.pytorch.plugins import Precision
 from torch import Tensor, nn
 
+from tsclight.agents.adam import Adam, clip_norm
 from tsclight.agents.base import Agent, Policy
 from tsclight.agents.stalls import StallGuard
 from tsclight.agents.stored import check_fit, plain_setting, restore_spec, store_spec
 from tsclight.arrays import Array, Bools, Floats, Ints
 from tsclight.data import Batch, Trajectories
+from tsclight.data.batches import Samples, take
 from tsclight.env import Env, Spec
 from tsclight.errors import TsclightError
 from tsclight.networks import MLP, Network, NetworkFactory, PairwiseQ, RecurrentNetwork
 from tsclight.networks.mlp import PerSignal
 from tsclight.networks.pairwise import NEVER
+from tsclight.networks.tracing import Traced
 
 logger = logging.getLogger(__name__)
 
 SPECIAL_NETWORKS = {RecurrentNetwork: "RecurrentPPO", PairwiseQ: "CoordinatedDQN"}
-SIGNALS_AT_ONCE = 4096
+SIGNALS_AT_ONCE = 768
 """How many signals' observations go through a network together outside the update."""
 
 
@@ -86,6 +89,8 @@ class Learner(Agent):
     def build(self, spec: Spec) -> None:
         """Make the networks for a scenario."""
         self.spec = spec
+        self._traces: dict[object, Traced] = {}
+        self._padded = not spec.phase_mask.all()
         self._trained: list[list[nn.Parameter]] = []
         self._guard = StallGuard(spec, self._patience) if self._patience and StallGuard.fits(spec) else None
         if self._patience and not self._guard:
@@ -128,6 +133,15 @@ class Learner(Agent):
         self.local = network.local
         return network if self.shared else PerSignal(spec, self.network_factory, network.local)
 
+    def infer(self, network: nn.Module, *inputs: Tensor) -> Any:
+        """``network(*inputs)``, traced if no gradient is wanted."""
+        if (traced := self._traces.get(network)) is None:
+            traced = self._traces[network] = Traced(network, network)
+        return traced(*inputs)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_traces": {}}  # a copy has weights of its own
+
     # Acting
 
     def scores(self, observation: Tensor, due: Tensor) -> Tensor:
@@ -149,7 +163,8 @@ class Learner(Agent):
         """The phases, episodes × signals, for an observation. It explores only if given a generator."""
         due = np.ones(observation.shape[:2], dtype=bool) if due is None else due
         scores = self.scores(self.tensor(observation), self.tensor(due)).detach().float().cpu().numpy()
-        scores = np.where(self.spec.phase_mask, scores, -np.inf)
+        if self._padded:
+            scores = np.where(self.spec.phase_mask, scores, -np.inf)
         if self._guard and rng is None:
             scores = np.where(self._guard.allowed(observation, due), scores, -np.inf)
         return scores.argmax(-1) if rng is None else self.explore(scores, rng)
@@ -159,7 +174,8 @@ class Learner(Agent):
         return lambda env: self.act(env.observe(), env.due, rng if env.training else None)
 
     def tensor(self, values: Array) -> Tensor:
-        return torch.from_numpy(values).to(self.device)
+        tensor = torch.from_numpy(values)
+        return tensor if self._device.type == "cpu" else tensor.to(self._device)
 
     def masked(self, scores: Tensor) -> Tensor:
         """The scores with those of the padding so low that they are never chosen."""
@@ -169,7 +185,8 @@ class Learner(Agent):
         """A network's outputs for rows × episodes of observations, in the update's precision."""
         flat = self.tensor(observation).flatten(0, 1)
         with torch.no_grad(), self.trainer.precision_plugin.forward_context():
-            parts = [network(part) for part in flat.split(max(SIGNALS_AT_ONCE // self.spec.signals, 1))]
+            size = max(SIGNALS_AT_ONCE // self.spec.signals, 1)
+            parts = [self.infer(network, part) for part in flat.split(size)]
         return torch.cat(parts).float().unflatten(0, observation.shape[:2])
 
     # Learning
@@ -181,6 +198,36 @@ class Learner(Agent):
     def batches(self, played: Trajectories, env: Env, rng: np.random.Generator) -> Iterator[Batch]:
         """The minibatches of the round in which ``played`` was collected."""
         raise NotImplementedError
+
+    def totals(self, batch: Batch) -> Tensor:
+        """Samples × …: what a loss needs the sum of over all ranks. The first is the number of decisions."""
+        return batch["decided"].flatten(1).sum(1, dtype=torch.float32)[:, None]
+
+    def chosen_batches(self, pool: Samples, choices: Sequence[Array]) -> Iterator[Batch]:
+        """A minibatch for each choice of samples. Ranks exchange the ``totals`` of all of them at once."""
+        if (ranks := self.trainer.world_size) == 1:
+            yield from (take(pool, chosen) for chosen in choices)
+            return
+        own = self.totals({name: torch.from_numpy(x) for name, x in pool.items()}).numpy()
+        totals = self.over_ranks(self.tensor(np.stack([own[chosen].sum(0) for chosen in choices]))) / ranks
+        for chosen, shared in zip(choices, totals.split(1), strict=True):
+            yield take(pool, chosen) | {"totals": shared}
+
+    def minimise(self, losses: Callable[[Batch], dict[str, Tensor]], batch: Batch) -> Tensor:
+        """Trace ``losses``, which must change nothing. Return its first figure, and ``note`` them all.
+
+        With several ranks its batch has ``totals``, as the mean over the ranks.
+        """
+        if (ranks := self.trainer.world_size) == 1:
+            batch = {name: x for name, x in batch.items() if name != "totals"}
+        elif "totals" not in batch and "decided" in batch:
+            batch = batch | {"totals": self.over_ranks(self.totals(batch).sum(0, keepdim=True)) / ranks}
+        if (key := (losses, *batch)) not in self._traces:
+            self._traces[key] = Traced(_ByPosition(losses, list(batch)), self, learns=True)
+        traced: Any = self._traces[key]
+        figures = traced(*batch.values())
+        self.note(**dict(zip(traced.function.figures, figures, strict=True)))
+        return figures[0]
 
     def transfer_batch_to_device(self, batch: Any, device: torch.device, dataloader_idx: int) -> Any:
         return {name: x.to(device) for name, x in batch.items()} if isinstance(batch, dict) else batch
@@ -197,14 +244,21 @@ class Learner(Agent):
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         trained = [parameter for parameter in self.parameters() if parameter.requires_grad]
-        return torch.optim.Adam(trained, self.learning_rate, fused=self.device.type in ("cpu", "cuda"))
+        return Adam(trained, self.learning_rate, fused=self.device.type in ("cpu", "cuda"))
+
+    def on_train_start(self) -> None:
+        self._set_learning_rate(self.current_epoch)
+
+    def _set_learning_rate(self, rounds_done: int) -> None:
+        """Before a round starts, so that callbacks see its rate. A scheduler takes its place."""
+        if not self.trainer.lr_scheduler_configs:
+            done = rounds_done / rounds if (rounds := self.trainer.max_epochs or 0) > 0 else 0
+            for group in self.trainer.optimizers[0].param_groups:
+                group["lr"] = self.learning_rate * (1 - (1 - self.final_learning_rate) * done)
 
     def on_train_epoch_start(self) -> None:
-        if self.trainer.lr_scheduler_configs:
-            return
-        done = self.current_epoch / rounds if (rounds := self.trainer.max_epochs or 0) > 0 else 0
-        for group in self.trainer.optimizers[0].param_groups:
-            group["lr"] = self.learning_rate * (1 - (1 - self.final_learning_rate) * done)
+        for traced in self._traces.values():
+            traced.recheck()
 
     def on_before_optimizer_step(self, optimizer: torch.optim.Optimizer) -> None:
         if self.max_gradient_norm is not None:
@@ -212,7 +266,7 @@ class Learner(Agent):
                 [p for p in child.parameters() if p.requires_grad] for child in self.children()
             ]
             for parameters in filter(None, self._trained):
-                nn.utils.clip_grad_norm_(parameters, self.max_gradient_norm)
+                clip_norm(parameters, self.max_gradient_norm)
 
     def configure_gradient_clipping(
         self,
@@ -246,6 +300,7 @@ class Learner(Agent):
         figures["episodes"] = float((self.current_epoch + 1) * rollouts.env.episodes * ranks)
         self.log_dict(figures, rank_zero_only=True)
         self._notes.clear()
+        self._set_learning_rate(self.current_epoch + 1)
 
     # Checkpoints
 
@@ -261,6 +316,19 @@ class Learner(Agent):
         if not hasattr(self, "spec"):
             self.build(trained_on)
         check_fit(checkpoint["state_dict"], trained_on, self.state_dict(), self.spec)
+
+
+class _ByPosition:
+    """A function from one dict of tensors to another, as a function from tensors to tensors."""
+
+    def __init__(self, function: Callable[[Batch], dict[str, Tensor]], names: list[str]) -> None:
+        self.function, self.names = function, names
+        self.figures: list[str] = []
+
+    def __call__(self, *tensors: Tensor) -> tuple[Tensor, ...]:
+        results = self.function(dict(zip(self.names, tensors, strict=True)))
+        self.figures = list(results)
+        return tuple(results.values())
 
 
 def require(name: str, value: float, low: float, high: float = np.inf) -> None:

@@ -12,7 +12,7 @@ from torch import Tensor
 from tsclight.agents.learner import Learner, require
 from tsclight.arrays import Floats, Ints
 from tsclight.data import Batch, Trajectories
-from tsclight.data.batches import Samples, advantages, balanced, samples, shuffled
+from tsclight.data.batches import Samples, advantages, balanced, samples, shuffles
 from tsclight.env import Env, Spec
 
 
@@ -62,16 +62,22 @@ class PPO(Learner):
         self.balance_signals = balance_signals
         self.return_momentum = return_momentum
         self.register_buffer("return_moments", torch.zeros(3))  # running means of 1, G and G²
+        self.forget()
 
     def build(self, spec: Spec) -> None:
         super().build(spec)
         self.actor = self.make_network(spec)
         self.critic = self.make_network(replace(spec, critic=True))
 
+    def forget(self) -> None:
+        super().forget()
+        self._played_logits: list[Floats] = []
+
     def scores(self, observation: Tensor, due: Tensor) -> Tensor:
-        return self.actor(observation)
+        return self.infer(self.actor, observation)
 
     def explore(self, scores: Floats, rng: np.random.Generator) -> Ints:
+        self._played_logits.append(scores)
         return (scores + rng.gumbel(size=scores.shape)).argmax(-1)  # a draw from the softmax
 
     def minibatches(self, env: Env) -> int:
@@ -83,12 +89,26 @@ class PPO(Learner):
         return self.passes * self.minibatches(env)
 
     def batches(self, played: Trajectories, env: Env, rng: np.random.Generator) -> Iterator[Batch]:
-        yield from shuffled(self.samples(played), self.passes, self.minibatches(env), rng)
+        pool = self.samples(played)
+        yield from self.chosen_batches(
+            pool, shuffles(len(pool["action"]), self.passes, self.minibatches(env), rng)
+        )
 
     def samples(self, played: Trajectories) -> Samples:
+        logits = self._logits_as_played(played)
         played = played.by_decision() if self.local else played
-        logits, values = (self.outputs(network, played.observation) for network in (self.actor, self.critic))
-        return samples(played, **self.judge(played, logits, values))
+        logits = self.outputs(self.actor, played.observation) if logits is None else logits
+        return samples(played, **self.judge(played, logits, self.outputs(self.critic, played.observation)))
+
+    def _logits_as_played(self, played: Trajectories) -> Tensor | None:
+        """The actor's outputs while it played, if a second pass would only give the same."""
+        kept, self._played_logits = self._played_logits, []
+        if len(kept) != len(played.action) - 1 or type(self).scores is not PPO.scores:
+            return None
+        if self.trainer.precision_plugin.precision != "32-true":
+            return None
+        logits = played._replace(observation=np.stack([*kept, kept[-1]]))  # the last row is no decision
+        return self.tensor((logits.by_decision() if self.local else logits).observation)
 
     def judge(self, played: Trajectories, logits: Tensor, values: Tensor) -> Samples:
         """Each decision's log-probability, advantage and the critic's target, from the networks' outputs."""
@@ -125,15 +145,23 @@ class PPO(Learner):
     def batch_outputs(self, batch: Batch) -> tuple[Tensor, Tensor]:
         return self.actor(batch["observation"]), self.critic(batch["observation"])
 
+    def totals(self, batch: Batch) -> Tensor:
+        """Samples × 3: the number of decisions, and the sums of their advantages and of those squared."""
+        decided, advantage = batch["decided"].flatten(1), batch["advantage"].flatten(1)
+        return torch.stack([decided.float(), decided * advantage, decided * advantage.square()], 1).sum(-1)
+
     def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
+        return self.minimise(self.losses, batch)
+
+    def losses(self, batch: Batch) -> dict[str, Tensor]:
+        """The clipped objective (equation 9) as a mean over the decisions of all ranks, and its parts."""
         logits, values = self.batch_outputs(batch)
         log_chances = self.masked(logits).log_softmax(-1)
-        weights = self.weights(batch["decided"])
 
-        advantage = batch["advantage"]
-        moments = torch.stack([(weights * advantage).sum(), (weights * advantage.square()).sum()])
-        mean, square = self.over_ranks(moments) / self.trainer.world_size
-        advantage = (advantage - mean) * ((square - mean.square()).clamp(min=0) + 1e-8).rsqrt()
+        totals = (batch["totals"] if "totals" in batch else self.totals(batch)).sum(0)
+        count = totals[0].clamp(min=1e-6)
+        weights, (mean, square) = batch["decided"] / count, totals[1:] / count
+        advantage = (batch["advantage"] - mean) * ((square - mean.square()).clamp(min=0) + 1e-8).rsqrt()
 
         log_ratio = log_chances.gather(-1, batch["action"][..., None]).squeeze(-1) - batch["log_chance"]
         ratio = (log_ratio * batch["decided"]).exp()
@@ -146,12 +174,5 @@ class PPO(Learner):
         with torch.no_grad():
             kl = (weights * (ratio - 1 - log_ratio)).sum()
             clipped = (weights * ((ratio - 1).abs() > self.clip)).sum()
-        self.note(
-            loss=loss,
-            policy_loss=policy_loss,
-            value_loss=value_loss,
-            entropy=entropy,
-            kl=kl,
-            clip_fraction=clipped,
-        )
-        return loss
+        parts = {"policy_loss": policy_loss, "value_loss": value_loss, "entropy": entropy}
+        return {"loss": loss} | parts | {"kl": kl, "clip_fraction": clipped}

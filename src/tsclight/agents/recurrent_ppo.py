@@ -33,7 +33,6 @@ class RecurrentPPO(PPO):
         super().__init__(network=network, **kwargs)
         require("stretch", stretch, low=1)
         self.stretch = stretch
-        self.forget()
 
     def forget(self) -> None:
         super().forget()
@@ -42,7 +41,8 @@ class RecurrentPPO(PPO):
     def scores(self, observation: Tensor, due: Tensor) -> Tensor:
         if self._state is None:
             self._state = observation.new_zeros(*due.shape, self.actor.state_size)
-        logits, state = self.actor(observation[None], torch.where(due, 0.0, torch.inf)[None], self._state)
+        time = torch.where(due, 0.0, torch.inf)
+        logits, state = self.infer(self.actor, observation[None], time[None], self._state)
         self._state = state.detach()
         return logits[0]
 
@@ -77,7 +77,7 @@ class RecurrentPPO(PPO):
         states, outputs = [torch.zeros(*time.shape[2:], network.state_size, device=self.device)], []
         with torch.no_grad(), self.trainer.precision_plugin.forward_context():
             for seen, when in zip(self.tensor(observation), self.tensor(time), strict=True):
-                output, state = network(seen, when, states[-1])
+                output, state = self.infer(network, seen, when, states[-1])
                 outputs.append(output.float())
                 states.append(state.float())
         return torch.stack(outputs), torch.stack(states[:-1]).cpu().numpy()

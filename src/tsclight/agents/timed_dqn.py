@@ -76,20 +76,26 @@ class TimedDQN(DQN):
             yield batch
 
     def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
-        loss = super().training_step(batch, batch_idx)
+        examples = {name: x for name, x in batch.items() if name.startswith("timer_")}
+        loss = super().training_step(
+            {name: x for name, x in batch.items() if name not in examples}, batch_idx
+        )
         self._predictor_rests = batch_idx >= self.predictor_updates
         if self.predictor is None:
             return loss
-        if "timer_input" in batch:
+        if examples:
             with torch.autocast(self.device.type, enabled=False):  # many CPUs have no bfloat16 LSTM
-                error = mse_loss(self.predictor(batch["timer_input"]), batch["timer_target"])
-        elif self.trainer.world_size > 1:  # DDP waits for a gradient of every parameter
-            error = 0 * torch.stack([parameter.sum() for parameter in self.predictor.parameters()]).sum()
-        else:
+                return loss + self.minimise(self.predictor_losses, examples)
+        if self.trainer.world_size == 1:
             return loss
         if not self._predictor_rests:
-            self.note(predictor_loss=error)
-        return loss + error
+            self.note(predictor_loss=0.0)
+        # DDP waits for a gradient of every parameter.
+        return loss + 0 * torch.stack([parameter.sum() for parameter in self.predictor.parameters()]).sum()
+
+    def predictor_losses(self, examples: Batch) -> dict[str, Tensor]:
+        assert self.predictor is not None
+        return {"predictor_loss": mse_loss(self.predictor(examples["timer_input"]), examples["timer_target"])}
 
     def on_before_optimizer_step(self, optimizer: torch.optim.Optimizer) -> None:
         if self.predictor is not None and self._predictor_rests:

@@ -21,15 +21,18 @@ def samples(trajectories: Trajectories, **more: Array) -> Samples:
 
 
 def take(pool: Samples, chosen: Array) -> Batch:
-    return {name: torch.from_numpy(values[chosen]) for name, values in pool.items()}
+    return {name: torch.from_numpy(values.take(chosen, 0)) for name, values in pool.items()}
 
 
 def shuffled(pool: Samples, passes: int, batches: int, rng: np.random.Generator) -> Iterator[Batch]:
     """Go through all the samples ``passes`` times, each time in exactly ``batches`` minibatches."""
-    count = len(pool["action"])
-    for _ in range(passes):
-        for chosen in np.array_split(np.resize(rng.permutation(count), max(count, batches)), batches):
-            yield take(pool, chosen)
+    return (take(pool, chosen) for chosen in shuffles(len(pool["action"]), passes, batches, rng))
+
+
+def shuffles(count: int, passes: int, batches: int, rng: np.random.Generator) -> list[Array]:
+    """The numbers of the samples in each of those minibatches."""
+    orders = (np.resize(rng.permutation(count), max(count, batches)) for _ in range(passes))
+    return [chosen for order in orders for chosen in np.array_split(order, batches)]
 
 
 def advantages(trajectories: Trajectories, values: Floats, gamma: float, gae_lambda: float) -> Floats:

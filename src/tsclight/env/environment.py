@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from tsclight.arrays import Array, Bools, Floats, Ints
+from tsclight.env.clocks import Clocks
 from tsclight.env.encoders import AdvancedState, Encoder
 from tsclight.env.layout import Layout
 from tsclight.env.metrics import episode_metrics
@@ -77,8 +78,6 @@ class Env:
         self._file_plan = (
             own_plan(scenario.roadnet, self.protocol.horizon) if self.protocol.follows_file else None
         )
-        self._signals = np.arange(len(self.layout))
-        self._phase_count = self.layout.phase_mask.sum(-1)
         self.reset()
 
     @cached_property
@@ -121,8 +120,7 @@ class Env:
         self.simulator.reset(range(self.episodes) if seeds is None else seeds, self.protocol.horizon, demand)
         shape = self.episodes, len(self.layout)
         self.time = 0
-        self._phase, self._green_from, self._decided, self._ends = np.zeros((4, *shape), dtype=np.int64)
-        self._decisions = np.zeros(self.episodes, dtype=np.int64)
+        self._clocks = Clocks(self.layout, self.episodes)
         self._memory: dict[str, Array] = {}
         self.lights = np.zeros((self.episodes, len(self.scenario.roadnet.intersections)), dtype=np.int64)
         self.lights[:, self.layout.junctions] = self.layout.greens[:, 0]
@@ -147,16 +145,17 @@ class Env:
         if self.done:
             raise TsclightError("the episode is over: reset the environment.")
         self._decide(np.asarray(phases))
+        ends = self._clocks.ends
         while True:
-            self._advance(min(int(self._ends.min()), self.protocol.horizon) - self.time, on_second)
+            self._advance(on_second)
             self._look()
             if self.done:
-                self.traffic.due = np.ones(self._ends.shape, dtype=bool)
+                self.traffic.due = np.ones(ends.shape, dtype=bool)
                 return
-            ending = self._ends <= self.time
-            self._ends = self._ends + ending * self.timer.extension(self.traffic, ending)
-            self.traffic.due = self._ends <= self.time
-            if self.traffic.due.any():
+            ending = ends <= self.time
+            ends += ending * self.timer.extension(self.traffic, ending)
+            self.traffic.due = ends <= self.time
+            if np.count_nonzero(self.traffic.due):
                 return
 
     def run(self, policy: Callable[["Env"], Ints], on_second: Watcher | None = None) -> dict[str, Floats]:
@@ -168,7 +167,7 @@ class Env:
 
     def metrics(self) -> dict[str, Floats]:
         """The metrics of the episodes so far, each with one entry an episode."""
-        return episode_metrics(self.traffic, self.simulator.totals(), self._decisions)
+        return episode_metrics(self.traffic, self.simulator.totals(), self._clocks.decisions)
 
     def close(self) -> None:
         self.simulator.close()
@@ -179,32 +178,26 @@ class Env:
             raise TsclightError(
                 f"phases must be whole numbers, episodes × signals {due.shape}; got {phases!r}."
             )
-        phases = np.where(due, phases.astype(np.int64, copy=False), self._phase)
-        if (wrong := (phases < 0) | (phases >= self._phase_count)).any():
-            episode, signal = np.argwhere(wrong)[0]
+        phases, clearance, exist = self._clocks.chosen(
+            np.ascontiguousarray(phases, dtype=np.int64), due, protocol.clearance
+        )
+        if not exist:
+            count = self.layout.phase_mask.sum(-1)
+            episode, signal = np.argwhere((phases < 0) | (phases >= count))[0]
             raise TsclightError(
                 f"signal {self.layout.signal_ids[signal]!r} has no phase {phases[episode, signal]}: "
-                f"it has {self._phase_count[signal]}, numbered from 0."
+                f"it has {count[signal]}, numbered from 0."
             )
-        changed = phases != self._phase
-        clearance = changed * protocol.clearance
-        duration = np.maximum(self.timer.duration(self.traffic, phases, clearance), clearance + 1)
+        duration = self.timer.duration(self.traffic, phases, clearance)
         self.traffic.remember()
-        self._ends = np.where(due, self.time + duration, self._ends)
-        self._green_from = np.where(changed, self.time + clearance, self._green_from)
-        self._decided = np.where(due, self.time, self._decided)
-        self._decisions += due.sum(-1)
-        self._phase = phases
+        self._clocks.start(phases, due, self.time, clearance, duration)
 
-    def _advance(self, seconds: int, on_second: Watcher | None) -> None:
-        layout, times = self.layout, np.arange(self.time, self.time + seconds)
-        plan = np.zeros((self.episodes, seconds, self.lights.shape[1]), dtype=np.int64)
-        if self._file_plan is None:
-            clearing = times[:, None] < self._green_from[:, None]
-            green = layout.greens[self._signals, self._phase][:, None]
-            plan[:, :, layout.junctions] = np.where(clearing, layout.clearance, green)
-        else:
-            plan[:] = self._file_plan[times]
+    def _advance(self, on_second: Watcher | None) -> None:
+        """Run until some signal's phase ends."""
+        plan = self._clocks.lights(self.time, self.protocol.horizon)
+        seconds = plan.shape[1]
+        if self._file_plan is not None:
+            plan[:] = self._file_plan[self.time : self.time + seconds]
         for part in np.split(plan, seconds, axis=1) if on_second else [plan]:
             self.simulator.advance(part)
             self.time += part.shape[1]
@@ -213,13 +206,14 @@ class Env:
                 on_second(self)
 
     def _look(self) -> None:
-        green_time, elapsed = np.maximum(self.time - self._green_from, 0), self.time - self._decided
+        clocks = self._clocks
+        green_time, elapsed = np.maximum(self.time - clocks.green_from, 0), self.time - clocks.decided
         self.traffic = Traffic(
             self.simulator,
             self.layout,
             self.protocol,
             self.time,
-            self._phase,
+            clocks.phase,
             green_time,
             elapsed,
             self._memory,

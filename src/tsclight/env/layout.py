@@ -4,19 +4,23 @@ Shapes here and throughout: E episodes, S signals, P phases, I incoming and O ou
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
+from typing import Any, TypeVar
 
 import msgspec
 import numpy as np
 
-from tsclight.arrays import Array, Floats, Ints
+from tsclight.arrays import Array, Bools, Floats, Ints
 from tsclight.env.graph import map_positions, neighbour_edges
+from tsclight.env.kernels import multiply_sparse
 from tsclight.env.phases import Phases, find_phases
 from tsclight.env.protocols import Protocol
 from tsclight.errors import TsclightError, suggest
 from tsclight.scenarios.roadnet import Intersection, LightPhase, Road, TrafficLight
 from tsclight.scenarios.scenario import Scenario
+
+T = TypeVar("T")
 
 
 class Layout:
@@ -60,6 +64,10 @@ class Layout:
         self.phase_mask = self.greens >= 0
         self.incoming_mask = self.incoming >= 0
         self.outgoing_mask = self.outgoing >= 0
+        self.incoming_mask_if_padded, self.outgoing_mask_if_padded = (
+            None if mask.all() else mask for mask in (self.incoming_mask, self.outgoing_mask)
+        )
+        self._shared: dict[Hashable, Any] = {}
         self.lane_signal = np.full(len(self._tracks.lane_length), -1, dtype=np.int64)
         self.lane_signal[self.incoming[self.incoming_mask]] = np.nonzero(self.incoming_mask)[0]
 
@@ -68,11 +76,18 @@ class Layout:
         for signal, junction in enumerate(signals):
             self._trace_movements(signal, junction)
         self.exit_shares = self.exits / np.maximum(self.exits.sum(-1, keepdims=True), 1e-9)
+        self._entry_shares = self.exit_shares.transpose(0, 2, 1)
         self.edges = neighbour_edges(roadnet, self.signal_ids)
         self.positions = map_positions(signals, headings[0] if headings else 0.0)
 
     def __len__(self) -> int:
         return len(self.junctions)
+
+    def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Compute something once for this layout, however many steps ask for it."""
+        if key not in self._shared:
+            self._shared[key] = compute()
+        return self._shared[key]
 
     def _lanes(self, road_id: str) -> range:
         road = self._tracks.road_index[road_id]
@@ -119,14 +134,19 @@ class Layout:
 
     def downstream(self, outgoing: Floats, mean: bool = True) -> Floats:
         """E × S × O to E × S × I: the mean, or the total, over the road that each incoming lane leads to."""
-        return _per_signal(self.exit_shares if mean else self.exits, outgoing)
+        return self._product("exit_shares" if mean else "exits", outgoing)
 
     def upstream(self, incoming: Floats) -> Floats:
         """E × S × I to the same: each lane's share of what stands on the previous signal's lanes into it."""
-        sent = _per_signal(self.exit_shares.transpose(0, 2, 1), incoming)
-        lanes = np.zeros((len(incoming), len(self.lane_signal) + 1))
-        lanes[:, self.outgoing] = sent
-        return lanes[:, self.incoming] * self.incoming_mask
+        sent = self._product("_entry_shares", incoming).reshape(len(incoming), -1)
+        source, fed = self.shared("sources", self._sources)
+        return sent.take(source, 1) * fed
+
+    def _sources(self) -> tuple[Ints, Bools]:
+        """S × I: each lane's place among all signals' outgoing lanes, and whether it has one."""
+        place = np.full(len(self.lane_signal) + 1, -1)
+        place[self.outgoing.ravel()] = np.arange(self.outgoing.size)
+        return place[self.incoming], (place[self.incoming] >= 0) & self.incoming_mask
 
     def neighbours(self, signals: Floats) -> Floats:
         """E × S to the same: the sum over each signal's neighbours."""
@@ -137,12 +157,24 @@ class Layout:
 
     def by_phase(self, incoming: Floats) -> Floats:
         """E × S × I to E × S × P: the sum over the lanes that each phase serves."""
-        return _per_signal(self.serves, incoming)
+        return self._product("serves", incoming)
+
+    def _product(self, name: str, values: Array) -> Floats:
+        """Multiply E × S × A values by each signal's own B × A matrix, most of which is zero."""
+        matrices = getattr(self, name)
+        if values.shape[1:] != (len(self), matrices.shape[2]):
+            raise ValueError(
+                f"expected episodes × {len(self)} × {matrices.shape[2]}, and not {values.shape}."
+            )
+        products = np.zeros((len(values), *matrices.shape[:2]))
+        factors, places = self.shared(name, lambda: _entries(matrices))
+        multiply_sparse(factors, places, np.ascontiguousarray(values, dtype=np.float64), products)
+        return products
 
 
-def _per_signal(matrices: Array, values: Array) -> Array:
-    """Multiply E × S × A values by each signal's own B × A matrix."""
-    return (matrices @ values.transpose(1, 2, 0)).transpose(2, 0, 1)
+def _entries(matrices: Array) -> tuple[Floats, Ints]:
+    """Those that are not zero, and for each its signal, row and column."""
+    return matrices[matrices != 0], np.argwhere(matrices).copy()
 
 
 def _find_signals(scenario: Scenario, protocol: Protocol) -> dict[int, Phases]:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from tsclight.arrays import Floats
+from tsclight.env import kernels
 from tsclight.env.traffic import Traffic
-from tsclight.simulators.base import STANDING_SPEED
 
 
 def pressure(traffic: Traffic, lanes: Floats, efficient: bool = False) -> Floats:
@@ -21,12 +21,27 @@ def running_in_range(traffic: Traffic, reach: float | None = None) -> Floats:
     As in the authors' code, it starts ``reach`` metres short of the road's full length, junctions included.
     The default reach is the speed limit × the decision interval, to the nearest metre.
     """
-    tracks = traffic.tracks
-    metres = np.round(tracks.lane_speed * traffic.protocol.interval) if reach is None else reach
-    start = tracks.road_length[tracks.lane_road] - metres
-    vehicles = traffic.vehicles
-    counted = (vehicles.speed > STANDING_SPEED) & (vehicles.position >= start[traffic.vehicle_lane])
-    return traffic.incoming(traffic.per_lane(counted))
+    tracks, vehicles, interval = traffic.tracks, traffic.vehicles, traffic.protocol.interval
+
+    def start() -> Floats:
+        metres = np.round(tracks.lane_speed * interval) if reach is None else reach
+        return tracks.road_length[tracks.lane_road] - metres
+
+    starts, sums = traffic.layout.shared(("range", reach, interval), start), _zeros(traffic)
+    kernels.count_running(vehicles.lane, vehicles.position, vehicles.speed, starts, sums.ravel())
+    return traffic.incoming(sums)
+
+
+def motion(traffic: Traffic, reach: float) -> Floats:
+    """3 × E × S × I: the vehicles within ``reach`` of the stop line, Σ speed and Σ acceleration."""
+    vehicles, sums = traffic.vehicles, _zeros(traffic, 3)
+    moving = vehicles.lane, vehicles.position, vehicles.speed, vehicles.acceleration
+    kernels.sum_motion(*moving, traffic.tracks.lane_length, float(reach), sums.reshape(3, -1))
+    return traffic.incoming(sums)
+
+
+def _zeros(traffic: Traffic, *rows: int) -> Floats:
+    return np.zeros((*rows, len(traffic.phase), len(traffic.layout.lane_signal)))
 
 
 def time_loss(traffic: Traffic) -> Floats:
@@ -42,12 +57,11 @@ def mixed_pressure(traffic: Traffic, omega: float, reach: float, l_max: float) -
     """
 
     def compute() -> tuple[Floats, Floats]:
-        vehicles, distance, standing = traffic.vehicles, traffic.to_stop_line, traffic.standing
-        value = np.where(
-            standing, 1 + omega * vehicles.waiting_time, l_max / (vehicles.speed * distance + l_max)
-        )
-        dynamic, static = traffic.per_stretch(standing.astype(np.int64), 2, value * (distance <= reach))
-        return static, dynamic
+        vehicles, sums = traffic.vehicles, _zeros(traffic, 2)
+        moving = vehicles.lane, vehicles.position, vehicles.speed, vehicles.waiting_time
+        settings = float(omega), float(reach), float(l_max)
+        kernels.sum_mixed_pressure(*moving, traffic.tracks.lane_length, settings, sums.reshape(2, -1))
+        return sums[0], sums[1]
 
     return traffic.shared(("mixed_pressure", omega, reach, l_max), compute)
 
@@ -70,7 +84,7 @@ def intensity(traffic: Traffic) -> tuple[Floats, Floats]:
 
 def capacity(traffic: Traffic) -> Floats:
     """How many standing vehicles each lane of the network holds, at 7.5 m apiece, and at least one."""
-    return np.maximum(traffic.tracks.lane_length / 7.5, 1)
+    return traffic.layout.shared("capacity", lambda: np.maximum(traffic.tracks.lane_length / 7.5, 1))
 
 
 def capacity_pressure(traffic: Traffic, lanes: Floats) -> Floats:
@@ -87,9 +101,14 @@ def held_back(traffic: Traffic, lanes: Floats) -> Floats:
     that lead into the road, and of what they hold back in turn, over three junctions.
     """
     tracks = traffic.tracks
-    blocks = np.minimum(traffic.lanes.vehicles / capacity(traffic) / 0.9, 1) ** 3
-    # Layout.upstream divides a value among the road's lanes, but any one of them holds back all of it.
-    share = traffic.incoming(blocks * np.diff(tracks.first_lane)[tracks.lane_road])
+
+    def share_held() -> Floats:
+        full = np.minimum(traffic.lanes.vehicles / capacity(traffic) / 0.9, 1)
+        # Layout.upstream divides a value among the road's lanes, but any one of them holds back all of it.
+        siblings = traffic.layout.shared("siblings", lambda: np.diff(tracks.first_lane)[tracks.lane_road])
+        return traffic.incoming(full * full * full * siblings)
+
+    share = traffic.shared("share held back", share_held)
     behind = np.zeros(lanes.shape)
     for _ in range(3):
         behind = share * traffic.layout.upstream(lanes + behind)

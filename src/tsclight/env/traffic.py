@@ -1,8 +1,8 @@
 """The traffic at one moment, as encoders, rewards, timers and rules read it."""
 
+import functools
 from collections.abc import Callable, Hashable
-from functools import cached_property
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,19 @@ from tsclight.env.protocols import Protocol
 from tsclight.simulators.base import STANDING_SPEED, Lanes, Simulator, Vehicles
 
 T = TypeVar("T")
+
+if TYPE_CHECKING:
+    from functools import cached_property
+else:
+
+    class cached_property(functools.cached_property):
+        """Without the lock that Python 3.11's takes, which costs more than most of these do."""
+
+        def __get__(self, instance, owner=None):
+            if instance is None:
+                return self
+            value = instance.__dict__[self.attrname] = self.func(instance)
+            return value
 
 
 class Traffic:
@@ -65,12 +78,13 @@ class Traffic:
     def vehicle_lane(self) -> Ints:
         """Each vehicle's lane within its own episode, to index ``tracks`` by."""
         episodes, lanes = len(self.phase), len(self.layout.lane_signal)
-        return np.tile(np.arange(lanes), episodes)[self.vehicles.lane] if episodes > 1 else self.vehicles.lane
+        within = self.layout.shared(("lanes", episodes), lambda: np.tile(np.arange(lanes), episodes))
+        return within.take(self.vehicles.lane) if episodes > 1 else self.vehicles.lane
 
     @cached_property
     def to_stop_line(self) -> Floats:
         """Each vehicle's distance to the end of its lane, in metres."""
-        return self.tracks.lane_length[self.vehicle_lane] - self.vehicles.position
+        return self.tracks.lane_length.take(self.vehicle_lane) - self.vehicles.position
 
     @cached_property
     def standing(self) -> Bools:
@@ -84,7 +98,9 @@ class Traffic:
 
     def served_by(self, phase: Ints) -> Floats:
         """E × S × I: the same for the given phases."""
-        return self.layout.serves[np.arange(len(self.layout)), phase]
+        serves = self.layout.serves
+        first = self.layout.shared("first phases", lambda: np.arange(len(serves)) * serves.shape[1])
+        return serves.reshape(-1, serves.shape[2]).take(first + phase, 0)
 
     def per_lane(self, values: Array) -> Floats:
         """Sum one value a vehicle into E × lanes."""
@@ -101,11 +117,11 @@ class Traffic:
 
     def incoming(self, lanes: Array) -> Floats:
         """E × lanes to E × S × I, with 0 in the padding."""
-        return lanes.take(self.layout.incoming, -1) * self.layout.incoming_mask
+        return _without_padding(lanes.take(self.layout.incoming, -1), self.layout.incoming_mask_if_padded)
 
     def outgoing(self, lanes: Array) -> Floats:
         """E × lanes to E × S × O, with 0 in the padding."""
-        return lanes.take(self.layout.outgoing, -1) * self.layout.outgoing_mask
+        return _without_padding(lanes.take(self.layout.outgoing, -1), self.layout.outgoing_mask_if_padded)
 
     def both(self, lanes: Array) -> Floats:
         """E × lanes to E × S × (I + O)."""
@@ -131,3 +147,7 @@ class Traffic:
         for name, value in self._noted.items():
             due = self.due.reshape(self.due.shape + (1,) * (value.ndim - 2))
             self._memory[name] = np.where(due, value, self._memory.get(name, value))
+
+
+def _without_padding(values: Array, mask: Bools | None) -> Array:
+    return values if mask is None else values * mask

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import ClassVar, NoReturn
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -91,6 +92,12 @@ class PhaseScorer(Network):
         if not self.spec.critic:
             return scores
         return (scores * self.phase_mask).sum(-1, keepdim=True) / self.phase_mask.sum(-1, keepdim=True)
+
+
+def signalled_first(spec: Spec) -> Array:
+    """S × K: the places of each signal's lanes that some phase stops, and of others only as padding."""
+    signalled = spec.serves.max(1) > 0
+    return np.argsort(~signalled, axis=1, kind="stable")[:, : max(signalled.sum(-1).max(), 1)]
 
 
 def tile_edges(edges: Tensor, nodes: int, copies: int) -> Tensor:

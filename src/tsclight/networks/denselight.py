@@ -46,28 +46,34 @@ class NonLocal(Network):
             self.refuse(f"cannot cut {spec.signals} signals into {blocks} equal blocks.")
         members = cut_into_blocks(spec.positions, blocks)
         self.blocks = blocks
-        self.constant("members", members)
-        self.constant("places", np.argsort(members.ravel()))
+        self.constant("members", members.T.ravel())
+        self.constant("places", np.argsort(members.T.ravel()))
         self.constant("positions", position_encoding(spec.positions, position))
 
         inputs = spec.inputs + position
         self.local_branch = relu_layers(inputs, hidden, hidden)
-        self.non_local_branch: nn.Module | None = None
+        self.non_local_branch: nn.Sequential | None = None
         if communication != "none":
             rounds = (_exchange(spec, members, communication, hidden, rank) for _ in range(2))
             self.non_local_branch = nn.Sequential(relu_layers(inputs, hidden), *rounds)
         self.head = linear(hidden * (1 if communication == "none" else 2), spec.outputs, gain=0.01)
 
     def forward(self, observation: Tensor) -> Tensor:
-        batch = len(observation)
-        state = torch.cat([observation.flatten(2), self.positions.expand(batch, -1, -1)], -1)
-        if self.blocks > 1:
-            state = state[:, self.members].flatten(0, 1)
+        state = torch.cat([observation.flatten(2), self.positions.expand(len(observation), -1, -1)], -1)
+        # A block's signals come first, so that W multiplies all blocks of all samples in one product.
+        state = (
+            state.transpose(0, 1)
+            .index_select(0, self.members)
+            .view(-1, self.blocks * len(state), state.shape[2])
+        )
         features = self.local_branch(state)
         if self.non_local_branch is not None:
-            features = torch.cat([self.non_local_branch(state), features], -1)
-        output = self.head(features)
-        return output.view(batch, self.spec.signals, -1)[:, self.places] if self.blocks > 1 else output
+            heard = self.non_local_branch[0](state).transpose(0, 1)
+            for exchange in list(self.non_local_branch)[1:]:
+                heard = exchange(heard)
+            features = torch.cat([heard.transpose(0, 1), features], -1)
+        output = self.head(features).view(self.spec.signals, len(observation), -1)
+        return output.index_select(0, self.places).transpose(0, 1)
 
 
 class Exchange(SpecModule):
@@ -94,13 +100,14 @@ class Exchange(SpecModule):
         return (self.w_a @ self.w_b).softmax(-1) if self.kind == "softmax" else self.fixed
 
     def forward(self, features: Tensor) -> Tensor:
-        weights = self.weights()
+        weights, own = self.weights(), features.transpose(0, 1)
         if weights.dim() == 2:
-            weights = weights.expand(len(features), -1, -1)
-        else:
-            weights = weights.repeat(len(features) // len(weights), 1, 1)
-        features = torch.baddbmm(features, weights, features)
-        return features + self.process(features)
+            own = torch.addmm(own.flatten(1), weights, own.flatten(1)).view(own.shape)
+        else:  # each block has weights of its own, and the batch has one block after the other
+            own = own + torch.einsum("kij,jkbh->ikbh", weights, own.unflatten(1, (len(weights), -1))).flatten(
+                1, 2
+            )
+        return (own + self.process(own)).transpose(0, 1)
 
 
 def _exchange(spec: Spec, members: Ints, kind: Communication, hidden: int, rank: float) -> nn.Module:

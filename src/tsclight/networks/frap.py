@@ -3,9 +3,10 @@
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from tsclight.env import Spec
-from tsclight.networks.base import PhaseScorer, linear, mlp, relu_layers
+from tsclight.networks.base import PhaseScorer, linear, mlp, relu_layers, signalled_first
 
 
 class FRAP(PhaseScorer):
@@ -20,6 +21,7 @@ class FRAP(PhaseScorer):
     """
 
     local = True
+    kept: Tensor
     serves: Tensor
     overlap: Tensor
     rivals: Tensor
@@ -30,8 +32,12 @@ class FRAP(PhaseScorer):
             self.refuse("reads incoming lanes only, but this encoder gives outgoing lanes too.")
         if "green" not in spec.features:
             self.refuse("needs the current phase: set data.encoder.phase to true.")
-        self.constant("serves", spec.serves)
-        self.constant("overlap", (spec.serves @ spec.serves.transpose(0, 2, 1) > 0).astype(np.int64))
+        kept = signalled_first(spec)
+        self.constant("kept", (kept + spec.lanes * np.arange(spec.signals)[:, None]).ravel())
+        self.constant("serves", np.take_along_axis(spec.serves, kept[:, None], 2))
+        self.constant(
+            "overlap", np.eye(2)[(spec.serves @ spec.serves.transpose(0, 2, 1) > 0).transpose(1, 2, 0) * 1]
+        )
         self.constant("rivals", spec.phase_mask[:, None] * (1 - np.eye(spec.phases)))
         features = len(spec.features)
         self.embed_weight = nn.Parameter(torch.empty(features, embedding).uniform_(-1.1, 1.1))
@@ -42,9 +48,16 @@ class FRAP(PhaseScorer):
         self.contest = mlp(hidden, [hidden], 1)
 
     def forward(self, observation: Tensor) -> Tensor:
-        embedded = torch.addcmul(self.embed_bias, observation[..., None], self.embed_weight).sigmoid()
-        phases = self.serves @ self.lane(embedded.flatten(3))
+        lanes = observation.flatten(1, 2).index_select(1, self.kept)
+        # Each feature has an embedding of its own, so their weights are the blocks on a diagonal.
+        blocks = (torch.eye(lanes.shape[-1], device=lanes.device)[..., None] * self.embed_weight).flatten(1)
+        demands = self.lane(functional.linear(lanes, blocks.T, self.embed_bias.flatten()).sigmoid())
+        # From here on the phases come first: phases × batch × signals × width, and then pairs of them.
+        phases = (
+            (self.serves @ demands.unflatten(1, (self.spec.signals, -1))).permute(2, 0, 1, 3).contiguous()
+        )
         # A layer over two joined vectors is the sum of a layer over each.
-        own, rival = self.pair(phases).chunk(2, -1)
-        pairs = (own[:, :, :, None] + rival[:, :, None]).relu() * self.relation(self.overlap)
-        return self.finish((self.contest(pairs).squeeze(-1) * self.rivals).sum(-1))
+        own, rival = map(functional.linear, [phases] * 2, self.pair.weight.chunk(2), self.pair.bias.chunk(2))
+        relation = self.overlap @ self.relation(torch.arange(2, device=lanes.device))
+        contests = self.contest((own[:, None] + rival).relu() * relation[:, :, None]).squeeze(-1)
+        return self.finish((contests * self.rivals.permute(1, 2, 0)[:, :, None]).sum(1).permute(1, 2, 0))

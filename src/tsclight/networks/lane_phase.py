@@ -4,7 +4,7 @@ import numpy as np
 from torch import Tensor, nn
 
 from tsclight.env import Spec
-from tsclight.networks.base import PhaseScorer, linear, relu_layers
+from tsclight.networks.base import PhaseScorer, linear, relu_layers, signalled_first
 
 
 class LanePhase(PhaseScorer):
@@ -27,7 +27,7 @@ class LanePhase(PhaseScorer):
             self.refuse("reads incoming lanes only, but this encoder gives outgoing lanes too.")
         # Lanes that no phase stops are no part of the choice, and are left out from the start.
         signalled = spec.serves.max(1, keepdims=True) > 0
-        kept = np.argsort(~signalled[:, 0], axis=1, kind="stable")[:, : max(signalled.sum(-1).max(), 1)]
+        kept = signalled_first(spec)
         self.constant("kept", (kept + spec.lanes * np.arange(spec.signals)[:, None]).ravel())
         self.constant(
             "pools", np.take_along_axis(np.concatenate([spec.serves, signalled / 2], 1), kept[:, None], 2)
@@ -39,5 +39,7 @@ class LanePhase(PhaseScorer):
 
     def forward(self, observation: Tensor) -> Tensor:
         lanes = self.embed(observation.flatten(1, 2).index_select(1, self.kept))
-        phases, junction = (self.pools @ lanes.unflatten(1, (self.spec.signals, -1))).tensor_split([-1], 2)
-        return self.finish(self.score((self.phase(phases) + self.junction(junction)).relu()).squeeze(-1))
+        pooled = self.pools @ lanes.unflatten(1, (self.spec.signals, -1))
+        phases, junction = pooled.permute(2, 0, 1, 3).contiguous().split([self.spec.phases, 1])
+        scores = self.score((self.phase(phases) + self.junction(junction)).relu())
+        return self.finish(scores.squeeze(-1).permute(1, 2, 0))

@@ -59,8 +59,18 @@ class SpaceTime(RecurrentNetwork):
             results = elu(mixed).unflatten(1, (count, -1))
         else:
             results = streams.transpose(0, 1)
-        output = self.head(bilinear_pool(results) if self.fusion else results.flatten(1))
-        return output.view(*time.shape, -1), state
+        output = self._fused(results) if self.fusion else self.head(results.flatten(1))
+        return output.reshape(*time.shape, -1), state
+
+    def _fused(self, streams: Tensor) -> Tensor:
+        """``head(bilinear_pool(streams))``. A layer over an outer product of a and b is aᵀ · W · b."""
+        roots, width = _unit_roots(streams).unbind(1), streams.shape[2]
+        first, second = (torch.stack(side) for side in zip(*combinations(roots, 2), strict=True))
+        weights = self.head.weight.view(-1, len(first), width, width).permute(1, 0, 2, 3).flatten(1, 2)
+        halves = (weights @ second.transpose(1, 2)).unflatten(
+            1, (-1, width)
+        )  # pairs × outputs × width × nodes
+        return (halves * first.transpose(1, 2).contiguous()[:, None]).sum((0, 2)).T + self.head.bias
 
     def _lstm(self, streams: Tensor, deciding: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         """Equation 17. Returns streams × (1 + K) · nodes × hidden, the old output first, and the state."""
@@ -69,8 +79,8 @@ class SpaceTime(RecurrentNetwork):
         for row, moves in zip(self.from_input(streams).chunk(len(deciding), 1), deciding, strict=True):
             gates, candidate = (row + self.from_output(output)).tensor_split([-cell.shape[-1]], -1)
             admit, keep, show = gates.sigmoid().chunk(3, -1)
-            new_cell = keep * cell + admit * candidate.tanh()
-            output, cell = (show * new_cell.tanh()).where(moves, output), new_cell.where(moves, cell)
+            new_cell = torch.addcmul(keep * cell, admit, _tanh(candidate))
+            output, cell = (show * _tanh(new_cell)).where(moves, output), new_cell.where(moves, cell)
             outputs.append(output)
         return torch.cat(outputs, 1), torch.cat([output, cell], -1).transpose(0, 1).reshape(state.shape)
 
@@ -119,5 +129,14 @@ def bilinear_pool(streams: Tensor) -> Tensor:
     ``streams`` is nodes × streams × width. Root and norm both pass through an outer product, so they are
     taken on the much smaller factors.
     """
-    roots = normalize(streams * (streams.abs() + 1e-4).rsqrt(), dim=-1).unbind(1)
+    roots = _unit_roots(streams).unbind(1)
     return torch.cat([(a[:, :, None] * b[:, None]).flatten(1) for a, b in combinations(roots, 2)], -1)
+
+
+def _unit_roots(streams: Tensor) -> Tensor:
+    return normalize(streams * (streams.abs() + 1e-4).rsqrt(), dim=-1)
+
+
+def _tanh(values: Tensor) -> Tensor:
+    """Through the sigmoid, which torch works out several times as fast on some processors."""
+    return torch.add(values.new_full((), -1), (values + values).sigmoid(), alpha=2)

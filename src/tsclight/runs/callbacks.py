@@ -22,6 +22,7 @@ _REFUSED = {
     callbacks.BackboneFinetuning: "no agent has a backbone: fine-tune with --init_from",
     callbacks.BasePredictionWriter: "nothing is predicted",
     callbacks.ThroughputMonitor: "every run logs train/simulation_speed and seconds",
+    callbacks.OnExceptionCheckpoint: "last.ckpt has the last whole round, however a run ends",
     callbacks.SpikeDetection: "the loss jumps with every round's new episodes, and NaN stops a run anyway",
 }
 

@@ -16,7 +16,7 @@ from tsclight.runs.summary import summary
 if TYPE_CHECKING:
     from tsclight.runs.api import Run
 
-_SKIPS = {"skip_null": "skip_none", "skip_default": "skip_default"}
+_SKIPS = {"skip_null": "skip_unset", "skip_default": "skip_default"}
 
 
 def run_command(job: Callable[[list[str], Settings], "Run"] | str, argv: list[str]) -> int:

@@ -69,7 +69,7 @@ def settings_help(command: str, key: str, name: str) -> str:
 
         import_from(Path.cwd())
         owner = {"model.network": "DQN", "model.predictor": "TimedDQN", "model.rule": "Rules"}.get(key)
-        asked = [f"--model.help={owner}", f"--{key.replace('model.', 'model.init_args.')}.help={name}"]
+        asked = [f"--model.help={owner}", f"--{key}.help={name}"]
         RunCLI(asked if owner else [f"--{key}.help", *filter(None, [name])], command)
         return ""
     rows = {

@@ -131,6 +131,8 @@ def _shorten(refusal: str) -> Mistake:
         r"Expected an? (?:<class '|typing\.)?(.+?)(?:'>)?(?:\. Got value|$)", innermost, re.M
     )
     given = re.search(r"(?:Got|Given) value: (.*)", innermost)
+    if nested := re.search(r"NestedArg\(key='(.*?)'", innermost):
+        return key, f"name its class first, and then its setting {nested[1]!r}."
     if key and expected and given:
         kinds = " or ".join(dict.fromkeys(kind for kind in expected if kind != "NoneType"))
         return key, f"expected {kinds}, but got {given[1][:200]!r}."

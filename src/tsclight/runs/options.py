@@ -97,7 +97,7 @@ def settle_reward_scale(config: "Namespace", request: Request, agent_scales: boo
 
 def dump(parser: "ArgumentParser", config: "Namespace", **skips: bool) -> Settings:
     """Every setting with its value, but for where this run starts and is kept: ``config.yaml``."""
-    settings = json.loads(parser.dump(config, format="json", **({"skip_none": False} | skips)))
+    settings = json.loads(parser.dump(config, format="json", **({"skip_unset": False} | skips)))
     left_out = [
         "ckpt_path",
         "run_dir",

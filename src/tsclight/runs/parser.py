@@ -1,5 +1,6 @@
 """LightningCLI with tsclight's own settings: it checks them, and builds the agent and its data."""
 
+import json
 import pkgutil
 from typing import Any
 
@@ -67,6 +68,12 @@ class RunCLI(LightningCLI):
         options.settle_reward_scale(self.config, request, getattr(agent, "scales_rewards", False))
         settle_learning_rate(self.config, request)
 
+    def _dump_config(self) -> None:
+        """Lightning's goes through YAML, which cannot write the default of its own ``Timer``."""
+        if not hasattr(self, "config_dump"):
+            dumped = self.parser.dump(self.config, skip_link_targets=False, skip_unset=False, format="json")
+            self.config_dump = json.loads(dumped)
+
     def instantiate_classes(self) -> None:
         with options.building():
             super().instantiate_classes()
@@ -83,5 +90,5 @@ class RunCLI(LightningCLI):
         return self.config_init.wandb
 
     def settings(self, **skips: bool) -> Settings:
-        """The content of ``config.yaml``. ``skips`` may be ``skip_none`` and ``skip_default``."""
+        """The content of ``config.yaml``. ``skips`` may be ``skip_unset`` and ``skip_default``."""
         return options.dump(self.parser, self.config, **skips)

@@ -29,6 +29,8 @@ class StopOnSignal(Callback):
         self._received: int | None = None
 
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        # Lightning would ask the other ranks before each update whether its own handler had been called.
+        trainer.fit_loop.epoch_loop._broadcast_sigterm_tensor = lambda: None  # type: ignore[method-assign]
         if threading.current_thread() is threading.main_thread():
             for number in signal.SIGINT, signal.SIGTERM:
                 if signal.getsignal(number) is not signal.SIG_IGN:

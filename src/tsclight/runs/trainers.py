@@ -5,7 +5,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import torch
@@ -14,6 +14,7 @@ from lightning.pytorch.accelerators import CUDAAccelerator
 from lightning.pytorch.callbacks import Checkpoint, ProgressBar
 from lightning.pytorch.plugins import CheckpointIO
 from lightning.pytorch.plugins.environments import ClusterEnvironment, LightningEnvironment
+from lightning.pytorch.profilers import PassThroughProfiler
 from lightning.pytorch.strategies import DDPStrategy, SingleDeviceStrategy
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
@@ -117,7 +118,7 @@ def _trainer(arguments: dict[str, Any], callbacks: list[Callback]) -> Trainer:
         "enable_progress_bar": any(isinstance(callback, ProgressBar) for callback in callbacks),
         "logger": arguments["logger"] or False,
     }
-    trainer = Trainer(**arguments)
+    trainer = Trainer(**arguments | {"profiler": arguments["profiler"] or _NoProfiler()})
     if trainer.precision not in _PRECISIONS:
         raise TsclightError(
             f"trainer.precision is {trainer.precision}, but must be {' or '.join(_PRECISIONS)}."
@@ -136,6 +137,15 @@ def _blame_settings() -> Iterator[None]:
         yield
     except (MisconfigurationException, ValueError, TypeError, RuntimeError, ImportError) as error:
         raise TsclightError(f"trainer: {' '.join(str(error).split())}") from None
+
+
+class _NoProfiler(PassThroughProfiler):
+    """Lightning's own makes a generator for every hook of every callback, some fifty for each update."""
+
+    _NOTHING = nullcontext()
+
+    def profile(self, action_name: str) -> Any:
+        return self._NOTHING
 
 
 class TorchThreads(Callback):

@@ -5,7 +5,7 @@ import pkgutil
 import re
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, get_args, get_origin
+from typing import Any, get_args, get_origin, get_type_hints
 
 from lightning.pytorch import Trainer
 from torch.optim import Optimizer
@@ -68,7 +68,7 @@ class _Vetter:
     def _resolve(self, key: str, name: str, kinds: set[Any]) -> type:
         """The class, or ``object`` for one whose arguments are not known, and so may name no classes."""
         bases = tuple(kind for kind in kinds if isinstance(kind, type) and kind.__module__ != "builtins")
-        bases = tuple(base for base in bases if base is not Any)
+        bases = tuple(base for base in bases if base not in (Any, Callable))
         unasked = name in self.unasked
         if unasked and not bases:
             raise self._refusal(key, name, "this setting asks for no kind of class")
@@ -83,9 +83,7 @@ class _Vetter:
             found = pkgutil.resolve_name(name)
         except Exception as error:  # a user's module can fail in any way
             raise TsclightError(f"{key}: cannot import {name}: {type(error).__name__}: {error}.") from None
-        fits = (
-            issubclass(found, bases) if isinstance(found, type) else Callable in kinds and _takes_spec(found)
-        )
+        fits = issubclass(found if isinstance(found, type) else _returns(found), bases)
         if unasked and not fits:
             raise self._refusal(
                 key, name, f"it is not a subclass of {' or '.join(b.__name__ for b in bases)}"
@@ -112,12 +110,10 @@ def _kinds(annotation: Any) -> Iterator[Any]:
         yield from _kinds(part)
 
 
-def _takes_spec(function: Any) -> bool:
-    """Whether it is a function that makes a network from a ``Spec``, as ``model.network`` allows."""
-    if not inspect.isfunction(function):
-        return False
-    first = next(iter(inspect.signature(function).parameters.values()), None)
-    return first is not None and (first.name == "spec" or "Spec" in str(first.annotation))
+def _returns(function: Any) -> type:
+    """The class that a function says it makes. ``model.network`` may name such a function."""
+    made = get_type_hints(function).get("return") if inspect.isfunction(function) else None
+    return made if isinstance(made, type) else object
 
 
 def _texts(value: Any) -> Iterator[str]:

@@ -58,15 +58,15 @@ class Encoder(ABC):
         return now + tuple(f"previous_{name}" for name in now if self.previous)
 
     def __call__(self, traffic: Traffic) -> Floats:
-        columns = list(self.features(traffic).values())
+        columns = [traffic.green] * self.phase + list(self.features(traffic).values())
+        stacked = np.zeros((len(columns), *traffic.phase.shape, max(x.shape[2] for x in columns)))
+        for row, column in zip(stacked, columns, strict=True):
+            row[..., : column.shape[2]] = column
+        own = stacked[int(self.phase) :]
         if self.log:
-            bits = np.log2(self.log_base)
-            columns = [np.sign(x) * np.floor(np.log2(np.abs(x) + 1) / bits) for x in columns]
-        columns = [traffic.green] * self.phase + [column * self.scale for column in columns]
-        lanes = max(column.shape[2] for column in columns)
-        observation = np.zeros((*traffic.phase.shape, lanes, len(columns)), dtype=np.float32)
-        for feature, column in enumerate(columns):
-            observation[:, :, : column.shape[2], feature] = column
+            own[:] = np.sign(own) * np.floor(np.log2(np.abs(own) + 1) / np.log2(self.log_base))
+        own *= self.scale
+        observation = stacked.transpose(1, 2, 3, 0).astype(np.float32, order="C")
         if self.previous:
             return np.concatenate([observation, traffic.previous("observation", observation)], -1)
         return observation

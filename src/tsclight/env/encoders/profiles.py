@@ -8,6 +8,7 @@ import numpy as np
 from tsclight.arrays import Floats
 from tsclight.env import measures
 from tsclight.env.encoders.base import Encoder
+from tsclight.env.planning import Planner
 from tsclight.env.traffic import Traffic
 from tsclight.errors import TsclightError
 
@@ -54,7 +55,8 @@ class ApproachProfile(Encoder):
             features |= {
                 "fullness": 3 * traffic.incoming(full),
                 "fullness_ahead": 3 * layout.downstream(ahead),
-                "blockage_ahead": 3 * layout.downstream(np.minimum(ahead, 1) ** 4, mean=False),
+                "blockage_ahead": 3
+                * layout.downstream(np.square(np.square(np.minimum(ahead, 1))), mean=False),
                 "queue_ahead": layout.downstream(traffic.outgoing(lanes.queue)) / 4,
                 "released_upstream": layout.upstream(coming * let_go),
                 "held_upstream": layout.upstream(coming * (1 - let_go)),
@@ -86,8 +88,6 @@ class Lookahead(ApproachProfile):
         **kwargs: Any,
     ) -> None:
         super().__init__(borders=borders, **kwargs)
-        from tsclight.env.planning import Planner  # Numba is slow to import
-
         self.planner = Planner(slots, seconds, passes)
 
     def features(self, traffic: Traffic) -> dict[str, Floats]:
@@ -97,7 +97,8 @@ class Lookahead(ApproachProfile):
     def _planned(self, traffic: Traffic) -> dict[str, Floats]:
         plans, served = self.planner(traffic), traffic.layout.serves > 0
         extra = plans.phase_delay - plans.phase_delay.min(-1, keepdims=True)
-        regret = np.where(served.any(1), np.where(served, extra[..., None], np.inf).min(2), 0)
+        by_phase = np.where(served.swapaxes(0, 1)[:, None], extra.transpose(2, 0, 1)[..., None], np.inf)
+        regret = np.where(served.any(1), by_phase.min(0), 0)
         return {
             "regret": 2 * np.log1p(regret / 2),
             "near_best": 4 * np.exp(-regret / 4),

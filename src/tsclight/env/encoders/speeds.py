@@ -29,11 +29,6 @@ class CountSpeedAcceleration(Encoder):
         self.reach = np.inf if reach is None else reach
 
     def features(self, traffic: Traffic) -> dict[str, Floats]:
-        seen, vehicles = traffic.to_stop_line <= self.reach, traffic.vehicles
-        count = traffic.per_lane(seen)
+        count, speeds, accelerations = measures.motion(traffic, self.reach)
         divisor = np.maximum(count, 1)
-        return {
-            "vehicles": traffic.incoming(count),
-            "speed": traffic.incoming(traffic.per_lane(vehicles.speed * seen) / divisor),
-            "acceleration": traffic.incoming(traffic.per_lane(vehicles.acceleration * seen) / divisor),
-        }
+        return {"vehicles": count, "speed": speeds / divisor, "acceleration": accelerations / divisor}

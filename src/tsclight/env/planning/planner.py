@@ -1,12 +1,10 @@
 """Planning a signal's next few phases, for the rule and the encoder that look ahead."""
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 
 from tsclight.arrays import Array, Floats
 from tsclight.env.layout import Layout
-from tsclight.env.planning.search import BIN, Approaching, Plans, Scratch, Signals, search
+from tsclight.env.planning.search import BIN, MOST_PATTERNS, Approaching, Plans, Scratch, Signals, search
 from tsclight.env.traffic import Traffic
 from tsclight.errors import TsclightError
 from tsclight.scenarios.demand import VehicleType
@@ -18,8 +16,6 @@ DISCHARGE = 0.9
 """Of the headway at speed, what vehicles keep as they leave a queue."""
 WARM_UP = 300
 """A mean flow is taken over at least this many seconds, so that the first vehicles do not inflate it."""
-
-_DESCRIBED: WeakKeyDictionary[Layout, dict[tuple[int, int, int], Signals]] = WeakKeyDictionary()
 
 
 class Planner:
@@ -47,14 +43,13 @@ class Planner:
     def __call__(self, traffic: Traffic) -> Plans:
         layout, vehicles = traffic.layout, traffic.vehicles
         timing = self.slots, self.seconds or traffic.protocol.interval, traffic.protocol.clearance
-        known = _DESCRIBED.setdefault(layout, {})
-        if timing not in known:
-            known[timing] = _describe(layout, *timing)
-        signals = known[timing]
+        signals = layout.shared(("signals to plan", *timing), lambda: _describe(layout, *timing))
 
-        count = traffic.per_lane(np.ones(len(vehicles.lane))).astype(np.int64)
+        count = np.bincount(vehicles.lane, minlength=traffic.lanes.vehicles.size).reshape(
+            len(traffic.phase), -1
+        )
         bins = int(self.slots * signals.slot / BIN)
-        lag = signals.start[traffic.vehicle_lane] * (1 - vehicles.speed / vehicles.top_speed) ** 2
+        lag = signals.start.take(traffic.vehicle_lane) * (1 - vehicles.speed / vehicles.top_speed) ** 2
         entering = _entering(traffic, signals, bins)
         coming = Approaching(
             first=count.cumsum().reshape(count.shape) - count,
@@ -65,7 +60,9 @@ class Planner:
             green=(traffic.green > 0) | ~signals.signalled[signals.kind],
         )
         arrival, weight, leave = np.empty((3, count.max() + bins))
-        work = Scratch(arrival, weight, leave, np.empty(1 << MOST_SLOTS), np.empty(signals.patterns.shape[2]))
+        work = Scratch(
+            arrival, weight, leave, np.empty(3 * MOST_PATTERNS), np.empty(signals.patterns.shape[2])
+        )
         for _ in range(self.passes):
             plans = Plans(
                 phase_delay=np.full((len(count), *layout.phase_mask.shape), np.inf),

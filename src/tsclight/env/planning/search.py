@@ -10,6 +10,7 @@ import numpy as np
 
 from tsclight.arrays import Array, Bools, Floats, Ints
 from tsclight.simulators.builtin.compiling import kernel, part
+from tsclight.simulators.builtin.pointers import bare
 
 BIN = 3.0
 """Seconds. Vehicles expected from upstream are counted in bins of this width."""
@@ -19,6 +20,7 @@ TAIL = 10.0
 """Seconds beyond the end of a plan that a vehicle left waiting is charged."""
 CROSSING = 2.5
 """Seconds to cross a junction."""
+MOST_PATTERNS = 128
 TIE = 1e-6
 """Delays this close are equal. Otherwise rounding, which differs between simulators, would pick the plan."""
 
@@ -95,6 +97,7 @@ class Scratch(NamedTuple):
     """One lane's vehicles in order, those expected being fractions of one."""
     leave: Floats
     by_pattern: Floats
+    """Three rows of ``MOST_PATTERNS``, end to end: delays, and two of scratch."""
     by_plan: Floats
 
 
@@ -161,32 +164,89 @@ def _send(
 
 
 @part
+def _serve_all(signals: Signals, lane: int, length: int, green: bool, slots: int, work: Scratch) -> None:
+    """Add to ``by_pattern`` what ``_serve`` gives for every pattern, side by side and with no branch."""
+    headway, opening = signals.headway[lane], signals.clearance + signals.start[lane]
+    count, slot_length = 1 << slots, signals.slot
+    sums, time, left = (
+        bare(work.by_pattern[:MOST_PATTERNS]),
+        bare(work.by_pattern[MOST_PATTERNS:]),
+        bare(work.by_pattern[2 * MOST_PATTERNS :]),
+    )
+    for pattern in range(count):
+        time[pattern] = -headway
+    for k in range(length):
+        arrival, weight = work.arrival[k], work.weight[k]
+        for pattern in range(count):
+            time[pattern], left[pattern] = _later(arrival, time[pattern] + headway * weight), 0.0
+        for slot in range(slots):
+            start, end = slot * slot_length + opening, (slot + 1) * slot_length + LATE
+            if start <= arrival and end <= arrival:
+                continue
+            for pattern in range(count):
+                bits = (pattern << 1 | green) >> slot & 3  # of this slot and the one before
+                waits = left[pattern] == 0
+                now = _later(time[pattern], start) if waits & (bits == 2) else time[pattern]
+                time[pattern], left[pattern] = now, 1.0 if (bits >= 2) & (now < end) else left[pattern]
+        for pattern in range(count):
+            now = _later(time[pattern], slots * slot_length + TAIL) if left[pattern] == 0 else time[pattern]
+            time[pattern] = now
+            sums[pattern] += weight * (now - arrival)
+
+
+@part
+def _later(first: float, second: float) -> float:
+    return first if first > second else second
+
+
+@part
+def _alike(signals: Signals, kind: int, first: int, second: int) -> bool:
+    """Whether the same phases serve two lanes. The first plans differ in their first phase alone."""
+    alike = True
+    for phase in range(signals.phases[kind]):
+        alike &= (signals.patterns[kind, first, phase] ^ signals.patterns[kind, second, phase]) & 1 == 0
+    return alike
+
+
+@part
+def _first_alike(signals: Signals, kind: int, place: int) -> int:
+    for other in range(place):
+        if signals.signalled[kind, other] and _alike(signals, kind, other, place):
+            return other
+    return place
+
+
+@part
 def _best_plan(
     signals: Signals, coming: Approaching, episode: int, signal: int, work: Scratch, plans: Plans
 ) -> int:
     """Fill in a signal's ``phase_delay``, and return the number of its best plan."""
     kind = signals.kind[signal]
-    phases, slots = signals.phases[kind], signals.slots[kind]
-    count = signals.plans[kind]
+    phases, slots, count = signals.phases[kind], signals.slots[kind], signals.plans[kind]
+    by_plan, by_pattern, places = bare(work.by_plan), bare(work.by_pattern), signals.incoming.shape[1]
     for plan in range(count):
-        work.by_plan[plan] = 0.0
-    for place in range(signals.incoming.shape[1]):
-        if not signals.signalled[kind, place]:
+        by_plan[plan] = 0.0
+    for first in range(places):
+        if not signals.signalled[kind, first] or _first_alike(signals, kind, first) < first:
             continue
-        lane, green = signals.incoming[signal, place], coming.green[episode, signal, place]
-        length = _line_up(coming, episode, lane, slots * signals.slot, work)
-        if length > 0:
-            for pattern in range(1 << slots):
-                work.by_pattern[pattern] = _serve(signals, lane, length, pattern, green, slots, work)
-            for plan in range(count):
-                work.by_plan[plan] += work.by_pattern[signals.patterns[kind, place, plan]]
+        for pattern in range(1 << slots):
+            by_pattern[pattern] = 0.0
+        for place in range(first, places):  # lanes that are always green together share one look-up
+            if signals.signalled[kind, place] and _alike(signals, kind, first, place):
+                lane, green = signals.incoming[signal, place], coming.green[episode, signal, place]
+                length = _line_up(coming, episode, lane, slots * signals.slot, work)
+                _serve_all(signals, lane, length, green, slots, work)
+        patterns = bare(signals.patterns[kind, first])
+        for plan in range(count):
+            by_plan[plan] += by_pattern[patterns[plan]]
     best, least = 0, np.inf
     for phase in range(phases):
         delay = np.inf
         for plan in range(phase, count, phases):
-            delay = min(delay, work.by_plan[plan])
-            if delay < least - TIE:
-                best, least = plan, delay
+            if by_plan[plan] < delay:
+                delay = by_plan[plan]
+                if delay < least - TIE:
+                    best, least = plan, delay
         plans.phase_delay[episode, signal, phase] = delay
     return best
 

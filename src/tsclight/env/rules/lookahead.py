@@ -3,6 +3,7 @@
 import numpy as np
 
 from tsclight.arrays import Ints
+from tsclight.env.planning import Planner
 from tsclight.env.rules.base import Rule
 from tsclight.env.traffic import Traffic
 
@@ -17,8 +18,6 @@ class LeastDelay(Rule):
     """
 
     def __init__(self, slots: int = 5, seconds: int | None = None, passes: int = 2) -> None:
-        from tsclight.env.planning import Planner  # Numba is slow to import
-
         self.planner = Planner(slots, seconds, passes)
 
     def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:

@@ -7,6 +7,7 @@ from tsclight.env import measures
 from tsclight.env.timers.base import LearningTimer
 from tsclight.env.traffic import Traffic
 from tsclight.errors import TsclightError
+from tsclight.simulators.builtin.compiling import kernel
 
 
 class Monitor(LearningTimer):
@@ -47,38 +48,82 @@ class Monitor(LearningTimer):
 
     def attribute(self, traffic: Traffic, phase: Ints) -> Floats:
         """E × S: the monitoring attribute of ``phase``."""
-        static, dynamic = map(traffic.incoming, measures.mixed_pressure(traffic, *self.settings))
-        green = traffic.served_by(phase) > 0
-        return (dynamic * green).sum(-1) / ((static * (self._signalled & ~green)).max(-1) + self.epsilon)
+        layout, attribute = traffic.layout, np.empty(traffic.phase.shape)
+        static, dynamic = measures.mixed_pressure(traffic, *self.settings)
+        phase = np.broadcast_to(phase, attribute.shape) if np.shape(phase) != attribute.shape else phase
+        _attribute(
+            static, dynamic, layout.incoming, layout.serves, self._signalled, phase, self.epsilon, attribute
+        )
+        return attribute
 
     def reset(self, traffic: Traffic, training: bool) -> None:
         self._predicting = self.needs_predictor and not training
         self._signalled = traffic.layout.serves.any(1)
         self._age = np.zeros(traffic.phase.shape, dtype=np.int64)
         self._seen = np.zeros((*traffic.phase.shape, self.base + 1), dtype=np.float32)
-        self._examples = [(self._seen[:0, 0], self._age[:0, 0])]
+        most = traffic.phase.size * (traffic.protocol.horizon // self.base + 1)
+        self._examples, self._count = np.empty((most, self.base + 2), dtype=np.float32), 0
 
     def duration(self, traffic: Traffic, phase: Ints, clearance: Ints) -> Ints:
-        self._age[traffic.due] = 0
-        self._seen[traffic.due, 0] = self.attribute(traffic, phase)[traffic.due]
+        np.copyto(self._age, 0, where=traffic.due)
+        np.copyto(self._seen[..., 0], self.attribute(traffic, phase), where=traffic.due)
         return clearance + 1
 
     def extension(self, traffic: Traffic, ending: Bools) -> Ints:
-        self._age += ending
-        attribute = self.attribute(traffic, traffic.phase)
-        in_base = ending & (self._age <= self.base)
-        self._seen[in_base, self._age[in_base]] = attribute[in_base]
-        extension = (self._age < self.base).astype(np.int64)
-        if self._predicting:
-            ready = in_base & (self._age == self.base)
-            if ready.any():
-                extension[ready] = np.maximum(np.round(self._predict(self._seen[ready])), 0)
-            return extension
-        extension |= attribute > self.alpha
-        ended = ending & (extension == 0)
-        self._examples.append((self._seen[ended], self._age[ended] - self.base))
+        attribute, extension = self.attribute(traffic, traffic.phase), np.zeros(ending.shape, dtype=np.int64)
+        alpha = np.inf if self._predicting else float(self.alpha)
+        room = self._examples[:0] if self._predicting else self._examples[self._count :]
+        self._count += _monitor(attribute, alpha, ending, self._age, self._seen, extension, room)
+        if self._predicting and (ready := ending & (self._age == self.base)).any():
+            extension[ready] = np.maximum(np.round(self._predict(self._seen[ready])), 0)
         return extension
 
     def examples(self) -> tuple[Array, Array]:
-        inputs, targets = zip(*self._examples, strict=True)
-        return np.concatenate(inputs), np.concatenate(targets).astype(np.float32)
+        kept = self._examples[: self._count]
+        return kept[:, :-1].copy(), kept[:, -1].copy()
+
+
+@kernel
+def _attribute(
+    static: Floats,
+    dynamic: Floats,
+    incoming: Ints,
+    serves: Floats,
+    signalled: Bools,
+    phase: Ints,
+    epsilon: float,
+    attribute: Floats,
+) -> None:
+    for episode in range(phase.shape[0]):
+        for signal in range(phase.shape[1]):
+            at_green = at_red = 0.0
+            for place in range(incoming.shape[1]):
+                lane = incoming[signal, place]
+                if serves[signal, phase[episode, signal], place] > 0:
+                    at_green += dynamic[episode, lane]
+                elif signalled[signal, place]:
+                    at_red = max(at_red, static[episode, lane])
+            attribute[episode, signal] = at_green / (at_red + epsilon)
+
+
+@kernel
+def _monitor(
+    attribute: Floats, alpha: float, ending: Bools, age: Ints, seen: Floats, extension: Ints, examples: Floats
+) -> int:
+    """Extend the phases that go on by a second. Returns how many that end were added to ``examples``."""
+    base, count = seen.shape[2] - 1, 0
+    for episode in range(ending.shape[0]):
+        for signal in range(ending.shape[1]):
+            at = episode, signal
+            if not ending[at]:
+                continue
+            age[at] += 1
+            if age[at] <= base:
+                seen[episode, signal, age[at]] = attribute[at]
+            extension[at] = age[at] < base or attribute[at] > alpha
+            if not extension[at] and count < len(examples):
+                for second in range(base + 1):
+                    examples[count, second] = seen[episode, signal, second]
+                examples[count, base + 1] = age[at] - base
+                count += 1
+    return count

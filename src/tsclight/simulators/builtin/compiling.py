@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from numba import njit
+from numba import njit, typeof
 from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -36,6 +36,11 @@ def kernel(function: F) -> F:
         return cast(F, njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
         return cast(F, njit(nogil=True, **_OPTIONS)(function))
+
+
+def for_types_of(function: F, *arguments: Any) -> F:
+    """A kernel's machine code for arguments like these. It spares later calls the look at their types."""
+    return cast(F, function.compile(tuple(map(typeof, arguments))))  # type: ignore[attr-defined]
 
 
 class _Announcement(event.Listener):

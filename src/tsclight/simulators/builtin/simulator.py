@@ -1,6 +1,6 @@
 """The built-in engine behind the ``Simulator`` interface."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from tsclight.errors import TsclightError
 from tsclight.scenarios.demand import Demand
 from tsclight.scenarios.scenario import Scenario
 from tsclight.simulators.base import Lanes, Poses, Simulator, Totals, Vehicles
-from tsclight.simulators.builtin.compiling import kernel
+from tsclight.simulators.builtin.compiling import for_types_of, kernel
 from tsclight.simulators.builtin.episodes import Episodes
 from tsclight.simulators.builtin.network import build_network
 from tsclight.simulators.builtin.threads import thread_count
@@ -23,6 +23,8 @@ class BuiltinSimulator(Simulator):
         super().__init__(scenario, episodes, lane_signal)
         self.threads = thread_count()
         self._net = build_network(scenario.tracks, lane_signal)
+        self._lanes = self._net.tracks[: self._net.lanes]
+        self._read_lanes: Callable[..., int] | None = None
         self._planner = TripPlanner(scenario.router)
         self.reset(range(episodes), horizon=0)
 
@@ -41,13 +43,21 @@ class BuiltinSimulator(Simulator):
 
     def vehicles(self) -> Vehicles:
         batch, state = self._batch, self._batch.state
-        most = int(batch.counters["running"].sum())
+        most = sum(batch.counters["running"].tolist())
         lane, values = np.empty(most, dtype=np.int64), np.empty((len(Vehicles._fields) - 1, most))
-        net, kinds = self._net, batch.trips.kinds
-        count = _read_lanes(
-            net.tracks[: net.lanes], kinds, state.blocks, state.slots, state.motion, batch.step, lane, values
+        arguments = (
+            self._lanes,
+            batch.trips.kinds,
+            state.blocks,
+            state.slots,
+            state.motion,
+            batch.step,
+            lane,
+            values,
         )
-        return Vehicles(lane[:count], *values[:, :count])
+        self._read_lanes = self._read_lanes or for_types_of(_read_lanes, *arguments)
+        count = self._read_lanes(*arguments)
+        return Vehicles(lane[:count], *[row[:count] for row in values])
 
     def totals(self) -> Totals:
         batch, lanes = self._batch, self.lanes()

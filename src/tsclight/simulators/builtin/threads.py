@@ -1,6 +1,7 @@
 """Running the episodes of a batch on several cores."""
 
 import os
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 
@@ -9,6 +10,7 @@ import numpy as np
 from tsclight.arrays import Ints
 from tsclight.errors import TsclightError
 from tsclight.simulators.builtin.board import new_board
+from tsclight.simulators.builtin.compiling import for_types_of
 from tsclight.simulators.builtin.records import Network, State, Trips
 from tsclight.simulators.builtin.step import CALLER, run_steps
 
@@ -41,6 +43,7 @@ class Crew:
         self._helpers: dict[int, Future[int]] = {}
         self._board = new_board(episodes)
         self._phases = np.zeros((episodes, 0, len(net.phase_count)), dtype=np.int64)
+        self._run_steps: Callable[..., int] | None = None
 
     def run(self, phases: Ints, start: int) -> int:
         """The outcome of ``run_steps``."""
@@ -53,4 +56,6 @@ class Crew:
             if first not in self._helpers or self._helpers[first].done():
                 pool = _pool(len(self._firsts), os.getpid())
                 self._helpers[first] = pool.submit(run_steps, *self.arrays, phases, self._board, 0, 0, first)
-        return run_steps(*self.arrays, phases, self._board, start, steps, CALLER)
+        arguments = *self.arrays, phases, self._board, start, steps, CALLER
+        self._run_steps = self._run_steps or for_types_of(run_steps, *arguments)
+        return self._run_steps(*arguments)
