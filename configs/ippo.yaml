@@ -17,8 +17,7 @@ data:
   scenario: jinan1
   protocol: ESTFProtocol
   reward: WaitingTimeDrop
-  episodes: 12
-  training_horizon: 1200
+  episodes: 4
   encoder:
     class_path: VehicleCount
     init_args:

@@ -34,7 +34,6 @@ data:
     init_args:
       alpha: 0.7
   episodes: 4
-  training_horizon: 900
 evaluate_every: 10
 trainer:
   max_epochs: 50

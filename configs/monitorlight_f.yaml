@@ -37,7 +37,6 @@ data:
       alpha: 0.7
       omega: 0.01
   episodes: 4
-  training_horizon: 900
 evaluate_every: 10
 trainer:
   max_epochs: 50

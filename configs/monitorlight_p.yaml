@@ -35,7 +35,6 @@ data:
       alpha: 0.7
       predicted: true
   episodes: 4
-  training_horizon: 900
 evaluate_every: 10
 trainer:
   max_epochs: 50

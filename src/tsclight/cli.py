@@ -1,6 +1,8 @@
 """The ``tsclight`` command. It imports a subcommand only to run it, so ``--help`` answers at once."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import sys
 from collections.abc import Sequence
@@ -9,6 +11,7 @@ from tsclight import __version__
 from tsclight.console import exit_status
 from tsclight.errors import TsclightError, suggest
 
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 COMMANDS = {
     "fit": "train a method on a scenario",
     "test": "evaluate a rule or a checkpoint, on any scenario",
@@ -51,4 +54,9 @@ def _run(argv: list[str]) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command line, by default the process's own, and return its exit status."""
-    return exit_status(lambda: _run(list(sys.argv[1:] if argv is None else argv)))
+    if argv is not None:
+        return exit_status(lambda: _run(list(argv)))
+    # The process is ours. Torch's import makes a million objects, which collections would go through.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    return exit_status(lambda: _run(sys.argv[1:]))

@@ -49,3 +49,25 @@ def test_the_shipped_policy_beats_advanced_mp_untrained(scenario, tmp_path, requ
     settings = {"data.scenario": scenario, "compare": ["advanced_mp"], "wandb.enabled": False}
     result = tsclight.test("pretrained", settings, run_dir=tmp_path).result
     assert result["travel_time"] < result["compare/advanced_mp/travel_time"]
+
+
+@pytest.mark.parametrize("reward", ["Pressure", "DistanceGap"])
+def test_dqn_learns_from_a_swapped_reward_with_no_other_setting(reward, tmp_path):
+    settings = CASES["ql_dqn"] | SMALL | QUIET | {"data.reward": reward}
+    run = tsclight.fit("ql_dqn", settings, run_dir=tmp_path / "trained")
+    fixed = tsclight.test("fixed_time", SMALL | QUIET, run_dir=tmp_path / "fixed")
+    assert run.agent.evaluate(run.data.evaluation_env)["travel_time"] < 0.9 * fixed.result["travel_time"]
+
+
+def test_a_reward_with_no_scale_has_a_root_mean_square_of_2_in_the_first_round_and_keeps_that_factor(
+    tmp_path,
+):
+    settings = SMALL | {"wandb.enabled": False, "data.reward": "DistanceGap", "model.updates": 2}
+    settings |= {"model.final_learning_rate": 1.0}  # so that the rate does not depend on the number of rounds
+    whole = tsclight.fit("ql_dqn", settings | {"trainer.max_epochs": 2}, run_dir=tmp_path / "whole").agent
+    first, second = (np.sqrt(np.square(kept.reward[kept.decided]).mean()) for kept in whole.replay)
+    assert first == pytest.approx(2, rel=1e-4)
+    assert second != pytest.approx(2, rel=1e-3)
+    tsclight.fit("ql_dqn", settings | {"trainer.max_epochs": 1}, run_dir=tmp_path / "resumed")
+    resumed = tsclight.fit(ckpt_path=tmp_path / "resumed", trainer={"max_epochs": 2}).agent
+    assert np.array_equal(resumed.replay[-1].reward, whole.replay[-1].reward)

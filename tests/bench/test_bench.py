@@ -159,3 +159,15 @@ def test_a_run_that_another_process_holds_is_left_and_later_taken_over(tmp_path,
     lock.release()
     assert bench(tmp_path, text) == 0
     assert len(results(tmp_path)) == 1
+
+
+def test_runs_side_by_side_get_a_gpu_each(tmp_path, monkeypatch):
+    def note_gpus(job, words):
+        (tmp_path / f"gpus-{os.getpid()}").write_text(os.environ["CUDA_VISIBLE_DEVICES"])
+        return 0
+
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "4,6,7")
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 3)
+    monkeypatch.setattr("tsclight.runs.command_line.run_command", note_gpus)
+    bench(tmp_path, "scenario: grid1x1\nruns: [ql_dqn, colight]")
+    assert sorted(path.read_text() for path in tmp_path.glob("gpus-*")) == ["4,6,7", "6,7,4"]

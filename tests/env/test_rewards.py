@@ -5,6 +5,8 @@ import pytest
 from frozen_traffic import frozen, queue
 
 from tsclight import env
+from tsclight.env import Layout, Reward
+from tsclight.errors import TsclightError
 from tsclight.scenarios import load_scenario
 
 
@@ -101,3 +103,18 @@ def test_a_full_lane_is_charged_with_the_delay_that_it_holds_back():
     assert rewards(full, spillback=False) == pytest.approx([-4, 0, 0])
     assert rewards(full) == pytest.approx([-4, -4, 0])
     assert rewards([*full, *queue(third, 18)]) == pytest.approx([-4, -4, -4 * half])
+
+
+class OwnNumber(Reward):
+    def value(self, traffic):
+        return np.array([[1.0, 10.0, 100.0]])
+
+
+def test_a_reward_is_shared_with_the_neighbours_by_the_weight():
+    traffic = frozen(Layout(load_scenario("grid1x3")))
+    assert OwnNumber()(traffic).tolist() == [[1, 10, 100]]
+    # Three in a row have 4/3 neighbours on average, so the divisor is 1 + 0.75 × 4/3 = 2.
+    shared = OwnNumber(scale=2, neighbour_weight=0.75)(traffic)
+    assert shared.tolist() == [[1 + 0.75 * 10, 10 + 0.75 * 101, 100 + 0.75 * 10]]
+    with pytest.raises(TsclightError, match="neighbour_weight is -1"):
+        OwnNumber(neighbour_weight=-1)

@@ -6,7 +6,7 @@ import torch
 from torch import nn
 
 from tsclight import networks
-from tsclight.agents.adam import Adam, clip_norm
+from tsclight.agents._adam import Adam, clip_norm
 from tsclight.env import Env
 from tsclight.networks.spacetime import bilinear_pool
 from tsclight.networks.tracing import Traced
@@ -126,7 +126,7 @@ def test_a_change_is_followed_at_once(change):
 
 def test_a_layer_over_outer_products_is_worked_out_without_them(spec):
     network, streams = networks.SpaceTime(spec, width=5), torch.randn(7, len(spec.features), 5)
-    torch.testing.assert_close(network._fused(streams), network.head(bilinear_pool(streams)))
+    torch.testing.assert_close(network.head(streams), nn.Linear.forward(network.head, bilinear_pool(streams)))
 
 
 def test_our_adam_and_clipping_step_as_torchs_do():

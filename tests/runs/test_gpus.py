@@ -1,5 +1,6 @@
 """What GPUs and clusters ask of a run, as far as CPUs can show it, and the same on any real GPUs."""
 
+import multiprocessing
 import os
 import signal
 import socket
@@ -41,6 +42,7 @@ class DestroysTogether(Callback):
     def setup(self, *_, **__):
         dist.destroy_process_group = destroy_together
 """
+FORKED = {"trainer.devices": 2, "trainer.strategy": "ddp_notebook"}
 gpus = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")
 two_gpus = pytest.mark.skipif(torch.cuda.device_count() < 2, reason="needs two CUDA GPUs")
 
@@ -111,11 +113,30 @@ def test_every_rank_makes_the_same_exchanges_and_only_the_newest_round_goes_to_r
 
 
 def test_forked_ranks_train_as_started_ones_do():
-    settings = {"trainer.devices": 2, "trainer.strategy": "ddp_notebook"}
-    forked = Process(fit_command("dqn", "forked", settings), "log")
+    best = {"trainer.callbacks+": "ModelCheckpoint", "trainer.callbacks.monitor": "travel_time"}
+    forked = Process(fit_command("dqn", "forked", FORKED | best), "log")
     assert forked.wait() == 0, forked.output
-    assert two_nodes(fit_command("dqn", "nodes"), "node")[0] == [0, 0]
+    assert two_nodes(fit_command("dqn", "nodes", best), "node")[0] == [0, 0]
     assert_same_run("forked", "nodes")
+
+
+def test_ctrl_c_in_a_notebook_ends_the_forked_ranks_and_works_again_afterwards(monkeypatch):
+    def interrupt(agent):
+        if agent.global_rank == 0:
+            os.kill(os.getppid(), signal.SIGINT)
+        time.sleep(600)
+
+    during_round(2, interrupt, monkeypatch.setattr)
+    earlier, children = (
+        signal.signal(signal.SIGINT, signal.default_int_handler),
+        multiprocessing.active_children(),
+    )
+    try:
+        assert main(fit_command("dqn", "run", FORKED)) == 130
+    finally:
+        assert signal.signal(signal.SIGINT, earlier) is signal.default_int_handler
+    assert multiprocessing.active_children() == children
+    assert len(rows("run")) == 1
 
 
 @pytest.mark.parametrize(

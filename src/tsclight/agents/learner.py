@@ -9,7 +9,7 @@ import torch
 from lightning.pytorch.plugins import Precision
 from torch import Tensor, nn
 
-from tsclight.agents.adam import Adam, clip_norm
+from tsclight.agents._adam import Adam, clip_norm
 from tsclight.agents.base import Agent, Policy
 from tsclight.agents.stalls import StallGuard
 from tsclight.agents.stored import check_fit, plain_setting, restore_spec, store_spec

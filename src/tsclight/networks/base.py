@@ -61,9 +61,9 @@ class RecurrentNetwork(Network):
 NetworkFactory = Callable[[Spec], Network]
 
 
-def linear(inputs: int, outputs: int, gain: float = 1.0) -> nn.Linear:
+def linear(inputs: int, outputs: int, gain: float = 1.0, kind: type[nn.Linear] = nn.Linear) -> nn.Linear:
     """A layer with Xavier's initialisation: torch's default leaves deep, narrow Q-networks unstable."""
-    layer = nn.Linear(inputs, outputs)
+    layer = kind(inputs, outputs)
     nn.init.xavier_uniform_(layer.weight, gain)
     nn.init.zeros_(layer.bias)
     return layer

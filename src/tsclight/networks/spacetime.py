@@ -47,7 +47,7 @@ class SpaceTime(RecurrentNetwork):
             self.attend = stream_attention(count, hidden, width)
         self.state_size = 2 * hidden * count
         fused = count * (count - 1) // 2 * width * width if fusion else count * width
-        self.head = linear(fused, spec.outputs, gain=0.1)
+        self.head = linear(fused, spec.outputs, gain=0.1, kind=PooledLinear if fusion else nn.Linear)
 
     def forward(self, observation: Tensor, time: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         count = observation.shape[-1]
@@ -59,18 +59,8 @@ class SpaceTime(RecurrentNetwork):
             results = elu(mixed).unflatten(1, (count, -1))
         else:
             results = streams.transpose(0, 1)
-        output = self._fused(results) if self.fusion else self.head(results.flatten(1))
+        output = self.head(results if self.fusion else results.flatten(1))
         return output.reshape(*time.shape, -1), state
-
-    def _fused(self, streams: Tensor) -> Tensor:
-        """``head(bilinear_pool(streams))``. A layer over an outer product of a and b is aᵀ · W · b."""
-        roots, width = _unit_roots(streams).unbind(1), streams.shape[2]
-        first, second = (torch.stack(side) for side in zip(*combinations(roots, 2), strict=True))
-        weights = self.head.weight.view(-1, len(first), width, width).permute(1, 0, 2, 3).flatten(1, 2)
-        halves = (weights @ second.transpose(1, 2)).unflatten(
-            1, (-1, width)
-        )  # pairs × outputs × width × nodes
-        return (halves * first.transpose(1, 2).contiguous()[:, None]).sum((0, 2)).T + self.head.bias
 
     def _lstm(self, streams: Tensor, deciding: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         """Equation 17. Returns streams × (1 + K) · nodes × hidden, the old output first, and the state."""
@@ -91,6 +81,17 @@ class SpaceTime(RecurrentNetwork):
         heard = (time[None, :, :, source] <= time[:, None, :, target]).sum(1)
         first = torch.arange(decisions * batch, device=time.device).view(decisions, batch, 1) * signals
         return torch.stack([heard * (batch * signals) + first[0] + source, first + target]).flatten(1)
+
+
+class PooledLinear(nn.Linear):
+    """A linear layer over ``bilinear_pool(streams)``, which it never forms: over a ⊗ b it is aᵀ · W · b."""
+
+    def forward(self, streams: Tensor) -> Tensor:
+        roots, width = _unit_roots(streams).permute(1, 2, 0).contiguous().unbind(), streams.shape[2]
+        first, second = (torch.stack(side) for side in zip(*combinations(roots, 2), strict=True))
+        weights = self.weight.view(-1, len(first), width, width).transpose(0, 1).flatten(1, 2)
+        halves = (weights @ second).unflatten(1, (-1, width))  # pairs × outputs × width × nodes
+        return ((halves * first[:, None]).sum(0).sum(1).T + self.bias).to(halves.dtype)
 
 
 class StreamLinear(nn.Module):

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import subprocess
 import sys
 import threading
 import time
@@ -15,7 +16,7 @@ import torch.distributed
 from lightning.fabric.strategies.launchers.subprocess_script import _ChildProcessObserver
 from lightning.pytorch import Callback, LightningModule, Trainer
 from lightning.pytorch.strategies import DDPStrategy
-from lightning.pytorch.strategies.launchers import subprocess_script
+from lightning.pytorch.strategies.launchers import _MultiProcessingLauncher, subprocess_script
 from lightning.pytorch.utilities import rank_zero_only
 from torch.multiprocessing import ProcessExitedException, ProcessRaisedException
 
@@ -45,7 +46,9 @@ def ranks(trainer: Trainer, settings: Settings) -> Iterator[None]:
         "_HYDRA_AVAILABLE": False,
     }
     if trainer.local_rank and _PARENT in os.environ:
-        threading.Thread(target=_end_with, args=[int(os.environ[_PARENT])], daemon=True).start()
+        _end_with(int(os.environ[_PARENT]))
+    if isinstance(trainer.strategy.launcher, _MultiProcessingLauncher):
+        trainer.callbacks.append(_EndsWithParent())  # type: ignore[attr-defined]
     owns_group = not torch.distributed.is_initialized()
     if owns_group:
         trainer.callbacks.insert(0, _AbortGroup())  # type: ignore[attr-defined]
@@ -57,7 +60,7 @@ def ranks(trainer: Trainer, settings: Settings) -> Iterator[None]:
         if owns_group and torch.distributed.is_initialized():
             torch.distributed.destroy_process_group()
         for child in _children(trainer):
-            child.wait()
+            _wait_for(child)
     except (ProcessExitedException, ProcessRaisedException) as error:  # of ranks that were forked
         ours = re.search(r"TsclightError: (.*)\s*\Z", str(error))
         if not ours and isinstance(error, ProcessRaisedException):
@@ -75,13 +78,26 @@ def ranks(trainer: Trainer, settings: Settings) -> Iterator[None]:
         while children:  # which also ends the observer's watch
             child = children.pop()
             child.kill()
-            child.wait()
+            _wait_for(child)
         rank_zero_only.rank = 0  # type: ignore[attr-defined]
 
 
 def _children(trainer: Trainer) -> list[Any]:
-    launcher = trainer.strategy.launcher
-    return launcher.procs if isinstance(launcher, subprocess_script._SubprocessScriptLauncher) else []
+    return getattr(trainer.strategy.launcher, "procs", [])
+
+
+def _wait_for(child: Any) -> None:
+    child.wait() if isinstance(child, subprocess.Popen) else child.join()
+
+
+class _EndsWithParent(Callback):
+    """For ranks that are forked."""
+
+    def __init__(self) -> None:
+        self._parent = os.getpid()
+
+    def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
+        _end_with(self._parent)
 
 
 class _AbortGroup(Callback):
@@ -92,6 +108,8 @@ class _AbortGroup(Callback):
 
     def on_exception(self, trainer: Trainer, pl_module: LightningModule, exception: BaseException) -> None:
         if torch.distributed.is_initialized():
+            # If DDP held the group last, it would be freed under the GIL, which Gloo's threads need to end.
+            self._group = torch.distributed.group.WORLD
             torch.distributed.distributed_c10d._abort_process_group()
 
 
@@ -106,12 +124,22 @@ class _Observer(_ChildProcessObserver):
                 child.kill()
             rank, status = next(pair for pair in ended if pair[1])
             message = f"error: Local rank {rank} ended with status {status}, so all ranks stop."
-            print(message, file=sys.stderr, flush=True)
-            os._exit(1)
+            print(
+                message,
+                "To resume: tsclight fit --ckpt_path RUN_FOLDER",
+                sep="\n",
+                file=sys.stderr,
+                flush=True,
+            )
+            os._exit(status if status > 128 else 1)  # that of Ctrl-C or SIGTERM is passed on
 
 
 def _end_with(parent: int) -> None:
     """A rank whose parent was killed would otherwise hold its GPU until NCCL's time limit."""
-    while os.getppid() == parent:
-        time.sleep(0.5)
-    os._exit(1)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

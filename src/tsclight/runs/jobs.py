@@ -14,7 +14,7 @@ from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
 from tsclight.env.metrics import REPORTED_EPISODES, summarise
 from tsclight.errors import TsclightError
-from tsclight.runs.callbacks import RoundProfile, best_checkpoint, direct_output
+from tsclight.runs.callbacks import RoundProfile, direct_output
 from tsclight.runs.checkpoints import Checkpoint
 from tsclight.runs.compare import Rival
 from tsclight.runs.distributed import ranks
@@ -59,14 +59,15 @@ class Job:
                 )
         use_chosen_optimizer(self._agent, settings)
         arguments = self._arguments | {"callbacks": [Rounds(record), *listed(self._arguments["callbacks"])]}
-        trainer = fit_trainer(arguments, [self._threads, StopOnSignal(), LastCheckpoint(record)], settings)
+        signals = StopOnSignal()
+        trainer = fit_trainer(arguments, [self._threads, signals, LastCheckpoint(record)], settings)
         launcher = trainer.strategy.launcher
         if forks := launcher is not None and launcher.is_interactive_compatible:
             self._data.close()  # each rank makes simulators of its own
         try:
             with self._open(trainer, "fit"):
-                doing(f"Starting {trainer.world_size} rank{'s' * (trainer.world_size > 1)}")
-                with ranks(trainer, settings | {"ckpt_path": path}):
+                doing("" if forks else f"Starting {trainer.world_size} rank{'s' * (trainer.world_size > 1)}")
+                with signals.throughout(trainer), ranks(trainer, settings | {"ckpt_path": path}):
                     trainer.fit(self._agent, datamodule=self._data, ckpt_path=path, weights_only=True)
                 if trainer.is_global_zero:
                     if forks:
@@ -130,7 +131,7 @@ class Job:
         figures["evaluations"] = last
         if len(rows) < record.settings["trainer"]["max_epochs"]:
             figures["stopped_early"] = True
-        if best := best_checkpoint(trainer):
+        if best := getattr(trainer.checkpoint_callback, "best_model_path", None):
             home = record.folder.path.resolve()
             figures["best_checkpoint"] = (
                 str(Path(best).relative_to(home)) if home in Path(best).parents else best

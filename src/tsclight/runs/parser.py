@@ -1,16 +1,16 @@
 """LightningCLI with tsclight's own settings: it checks them, and builds the agent and its data."""
 
-import json
 import pkgutil
 from typing import Any
 
 from lightning.pytorch import Trainer
 from lightning.pytorch.cli import LightningArgumentParser, LightningCLI
+from lightning.pytorch.utilities import LightningEnum
 
 from tsclight.agents import Agent
 from tsclight.data import TrafficData
 from tsclight.runs import options
-from tsclight.runs.layers import Settings
+from tsclight.runs.layers import Settings, listed
 from tsclight.runs.optimizers import settle_learning_rate
 from tsclight.runs.request import Request
 from tsclight.runs.tracking import WandbSettings
@@ -67,12 +67,9 @@ class RunCLI(LightningCLI):
         agent = pkgutil.resolve_name(self.config.model.class_path)
         options.settle_reward_scale(self.config, request, getattr(agent, "scales_rewards", False))
         settle_learning_rate(self.config, request)
-
-    def _dump_config(self) -> None:
-        """Lightning's goes through YAML, which cannot write the default of its own ``Timer``."""
-        if not hasattr(self, "config_dump"):
-            dumped = self.parser.dump(self.config, skip_link_targets=False, skip_unset=False, format="json")
-            self.config_dump = json.loads(dumped)
+        for callback in listed(self.config.trainer.callbacks):  # YAML cannot write the default of Timer
+            for key, value in list(getattr(callback, "init_args", {}).items()):
+                callback.init_args[key] = value.value if isinstance(value, LightningEnum) else value
 
     def instantiate_classes(self) -> None:
         with options.building():

@@ -16,6 +16,13 @@ _RANK_VARIABLES = "RANK", "LOCAL_RANK", "NODE_RANK", "SLURM_PROCID"
 _shown: list["_Line"] = []
 
 
+class _Bar(tqdm):
+    """tqdm's own lock is shared with forked processes, and one that is killed might never give it back."""
+
+    monitor_interval = 0
+    _lock = threading.RLock()
+
+
 class _Line:
     """Redraws itself each second. In a log file it is a line every 4 s at first, and later every 30 s."""
 
@@ -23,7 +30,7 @@ class _Line:
         self._terminal = sys.stderr.isatty()
         if _shown:
             _shown[-1].bar.clear()
-        self.bar: Any = tqdm(
+        self.bar: Any = _Bar(
             file=sys.stderr if self._terminal else _Lines(),
             dynamic_ncols=self._terminal,
             mininterval=0.1 if self._terminal else float("inf"),
@@ -39,7 +46,7 @@ class _Line:
     def _tick(self, started: float) -> None:
         while not self._closed.wait(1 if self._terminal else 4 if time.monotonic() < started + 60 else 30):
             with self.bar.get_lock():
-                if _shown[-1:] == [self]:
+                if _shown[-1:] == [self] and self.bar.desc:
                     self.bar.refresh(nolock=True)
 
     def close(self) -> None:
@@ -82,7 +89,7 @@ def status_line() -> Iterator[None]:
 
 
 def doing(what: str) -> None:
-    """Say what the command has turned to, if it shows a ``status_line``."""
+    """Say what the command has turned to, if it shows a ``status_line``. With no text the line rests."""
     for line in _shown[:1]:
         if not line.bar.leave:
             line.bar.set_description_str(what, refresh=False)

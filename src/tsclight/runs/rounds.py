@@ -7,6 +7,7 @@ from lightning.pytorch import LightningModule, Trainer, callbacks
 
 from tsclight.env.metrics import METRICS, REPORTED_EPISODES
 from tsclight.errors import TsclightError, suggest
+from tsclight.runs.callbacks import best_checkpoint
 from tsclight.runs.checkpoints import RUN_KEY
 from tsclight.runs.history import Row, plain_number
 from tsclight.runs.loggers import RunLogger
@@ -31,6 +32,8 @@ class Rounds(callbacks.Checkpoint):
         self.record = record
         self._progress: Progress | None = None
         self._evaluated = self._in_round = False
+        self.best_model_path = ""
+        """The user's ``ModelCheckpoint``'s. Forked ranks hand back that of the first ``Checkpoint`` alone."""
 
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         doing("Training")
@@ -81,6 +84,9 @@ class Rounds(callbacks.Checkpoint):
     def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         if self._progress is not None:
             self._progress.close()
+
+    def on_fit_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        self.best_model_path = best_checkpoint(trainer) or ""
 
     def on_exception(self, trainer: Trainer, pl_module: LightningModule, exception: BaseException) -> None:
         self.on_train_end(trainer, pl_module)

@@ -1,9 +1,13 @@
 """Stop at once on Ctrl-C or SIGTERM, and before a checkpoint is spoilt by numbers that are not finite."""
 
 import math
+import os
 import signal
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import FrameType
+from typing import Any
 
 import torch
 from lightning.pytorch import Callback, LightningModule, Trainer
@@ -22,27 +26,44 @@ class Stopped(BaseException):
 class StopOnSignal(Callback):
     """Takes the place of Lightning's handlers, which talk to the other ranks in the middle of an update.
 
-    The round in progress is given up. Lightning puts the earlier handlers back when it ends.
+    The round in progress is given up.
     """
 
     def __init__(self) -> None:
         self._received: int | None = None
+        self._process = os.getpid()
+
+    @contextmanager
+    def throughout(self, trainer: Trainer) -> Iterator[None]:
+        """Also while the ranks start, and in a process that only waits for the ranks that it forked."""
+        trainer._signal_connector.register_signal_handlers = lambda: None  # type: ignore[method-assign]
+        earlier = self._take_over()
+        try:
+            yield
+        finally:
+            for number, handler in earlier.items():
+                signal.signal(number, handler)
 
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         # Lightning would ask the other ranks before each update whether its own handler had been called.
         trainer.fit_loop.epoch_loop._broadcast_sigterm_tensor = lambda: None  # type: ignore[method-assign]
-        if threading.current_thread() is threading.main_thread():
-            for number in signal.SIGINT, signal.SIGTERM:
-                if signal.getsignal(number) is not signal.SIG_IGN:
-                    signal.signal(number, self._stop)
+        self._take_over()
 
     def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         if self._received is not None:  # Python drops an exception that is raised inside a finaliser
-            raise Stopped(self._received)
+            self._stop(self._received, None)
+
+    def _take_over(self) -> dict[int, Any]:
+        if threading.current_thread() is not threading.main_thread():
+            return {}
+        heeded = [
+            x for x in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(x) not in (signal.SIG_IGN, None)
+        ]
+        return {number: signal.signal(number, self._stop) for number in heeded}
 
     def _stop(self, number: int, frame: FrameType | None) -> None:
         self._received = number
-        raise Stopped(number)
+        raise Stopped(number) if os.getpid() == self._process else SystemExit(128 + number)
 
 
 def require_finite(trainer: Trainer, loss: float = 0.0) -> None:

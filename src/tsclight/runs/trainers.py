@@ -6,17 +6,19 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from functools import partial
 from typing import Any
 
 import torch
 from lightning.pytorch import Callback, LightningModule, Trainer
 from lightning.pytorch.accelerators import CUDAAccelerator
-from lightning.pytorch.callbacks import Checkpoint, ProgressBar
+from lightning.pytorch.callbacks import Checkpoint, ModelCheckpoint, ProgressBar
 from lightning.pytorch.plugins import CheckpointIO
 from lightning.pytorch.plugins.environments import ClusterEnvironment, LightningEnvironment
 from lightning.pytorch.profilers import PassThroughProfiler
 from lightning.pytorch.strategies import DDPStrategy, SingleDeviceStrategy
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
+from torch.nn.parallel import DistributedDataParallel
 
 from tsclight.errors import TsclightError
 from tsclight.runs.callbacks import TimeLimit, adapted
@@ -70,7 +72,7 @@ def fit_trainer(
     plugins, own = listed(arguments["plugins"]), listed(arguments["callbacks"])
     if any(isinstance(plugin, CheckpointIO) for plugin in plugins):
         raise TsclightError("trainer.plugins: a run has its own CheckpointIO, whose files survive a kill.")
-    if arguments["enable_checkpointing"] is False and any(isinstance(x, Checkpoint) for x in own):
+    if arguments["enable_checkpointing"] is False and any(isinstance(x, ModelCheckpoint) for x in own):
         raise TsclightError("trainer.enable_checkpointing is false, but trainer.callbacks saves checkpoints.")
     with _blame_settings():
         limit = [] if arguments["max_time"] is None else [TimeLimit(arguments["max_time"])]
@@ -80,6 +82,8 @@ def fit_trainer(
     strategy = trainer.strategy
     if isinstance(strategy, DDPStrategy) and strategy._start_method != "spawn":
         strategy._ddp_kwargs.setdefault("forward_sync_buffers", False)  # they are the same on all ranks
+        if type(strategy) is DDPStrategy:
+            strategy._setup_model = partial(_wrap_on_this_stream, strategy)  # type: ignore[method-assign]
     elif not isinstance(strategy, SingleDeviceStrategy):
         raise TsclightError("trainer.strategy must be a DDPStrategy that does not spawn, or a single device.")
     return trainer
@@ -124,6 +128,11 @@ def _trainer(arguments: dict[str, Any], callbacks: list[Callback]) -> Trainer:
             f"trainer.precision is {trainer.precision}, but must be {' or '.join(_PRECISIONS)}."
         )
     return trainer
+
+
+def _wrap_on_this_stream(strategy: DDPStrategy, model: torch.nn.Module) -> DistributedDataParallel:
+    """Lightning uses a side stream, for CUDA graphs. Every backward pass would then wait across streams."""
+    return DistributedDataParallel(model, strategy.determine_ddp_device_ids(), **strategy._ddp_kwargs)
 
 
 def _refuse_no_batches(arguments: dict[str, Any], key: str) -> None:

@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from tsclight.networks.tracing.recording import Untraceable
 
 _HOOKS = {"_forward_hooks", "_forward_pre_hooks", "_backward_hooks", "_backward_pre_hooks"}
-_OF_THE_RUN = {"trainer", "current_epoch", "global_step", "log"}
+_OF_THE_RUN = {"trainer", "current_epoch", "global_step", "log", "log_dict", "note"}
 
 
 class Guard:

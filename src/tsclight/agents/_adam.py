@@ -1,4 +1,7 @@
-"""torch's fused Adam and its gradient clipping, without the bookkeeping that costs more than a small step."""
+"""torch's fused Adam and its gradient clipping, without the bookkeeping that costs more than a small step.
+
+The module is private so that ``--optimizer Adam`` means torch's alone.
+"""
 
 from collections.abc import Callable
 from typing import Any
