@@ -1,12 +1,15 @@
 """Fixtures for every test: no network, no home folder, and the optional reference material."""
 
+import getpass
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ["TSCLIGHT_OFFLINE"] = "1"
+os.environ["TSCLIGHT_CACHE"] = str(Path(tempfile.gettempdir(), f"tsclight-tests-{getpass.getuser()}"))
 os.environ["WANDB_MODE"] = "offline"
 os.environ["WANDB_ERROR_REPORTING"] = "false"
 

@@ -28,6 +28,8 @@ logger = logging.getLogger(__name__)
 SPECIAL_NETWORKS = {RecurrentNetwork: "RecurrentPPO", PairwiseQ: "CoordinatedDQN"}
 SIGNALS_AT_ONCE = 768
 """How many signals' observations go through a network together outside the update."""
+COMPILED_FROM = 1800
+"""Training episodes of so many seconds are worth compiling for. Evaluation always uses torch's kernels."""
 
 
 class Learner(Agent):
@@ -75,6 +77,7 @@ class Learner(Agent):
         self.max_gradient_norm = max_gradient_norm
         self._patience = patience
         self._guard: StallGuard | None = None
+        self._native = self._exploring = False
         self._notes: dict[str, list[Tensor]] = {}
 
     # Networks
@@ -135,8 +138,11 @@ class Learner(Agent):
 
     def infer(self, network: nn.Module, *inputs: Tensor) -> Any:
         """``network(*inputs)``, traced if no gradient is wanted."""
-        if (traced := self._traces.get(network)) is None:
-            traced = self._traces[network] = Traced(network, network)
+        native = (
+            self._native and self._exploring and torch.is_inference_mode_enabled()
+        )  # as a round is played
+        if (traced := self._traces.get((network, native))) is None:
+            traced = self._traces[network, native] = Traced(network, network, native=native)
         return traced(*inputs)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -154,6 +160,7 @@ class Learner(Agent):
 
     def forget(self) -> None:
         """Start a new episode. An agent with a memory clears it."""
+        self._exploring = False
         if self._guard:
             self._guard.forget()
 
@@ -162,7 +169,7 @@ class Learner(Agent):
     ) -> Ints:
         """The phases, episodes × signals, for an observation. It explores only if given a generator."""
         due = np.ones(observation.shape[:2], dtype=bool) if due is None else due
-        scores = self.scores(self.tensor(observation), self.tensor(due)).detach().float().cpu().numpy()
+        scores = as_array(self.scores(self.tensor(observation), self.tensor(due)))
         if self._padded:
             scores = np.where(self.spec.phase_mask, scores, -np.inf)
         if self._guard and rng is None:
@@ -171,6 +178,9 @@ class Learner(Agent):
 
     def policy(self, env: Env, rng: np.random.Generator) -> Policy:
         self.forget()
+        if env.training:
+            self._native = env.protocol.horizon >= COMPILED_FROM
+        self._exploring = env.training
         return lambda env: self.act(env.observe(), env.due, rng if env.training else None)
 
     def tensor(self, values: Array) -> Tensor:
@@ -223,7 +233,9 @@ class Learner(Agent):
         elif "totals" not in batch and "decided" in batch:
             batch = batch | {"totals": self.over_ranks(self.totals(batch).sum(0, keepdim=True)) / ranks}
         if (key := (losses, *batch)) not in self._traces:
-            self._traces[key] = Traced(_ByPosition(losses, list(batch)), self, learns=True)
+            self._traces[key] = Traced(
+                _ByPosition(losses, list(batch)), self, learns=True, native=self._native
+            )
         traced: Any = self._traces[key]
         figures = traced(*batch.values())
         self.note(**dict(zip(traced.function.figures, figures, strict=True)))
@@ -316,6 +328,12 @@ class Learner(Agent):
         if not hasattr(self, "spec"):
             self.build(trained_on)
         check_fit(checkpoint["state_dict"], trained_on, self.state_dict(), self.spec)
+
+
+def as_array(tensor: Tensor) -> Floats:
+    if tensor.is_cpu and tensor.dtype is torch.float32 and not tensor.requires_grad:
+        return tensor.numpy()
+    return tensor.detach().float().cpu().numpy()
 
 
 class _ByPosition:

@@ -100,9 +100,12 @@ class Exchange(SpecModule):
         return (self.w_a @ self.w_b).softmax(-1) if self.kind == "softmax" else self.fixed
 
     def forward(self, features: Tensor) -> Tensor:
-        weights, own = self.weights(), features.transpose(0, 1)
-        if weights.dim() == 2:
-            own = torch.addmm(own.flatten(1), weights, own.flatten(1)).view(own.shape)
+        own = features.transpose(0, 1)
+        flat = own.flatten(1)
+        if self.kind == "dense" and 2 * len(self.w_b) < len(own):  # at a low rank, two products are less work
+            own = torch.addmm(flat, self.w_a, self.w_b @ flat).view(own.shape)
+        elif (weights := self.weights()).dim() == 2:
+            own = torch.addmm(flat, weights, flat).view(own.shape)
         else:  # each block has weights of its own, and the batch has one block after the other
             own = own + torch.einsum("kij,jkbh->ikbh", weights, own.unflatten(1, (len(weights), -1))).flatten(
                 1, 2

@@ -121,8 +121,9 @@ def _trainer(arguments: dict[str, Any], callbacks: list[Callback]) -> Trainer:
         "enable_checkpointing": any(isinstance(callback, Checkpoint) for callback in callbacks),
         "enable_progress_bar": any(isinstance(callback, ProgressBar) for callback in callbacks),
         "logger": arguments["logger"] or False,
+        "profiler": arguments["profiler"] or _NoProfiler(),
     }
-    trainer = Trainer(**arguments | {"profiler": arguments["profiler"] or _NoProfiler()})
+    trainer = Trainer(**arguments)
     if trainer.precision not in _PRECISIONS:
         raise TsclightError(
             f"trainer.precision is {trainer.precision}, but must be {' or '.join(_PRECISIONS)}."

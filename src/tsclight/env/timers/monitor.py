@@ -58,7 +58,7 @@ class Monitor(LearningTimer):
 
     def reset(self, traffic: Traffic, training: bool) -> None:
         self._predicting = self.needs_predictor and not training
-        self._signalled = traffic.layout.serves.any(1)
+        self._signalled: Array = np.asarray(traffic.layout.serves.any(1))
         self._age = np.zeros(traffic.phase.shape, dtype=np.int64)
         self._seen = np.zeros((*traffic.phase.shape, self.base + 1), dtype=np.float32)
         most = traffic.phase.size * (traffic.protocol.horizon // self.base + 1)

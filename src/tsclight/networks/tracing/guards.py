@@ -10,6 +10,7 @@ from torch import Tensor, nn
 from tsclight.networks.tracing.recording import Untraceable
 
 _HOOKS = {"_forward_hooks", "_forward_pre_hooks", "_backward_hooks", "_backward_pre_hooks"}
+_LIBRARIES = "tsclight.", "torch.", "torch_geometric."
 _OF_THE_RUN = {"trainer", "current_epoch", "global_step", "log", "log_dict", "note"}
 
 
@@ -24,6 +25,8 @@ class Guard:
         self._tensors: list[Tensor] = []
         self._constants: list[Tensor] = []
         self._states: list[object] = []
+        self.sees_all = True
+        """Whether every module was a library's, which depends on nothing but its attributes."""
 
     @contextmanager
     def watching(self) -> Iterator[None]:
@@ -33,6 +36,7 @@ class Guard:
         def noting(module: nn.Module, name: str) -> Any:
             if name in _OF_THE_RUN:
                 raise Untraceable(f"it reads {name}")
+            self.sees_all &= type(module).__module__.startswith(_LIBRARIES)
             own = object.__getattribute__(module, "__dict__")
             for holder in own, own.get("_parameters", {}), own.get("_buffers", {}), own.get("_modules", {}):
                 if name in holder:

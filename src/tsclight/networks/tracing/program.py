@@ -9,6 +9,7 @@ import torch
 from torch import Tag, Tensor
 from torch.utils._pytree import tree_map_only
 
+from tsclight.networks.tracing.native import Function, compile_runs, gate_of, translate
 from tsclight.networks.tracing.recording import Memory, Recording, Step, Untraceable, View
 
 _ALIGNMENT = 64
@@ -24,9 +25,14 @@ class Program:
     """Does what was recorded, for new inputs of the same shapes and the weights as they are now.
 
     What follows from neither, such as the edges of a batch of graphs, is worked out once.
+
+    Args:
+        recording: what to do.
+        inputs: values on which each kernel is tried.
+        native: a call uses machine code for the small kernels. ``exactly`` always uses torch's.
     """
 
-    def __init__(self, recording: Recording, inputs: Sequence[Tensor]) -> None:
+    def __init__(self, recording: Recording, inputs: Sequence[Tensor], native: bool = False) -> None:
         outputs = [view for view in recording.outputs if view is not None]
         steps = list(_needed(recording.steps, outputs))[::-1]
         repeated = [step for step in steps if not step.made or any(x and x.memory.varies for x in step.made)]
@@ -34,24 +40,58 @@ class Program:
         self._arena = torch.zeros(size, dtype=torch.uint8)
         self._fixed: dict[Memory, Tensor] = {}
         self._inputs = [self._tensor(view) for view in recording.inputs]
-        self.outputs = [view and self._tensor(view) for view in recording.outputs]
+        self.outputs = [None if view is None else self._tensor(view) for view in recording.outputs]
         """The next call overwrites them."""
         used = {view.memory for step in steps for view in step.reads}
         self.outside = [memory.outside for memory in used if memory.outside is not None]
         """The weights and constants that it reads."""
-        self._calls = []
         torch._foreach_copy_(self._inputs, list(inputs))
-        again = set(map(id, repeated))
-        for step in steps:
-            call = self._bind(step)
-            self._calls += [call] * (id(step) in again)
+        bound = {id(step): self._bind(step) for step in steps}
+        self._exact = [bound[id(step)] for step in repeated]
+        self._writers = {view.memory: n for n, step in enumerate(repeated, 1) for view in step.writes}
+        self._views = recording.outputs
+        self._calls = self._compiled(repeated) if native else self._exact
 
     def __call__(self, inputs: Sequence[Tensor]) -> None:
+        self._run(self._calls, inputs)
+
+    def exactly(self, inputs: Sequence[Tensor], outputs: int) -> None:
+        """Work out so many of the outputs, with the very kernels that were recorded."""
+        last = max(self._writers.get(view.memory, 0) for view in self._views[:outputs] if view)
+        self._run(self._exact[:last], inputs)
+
+    def _run(self, calls: list[Callable[[], object]], inputs: Sequence[Tensor]) -> None:
         with torch._C._InferenceMode(True):  # torch.inference_mode costs as much as several kernels
-            for own, given in zip(self._inputs, inputs, strict=True):
-                own.copy_(given)
-            for call in self._calls:
+            torch._foreach_copy_(self._inputs, list(inputs))
+            for call in calls:
                 call()
+
+    def _compiled(self, steps: list[Step]) -> list[Callable[[], object]]:
+        """Each run of kernels that can be translated becomes one call."""
+        calls: list[Any] = []
+        for step, exact in zip(steps, self._exact, strict=True):
+            functions = self._translated(step, exact) if len(step.writes) == 1 else None
+            if functions is None:
+                calls.append(exact)
+            elif calls and isinstance(calls[-1], list):
+                calls[-1][-1:] = self._joined(calls[-1][-1], step, functions)
+            else:
+                calls.append(functions)
+        compiled = iter(compile_runs([run for run in calls if isinstance(run, list)]))
+        return [next(compiled) if isinstance(call, list) else call for call in calls]
+
+    def _joined(self, before: Function, step: Step, functions: list[Function]) -> list[Function]:
+        """A ReLU, or its gradient, is done while the product before it is still in registers."""
+        arguments, out = tree_map_only(View, self._tensor, (step.arguments, step.writes[0]))
+        gate = gate_of(step.kernel, arguments, out, before) if before.gated else None
+        return [before.gated(gate)] if before.gated and gate is not None else [before, *functions]
+
+    def _translated(self, step: Step, exact: Any) -> list[Function] | None:
+        out = self._tensor(step.writes[0])
+        if step.gives_constant:  # which ``exact`` copies
+            return translate(torch.ops.aten.clone.default, exact.args, {}, out)
+        arguments, options = tree_map_only(View, self._tensor, (step.arguments, step.options))
+        return translate(step.kernel, arguments, options, out)
 
     def _tensor(self, view: View) -> Tensor:
         memory, start = view.memory, 0
@@ -84,7 +124,7 @@ def _forms(step: Step, arguments: Any, options: Any, made: list[Any]) -> Iterato
             yield partial(getattr(Tensor, name), *arguments, **options)
         yield plain
         return
-    if len(made) == 1 and (step.reads_only_shapes or not any(x.memory.varies for x in step.reads)):
+    if step.gives_constant:
         yield partial(made[0].copy_, plain())
     if kernel in _SAME_KERNEL:
         yield _SAME_KERNEL[kernel](made[0], arguments[0])

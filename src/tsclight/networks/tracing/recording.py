@@ -36,7 +36,6 @@ class Memory:
     outside: Tensor | None = None
     varies: bool = False
     """Whether it follows from the inputs or the weights."""
-    overwritten: bool = False
 
 
 @dataclass(frozen=True)
@@ -61,6 +60,16 @@ class Step(NamedTuple):
     @property
     def reads(self) -> list[View]:
         return [leaf for leaf in tree_leaves((self.arguments, self.options)) if isinstance(leaf, View)]
+
+    @property
+    def writes(self) -> list[View]:
+        return [view for view in self.made if view] or _written(self)
+
+    @property
+    def gives_constant(self) -> bool:
+        return len(self.made) == 1 and (
+            self.reads_only_shapes or not any(x.memory.varies for x in self.reads)
+        )
 
     @property
     def reads_only_shapes(self) -> bool:
@@ -124,7 +133,6 @@ class _Recorder(TorchDispatchMode):
             step.made.extend(views)
         for view in filter(None, written or views):
             view.memory.varies = varies or bool(written)
-            view.memory.overwritten = bool(written)
         self.recording.steps.append(step)
         return result
 

@@ -27,8 +27,8 @@ _MOST_RECORDINGS = 24
 class _Shape:
     """What is known of the calls with one set of shapes."""
 
+    next_check: int
     calls: int = 0
-    next_check: int = _RECORDED_AT
     program: Program | None = None
     guard: Guard = field(default_factory=Guard)
     weights: list[Tensor] = field(default_factory=list)
@@ -46,10 +46,15 @@ class Traced:
         function: it must change nothing.
         module: whose weights it reads.
         learns: the first result is a loss, whose gradients are worked out with it. No other result has any.
+        native: compile the small kernels, whose results then agree only to rounding. So that a resumed run
+            gets the same bits, it is done at the very first call.
     """
 
-    def __init__(self, function: Callable[..., Any], module: nn.Module, learns: bool = False) -> None:
-        self.function, self.module, self.learns = function, module, learns
+    def __init__(
+        self, function: Callable[..., Any], module: nn.Module, learns: bool = False, native: bool = False
+    ) -> None:
+        self.function, self.module, self.learns, self.native = function, module, learns, native
+        self._recorded_at = 1 if native else _RECORDED_AT
         self.reason: str | None = None
         """Why it has gone back to the function for good, if it has."""
         self._shapes: dict[tuple[object, ...], _Shape] = {}
@@ -57,10 +62,11 @@ class Traced:
         self._single = False
 
     def recheck(self) -> None:
-        """The function may have changed in a way that no attribute shows, as when a new round starts."""
+        """A user's module may have changed in a way that no attribute shows, as when a new round starts."""
         self._recordings = 0
         for shape in self._shapes.values():
-            shape.next_check = max(shape.calls + 1, _RECORDED_AT)
+            if not shape.guard.sees_all:
+                shape.next_check = shape.calls + 1
 
     def __call__(self, *inputs: Tensor) -> Any:
         if self.reason or torch.is_grad_enabled() != self.learns or not _plain_cpu(inputs[0]):
@@ -69,7 +75,7 @@ class Traced:
         if (shape := self._shapes.get(key)) is None:
             if len(self._shapes) == _MOST_SHAPES:
                 del self._shapes[min(self._shapes, key=lambda key: self._shapes[key].calls)]
-            shape = self._shapes[key] = _Shape()
+            shape = self._shapes[key] = _Shape(self._recorded_at)
         shape.calls += 1
         if shape.program is not None and not shape.guard.holds():
             shape.program, shape.next_check = None, shape.calls
@@ -77,10 +83,9 @@ class Traced:
             expected = self.function(*inputs)
             if not self._passes_check(shape, inputs, expected):
                 return expected
-        elif shape.program is None:
+        if shape.program is None:
             return self.function(*inputs)
-        else:
-            shape.program(inputs)
+        shape.program(inputs)
         return self._results(shape)
 
     def _results(self, shape: _Shape) -> Any:
@@ -128,7 +133,7 @@ class Traced:
         with torch.inference_mode(False), torch.set_grad_enabled(self.learns):
             recording = record(whole, [x.clone() for x in inputs])
             with torch.no_grad():
-                shape.program = Program(recording, inputs)
+                shape.program = Program(recording, inputs, self.native)
         guard.keep(shape.program.outside)
 
 
@@ -141,7 +146,7 @@ def _plain_cpu(tensor: Tensor) -> bool:
 def _agrees(program: Program | None, inputs: Sequence[Tensor], wanted: Sequence[Tensor]) -> bool:
     if program is None:
         return False
-    program(inputs)
+    program.exactly(inputs, len(wanted))
     return all(x is not None and x.equal(y) for x, y in zip(program.outputs, wanted, strict=False))
 
 
