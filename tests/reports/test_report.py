@@ -219,3 +219,15 @@ def test_the_csv_of_runs_gives_the_runs_back(add, tmp_path):
     path.write_text(runs_as_csv(runs).replace("\n1,", "\n2,"))
     with pytest.raises(TsclightError, match="line 2: format_version"):
         read_runs(path)
+
+
+def test_a_shared_reward_is_named_and_is_no_reproduction(add, report):
+    def with_weight(weight):
+        return {"data": {"reward": {"class_path": "DistanceGap", "init_args": {"neighbour_weight": weight}}}}
+
+    add("denselight", 700, "ny196", config=with_weight(1.0))
+    add("denselight", 228, config=with_weight(0.0))
+    add("denselight", 230, seed=1, config={"data": {"reward": "DistanceGap"}})
+    texts, lines = report()
+    assert "denselight, data.reward.neighbour" in texts["tables.md"]
+    assert {(line["scenario"], line["seeds"]) for line in lines if line["verdict"]} == {("jinan1", "2")}

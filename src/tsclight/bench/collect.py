@@ -34,7 +34,10 @@ logger = logging.getLogger(__name__)
 
 _NOT_OF_THE_METHOD = ("data.seed", "data.scenario", "data.stand_in")
 _ADDED = {"data.reward.neighbour_weight": 0.0}
-"""Settings that older runs lack, with the value that means the same."""
+"""Settings that older runs lack, with the value that means the same.
+
+Any other value departs from the papers, so it is always shown, and the run is never taken for their method.
+"""
 
 
 class _Result(msgspec.Struct):
@@ -184,7 +187,7 @@ def _tell_apart(runs: list[Run], own_settings: dict[Path, Settings]) -> list[Run
             key for key in keys if key.rpartition(".")[0] not in keys
         } or keys  # a class, not its arguments
         for run, own in zip(group, settings, strict=True):
-            different = {key: _short(own[key]) for key in keys if key in own}
+            different = {key: _short(own[key]) for key in {*keys, *_ADDED} if key in own}
             told.append(replace(run, subject=run.subject._replace(settings=spell(different))))
     return told
 
