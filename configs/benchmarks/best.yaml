@@ -17,4 +17,5 @@ runs:
       data.encoder.seconds: 5
       data.training_horizon: 900
       model.learning_rate: 0.006
-  - {method: denselight, scenarios: [jinan1, jinan2, hangzhou1, hangzhou2, ny48, ny196-rebuilt]}
+  - {method: denselight, scenarios: [jinan1, jinan2, hangzhou1, hangzhou2, ny48]}
+  - {method: denselight, scenario: ny196-rebuilt, settings: {data.reward.neighbour_weight: 0}}

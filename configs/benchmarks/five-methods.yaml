@@ -11,5 +11,5 @@ runs:
     scenarios: [hangzhou1, syn1x3, syn2x2, syn3x3, syn4x4]
   - method: denselight
     scenarios: [hangzhou1, hangzhou2, jinan2, jinan1-fluctuating, ny48]
-  - methods: [advanced_colight, denselight]
-    scenario: ny196-rebuilt
+  - {method: advanced_colight, scenario: ny196-rebuilt}
+  - {method: denselight, scenario: ny196-rebuilt, settings: {data.reward.neighbour_weight: 0}}
