@@ -15,10 +15,12 @@ model:
     entropy_weight: 0.002
     balance_signals: true
     max_gradient_norm: 0.5
-    patience: 3
 data:
   scenario: jinan1
-  protocol: XLightProtocol
+  protocol:
+    class_path: XLightProtocol
+    init_args:
+      max_red: 180
   encoder:
     class_path: Lookahead
     init_args:

@@ -12,6 +12,7 @@ runs:
     # policy has to unlearn the cost of a change, hence the higher rate.
     settings:
       data.protocol: MonitorLightProtocol
+      data.protocol.max_red: 180
       data.timer: FixedGreen
       data.timer.seconds: 5
       data.encoder.seconds: 5

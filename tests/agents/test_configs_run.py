@@ -17,6 +17,7 @@ DQN = [
 PPO = ["denselight", "estf", "ippo"]
 OTHERS = ["max_mixed_pressure", "least_delay", "file_plan", "best", "pretrained", "pretraining"]
 OTHERS += ["denselight_grid3x3", "denselight_hangzhou2", "denselight_ny196"]
+OTHERS += ["webster", "actuated", "max_wave", "max_pressure_counts"]
 
 
 def fit(folder, method, scenario, *more):

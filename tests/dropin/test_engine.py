@@ -116,6 +116,7 @@ def test_a_bad_call_raises_and_changes_nothing(make_engine, call, arguments, mes
 def test_phases_are_whole_numbers_and_a_virtual_intersection_takes_any(make_engine):
     engine = make_engine(rlTrafficLight=True)
     engine.set_tl_phase("n0", 5)
+    engine.set_tl_phase("n1", np.float32(0))
     engine.set_tl_phase(intersection_id="n1", phase_id=np.int32(RED))
     with pytest.raises(TypeError):
         engine.set_tl_phase("n1", 0.5)

@@ -58,3 +58,60 @@ def test_max_mixed_pressure_sees_moving_vehicles(cross):
 def test_random_phase_draws_every_phase(cross):
     rng = np.random.default_rng(0)
     assert {env.RandomPhase().choose(frozen(cross), rng).item() for _ in range(50)} == {0, 1, 2, 3}
+
+
+def test_max_wave_counts_what_is_within_50_m(cross):
+    into = cross.incoming[0]
+    far, near = [(into[1], 55 + 8 * i, 10.0) for i in range(5)], [(into[4], 10, 10.0), (into[10], 49, 0.0)]
+    assert choice(env.MaxWave(), frozen(cross, far + near + queue(into[1], 1))) == 1  # 2 against 1
+    assert choice(env.MaxWave(reach=65), frozen(cross, far + near + queue(into[1], 1))) == 0  # 2 against 3
+
+
+def test_count_pressure_takes_in_moving_vehicles(cross):
+    into, ahead = cross.incoming[0], cross.outgoing[0, 7]
+    waiting = queue(into[4], 2) + [(into[1], 100 + 20 * i, 10.0) for i in range(3)]
+    assert choice(env.MaxPressure(), frozen(cross, waiting)) == 1
+    assert (
+        choice(env.MaxCountPressure(), frozen(cross, waiting + queue(ahead, 2))) == 0
+    )  # 3·3 − 2 against 3·2
+    assert choice(env.MaxCountPressure(), frozen(cross, waiting + queue(ahead, 4))) == 1  # 3·3 − 4
+
+
+def test_websters_cycle_and_splits(cross):
+    # y = 0.3, 0.2, 0.1 and 0.1; L = 4 · (5 + 2) = 28; the cycle is 47 / 0.3 = 156.7 s, with 128.7 s of green.
+    flows = np.zeros((1, 1, 12))
+    flows[0, 0, [1, 7, 4, 0, 3]] = 540, 300, 360, 180, 180
+    assert env.Webster().greens(frozen(cross), flows).tolist() == [[[57, 39, 20, 20]]]
+    assert env.Webster().greens(frozen(cross), 2 * flows).tolist() == [
+        [[67, 45, 24, 24]]
+    ]  # the cycle is 180 s
+
+
+@pytest.mark.parametrize(("green_time", "expected"), [(56, 0), (57, 1)])
+def test_webster_measures_the_flows_of_its_window(cross, green_time, expected):
+    memory, rule, lengths = {}, env.Webster(), cross.scenario.tracks.lane_length
+    passed = dict(
+        zip(cross.incoming[0, [1, 4, 0, 3]], (45, 30, 15, 15), strict=True)
+    )  # those flows, in 300 s
+    for time, share in (0, 0), (150, 0.9), (300, 1):
+        distance = {lane: share * count * lengths[lane] for lane, count in passed.items()}
+        traffic = frozen(cross, time=time, green_time=green_time, memory=memory, distance=distance)
+        chosen = choice(rule, traffic)
+        traffic.remember()
+    assert chosen == expected
+
+
+@pytest.mark.parametrize(
+    ("green_time", "to_go", "call", "expected"),
+    [
+        (4, 31, True, 0),
+        (5, 31, True, 2),
+        (5, 30, True, 0),
+        (39, 5, True, 0),
+        (40, 5, True, 2),
+        (90, 31, False, 0),
+    ],
+)
+def test_actuated_gaps_out_maxes_out_and_skips_a_phase_with_no_call(cross, green_time, to_go, call, expected):
+    vehicles = [(cross.incoming[0, 1], to_go, 10.0), *queue(cross.incoming[0, 0], call)]
+    assert choice(env.Actuated(), frozen(cross, vehicles, green_time=green_time)) == expected

@@ -56,11 +56,11 @@ def test_a_compared_rule_gets_what_it_gets_alone(rule):
     assert beside[f"compare/{rule}/travel_time"] == alone["travel_time"] != beside["travel_time"]
 
 
-def test_gridlock_is_counted_and_warned_of():
+def test_vehicles_held_at_red_are_counted_and_warned_of():
     stuck = {"model.rule.green": 10_000, "data.protocol.horizon": 900}
     figures = tsclight.test("fixed_time", TINY | stuck).result
     assert figures["gridlocked"] > 0
-    assert figures["warnings"][-1].startswith("Gridlock")
+    assert figures["warnings"][0].startswith("Starvation: lane")
 
 
 def test_a_reward_in_the_working_folder_plugs_in_by_its_path():

@@ -41,11 +41,11 @@ def test_check_refuses_without_a_traceback(tsclight, files):
     assert "--horizon must be from 1" in tsclight("check grid1x1 --horizon 0", status=1)
 
 
-def test_check_warns_of_no_signal_and_of_gridlock(tsclight, files):
+def test_check_warns_of_no_signal_and_of_starvation(tsclight, files):
     phases = files.signal["trafficLight"]["lightphases"]
     assert "No warnings." in tsclight("check --simulate", *files.write())
     phases[1]["time"] = 5000
-    assert "warning: Gridlock" in tsclight("check --simulate", *files.write())
+    assert "warning: Starvation under" in tsclight("check --simulate", *files.write())
     phases[:] = [{"time": 30, "availableRoadLinks": [0, 1]}]
     assert "no signal for a method to control" in tsclight("check --simulate", *files.write())
 

@@ -7,12 +7,12 @@ from torch import Tensor
 
 from tsclight.agents.dqn import DQN
 from tsclight.agents.learner import require
-from tsclight.arrays import Floats
+from tsclight.arrays import Bools, Floats
 from tsclight.data import Batch, Trajectories
 from tsclight.env import Spec
 from tsclight.errors import TsclightError
 from tsclight.networks import NetworkFactory, PairwiseQ
-from tsclight.networks.pairwise import max_plus
+from tsclight.networks.pairwise import NEVER, max_plus
 
 
 class CoordinatedDQN(DQN):
@@ -44,9 +44,20 @@ class CoordinatedDQN(DQN):
             self.infer(self.network, observation), self.network.pairs, self.spec.signals, self.iterations
         )
 
+    def scores_among(self, observation: Tensor, due: Tensor, allowed: Bools) -> Tensor:
+        payoffs = self._among(self.infer(self.network, observation), allowed)
+        return max_plus(payoffs, self.network.pairs, self.spec.signals, self.iterations)
+
+    def _among(self, payoffs: Tensor, allowed: Bools | None) -> Tensor:
+        """… × pairs × phases × phases, without the joint actions that the limits forbid."""
+        if allowed is None:
+            return payoffs
+        first, second = self.tensor(allowed)[..., self.network.pairs, :].unbind(-3)
+        return payoffs.where(first[..., None] & second[..., None, :], NEVER)
+
     def targets(self, kept: Trajectories) -> Floats:
         """A pair's two rewards, plus γ × the value of its best joint action in the next row."""
-        best = self.outputs(self.target_network, kept.observation).amax((-2, -1))
+        best = self._among(self.outputs(self.target_network, kept.observation), kept.allowed).amax((-2, -1))
         reward = self.tensor(kept.reward)[..., self.network.pairs].sum(-2)
         return (reward + self.gamma * best.roll(-1, 0)).cpu().numpy()
 

@@ -73,7 +73,6 @@ class DQN(Learner):
 
     def build(self, spec: Spec) -> None:
         super().build(spec)
-        self._phase_count = spec.phase_mask.sum(-1)
         self.network = self.make_network(spec)
         self.target_network = deepcopy(self.network).requires_grad_(False)
 
@@ -82,7 +81,8 @@ class DQN(Learner):
 
     def explore(self, scores: Floats, rng: np.random.Generator) -> Ints:
         draws = rng.random((2, *scores.shape[:2]))
-        random = (draws[1] * self._phase_count).astype(np.int64)
+        open_so_far = (scores != -np.inf).cumsum(-1)
+        random = (open_so_far > draws[1][..., None] * open_so_far[..., -1:]).argmax(-1)
         return np.where(draws[0] < self.epsilon, random, scores.argmax(-1))
 
     def on_train_epoch_start(self) -> None:
@@ -114,8 +114,8 @@ class DQN(Learner):
         return played._replace(reward=played.reward * np.float32(self._reward_scale or 1))
 
     def targets(self, kept: Trajectories) -> Floats:
-        """r + γ · max Q_target(s′, ·), rows × episodes × signals. No state is terminal."""
-        best = self.masked(self.outputs(self.target_network, kept.observation)).amax(-1)
+        """r + γ · max Q_target(s′, a′) over the allowed a′, rows × episodes × signals. None is terminal."""
+        best = self.masked(self.outputs(self.target_network, kept.observation), kept.allowed).amax(-1)
         return kept.reward + self.gamma * kept.next(best.cpu().numpy())
 
     def errors(self, batch: Batch) -> tuple[Tensor, Tensor]:

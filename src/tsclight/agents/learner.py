@@ -154,8 +154,12 @@ class Learner(Agent):
         """Episodes × signals × phases; a signal that does not explore takes its highest."""
         raise NotImplementedError
 
+    def scores_among(self, observation: Tensor, due: Tensor, allowed: Bools) -> Tensor:
+        """The same under limits. It differs only where a signal's scores depend on what others may do."""
+        return self.scores(observation, due)
+
     def explore(self, scores: Floats, rng: np.random.Generator) -> Ints:
-        """The phases taken in training. ``scores`` has the padding masked."""
+        """The phases taken in training. ``scores`` is −∞ for the padding, and for what the limits forbid."""
         raise NotImplementedError
 
     def forget(self) -> None:
@@ -165,15 +169,24 @@ class Learner(Agent):
             self._guard.forget()
 
     def act(
-        self, observation: Floats, due: Bools | None = None, rng: np.random.Generator | None = None
+        self,
+        observation: Floats,
+        due: Bools | None = None,
+        rng: np.random.Generator | None = None,
+        allowed: Bools | None = None,
     ) -> Ints:
-        """The phases, episodes × signals, for an observation. It explores only if given a generator."""
+        """The phases, episodes × signals, among those ``allowed``. It explores only if given a generator."""
         due = np.ones(observation.shape[:2], dtype=bool) if due is None else due
-        scores = as_array(self.scores(self.tensor(observation), self.tensor(due)))
+        if allowed is not None:
+            scores = as_array(self.scores_among(self.tensor(observation), self.tensor(due), allowed))
+            scores = np.where(allowed, scores, -np.inf)
+        else:
+            scores = as_array(self.scores(self.tensor(observation), self.tensor(due)))
         if self._padded:
             scores = np.where(self.spec.phase_mask, scores, -np.inf)
         if self._guard and rng is None:
-            scores = np.where(self._guard.allowed(observation, due), scores, -np.inf)
+            guarded = np.where(self._guard.allowed(observation, due), scores, -np.inf)
+            scores = np.where(np.isfinite(guarded).any(-1, keepdims=True), guarded, scores)
         return scores.argmax(-1) if rng is None else self.explore(scores, rng)
 
     def policy(self, env: Env, rng: np.random.Generator) -> Policy:
@@ -181,15 +194,19 @@ class Learner(Agent):
         if env.training:
             self._native = env.protocol.horizon >= COMPILED_FROM
         self._exploring = env.training
-        return lambda env: self.act(env.observe(), env.due, rng if env.training else None)
+        draws = rng if env.training else None
+        if env.protocol.limited:
+            return lambda env: self.act(env.observe(), env.due, draws, env.allowed)
+        return lambda env: self.act(env.observe(), env.due, draws)
 
     def tensor(self, values: Array) -> Tensor:
         tensor = torch.from_numpy(values)
         return tensor if self._device.type == "cpu" else tensor.to(self._device)
 
-    def masked(self, scores: Tensor) -> Tensor:
-        """The scores with those of the padding so low that they are never chosen."""
-        return scores.float().where(self.phase_mask, NEVER)
+    def masked(self, scores: Tensor, allowed: Tensor | Bools | None = None) -> Tensor:
+        """The scores, so low for the padding and for what is not ``allowed`` that those are never chosen."""
+        mask = self.tensor(allowed) if isinstance(allowed, np.ndarray) else allowed
+        return scores.float().where(self.phase_mask if mask is None else mask, NEVER)
 
     def outputs(self, network: nn.Module, observation: Floats) -> Tensor:
         """A network's outputs for rows × episodes of observations, in the update's precision."""

@@ -107,12 +107,13 @@ class PPO(Learner):
             return None
         if self.trainer.precision_plugin.precision != "32-true":
             return None
-        logits = played._replace(observation=np.stack([*kept, kept[-1]]))  # the last row is no decision
+        rows = np.stack([*kept, np.zeros_like(kept[-1])])  # the last row is no decision
+        logits = played._replace(observation=rows)
         return self.tensor((logits.by_decision() if self.local else logits).observation)
 
     def judge(self, played: Trajectories, logits: Tensor, values: Tensor) -> Samples:
         """Each decision's log-probability, advantage and the critic's target, from the networks' outputs."""
-        log_chances = self.masked(logits).log_softmax(-1).cpu().numpy()
+        log_chances = self.masked(logits, played.allowed).log_softmax(-1).cpu().numpy()
         mean, deviation = self._return_units()
         value = values.squeeze(-1).cpu().numpy() * deviation + mean
         advantage = advantages(played, value, self.gamma, self.gae_lambda)
@@ -134,7 +135,7 @@ class PPO(Learner):
             "log_chance": np.take_along_axis(log_chances, played.action[..., None], -1)[..., 0],
             "advantage": scaled,
             "target": (advantage + value - mean) / deviation,
-        }
+        } | ({} if played.allowed is None else {"allowed": played.allowed})
 
     def _return_units(self) -> tuple[float, float]:
         weight, first, second = self.return_moments.tolist()
@@ -156,7 +157,7 @@ class PPO(Learner):
     def losses(self, batch: Batch) -> dict[str, Tensor]:
         """The clipped objective (equation 9) as a mean over the decisions of all ranks, and its parts."""
         logits, values = self.batch_outputs(batch)
-        log_chances = self.masked(logits).log_softmax(-1)
+        log_chances = self.masked(logits, batch.get("allowed")).log_softmax(-1)
 
         totals = (batch["totals"] if "totals" in batch else self.totals(batch)).sum(0)
         count = totals[0].clamp(min=1e-6)

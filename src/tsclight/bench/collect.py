@@ -38,6 +38,13 @@ _ADDED = {"data.reward.neighbour_weight": 0.0}
 
 Any other value departs from the papers, so it is always shown, and the run is never taken for their method.
 """
+_USUAL = [
+    *_ADDED.items(),
+    *((f"data.detectors.{key}", 0) for key in ("missed", "noise", "dead")),
+    *(("data.phase_rules", rules) for rules in (1, 2)),
+    ("data.protocol.cyclic", False),
+]
+"""Such values are left out, so that an older run and a newer one can be seeds of the same thing."""
 
 
 class _Result(msgspec.Struct):
@@ -50,6 +57,9 @@ class _Result(msgspec.Struct):
     seconds: float = 0.0
     rounds: int = 0
     episodes: int = 0
+    sight: str = ""
+    sight_reach: float | None = 0.0
+    limits: str = ""
 
 
 def collect_runs(folders: Iterable[Path]) -> list[Run]:
@@ -140,10 +150,15 @@ def _read_run(folder: RunFolder) -> tuple[Run, JobNote | None, Settings]:
         version=result.version,
         figures=figures,
         folder=folder.path,
+        sight=result.sight,
+        sight_reach=math.inf if result.sight_reach is None else result.sight_reach,
+        limits=result.limits,
     )
     if not result.rounds:
         settings.pop("trainer.max_epochs", None)
-    settings = {key: value for key, value in settings.items() if (key, value) not in _ADDED.items()}
+    settings = {key: value for key, value in settings.items() if (key, value) not in _USUAL}
+    if "followed" not in result.sight:  # it made no difference
+        settings.pop("data.detectors.approach", None)
     return run, note, settings | {"data.simulator": result.simulator}
 
 

@@ -28,12 +28,20 @@ class Paper(msgspec.Struct):
     tables: dict[str, _Table]
     not_comparable: str | None = None
     """Why no run can be compared with its figures, if none can."""
+    reach: float = 167.0
+    """The metres within which its controllers see moving vehicles. They see queues on whole lanes."""
+    whole_lanes: list[str] = []
+    """The methods that it lets count every vehicle on a lane."""
 
     def figure(self, metric: str, row: str, scenario: str) -> float | None:
         table = self.tables.get(metric)
         if table is None or row not in table.rows or scenario not in table.scenarios:
             return None
         return table.rows[row][table.scenarios.index(scenario)]
+
+    def saw_less(self, method: str, reach: float) -> bool:
+        """Whether its controllers saw less than a run of ``method`` that read moving vehicles so far."""
+        return reach > self.reach and method not in self.whole_lanes
 
     def tolerance(self, method: str, scenario: str) -> float:
         """The share by which a run may be worse than the published figure. Better is always enough."""

@@ -2,7 +2,8 @@
 #
 # A table is one metric: a row has a figure for each of the table's scenarios, or null. A row is a method, or a
 # row of one of the paper's studies, under the label that it has in configs/benchmarks/. `own` are the methods
-# that the paper proposes, its best first.
+# that the paper proposes, its best first. `whole_lanes` are those that it lets count every vehicle on a lane; the
+# others see moving vehicles within 167 m at most.
 
 ql-xlight:
   name: QL-XLight
@@ -11,6 +12,7 @@ ql-xlight:
   protocol: xlight
   metrics: [xlight_time]
   own: [ql_colight, ql_frap, ql_dqn, max_queue]
+  whole_lanes: [frap, mplight, colight, presslight, attendlight, prglight]
   tables:
     xlight_time:
       scenarios: [jinan1, jinan2, jinan3, hangzhou1, hangzhou2]
@@ -34,6 +36,7 @@ advanced-xlight:
   protocol: xlight
   metrics: [xlight_time]
   own: [advanced_colight, advanced_mplight, advanced_mp]
+  whole_lanes: [frap, mplight, colight, presslight, attendlight, prglight]
   tables:
     xlight_time:
       scenarios: [jinan1, jinan2, jinan3, hangzhou1, hangzhou2, ny196]
@@ -59,6 +62,7 @@ denselight:
   protocol: denselight
   metrics: [approach_time]
   own: [denselight]
+  whole_lanes: [frap, mplight, colight, timeloss_frap]
   tables:
     approach_time:
       scenarios: [jinan1, jinan2, jinan1-fluctuating, hangzhou1, hangzhou2, ny48, ny196]
@@ -97,6 +101,7 @@ monitorlight:
   protocol: monitorlight
   metrics: [travel_time]
   own: [monitorlight, monitorlight_p, monitorlight_f]
+  whole_lanes: [grl, colight, presslight, ipdalight]
   tables:
     travel_time:
       scenarios: [syn1x3, syn2x2, syn3x3, syn4x4, jinan1, hangzhou1]
@@ -160,6 +165,7 @@ estf:
   protocol: estf
   metrics: [travel_time, finished]
   own: [estf]
+  whole_lanes: [estf, ippo, colight]
   not_comparable: >-
     Its timing is only partly recovered, its two tables order the flows differently, and its throughputs
     exceed what can finish in an hour.

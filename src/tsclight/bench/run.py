@@ -31,6 +31,11 @@ class Run:
     folder: Path | None = field(default=None, compare=False)
     outdated: bool = False
     """Whether its method's config has changed since."""
+    sight: str = ""
+    """What its controller saw, in words. Empty for a run that did not record it."""
+    sight_reach: float = 0.0
+    """The metres within which it read moving vehicles; 0 if that is not recorded."""
+    limits: str = ""
 
     @property
     def trained(self) -> bool:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Mapping
 from operator import index
 from pathlib import Path
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -49,10 +50,12 @@ class Engine:
 
     @as_engine_errors()
     def __init__(self, config_file: str | Path, thread_num: int = 1) -> None:
-        if index(thread_num) < 1:
+        if _whole(thread_num) < 1:
             raise EngineError(f"thread_num must be at least 1, not {thread_num}.")
         self._config = config = read_config(config_file)
         scenario = read_scenario(config.path(config.roadnet_file), config.path(config.flow_file))
+        for remark in scenario.demand.remarks:
+            logger.warning("%s: %s", config.flow_file, remark)
         self._simulation = Simulation(scenario, config.interval, config.seed, not config.rl_traffic_light)
         self._tracks = tracks = scenario.tracks
 
@@ -83,7 +86,7 @@ class Engine:
         self._places.clear()
 
     def set_random_seed(self, seed: int) -> None:
-        self._simulation.seed(index(seed))
+        self._simulation.seed(_whole(seed))
 
     def get_current_time(self) -> float:
         return self._simulation.episodes.step * self._config.interval
@@ -157,8 +160,8 @@ class Engine:
             raise EngineError(f"There is no intersection {intersection_id!r}.{hint}") from None
         if not self._config.rl_traffic_light:
             self._warn("set_tl_phase does nothing, because rlTrafficLight is false in the config.")
-        elif 0 <= index(phase_id) < phases:
-            self._simulation.lights.phase[number] = phase_id
+        elif 0 <= _whole(phase_id) < phases:
+            self._simulation.lights.phase[number] = _whole(phase_id)
         elif phases:  # a virtual intersection has none, and takes any
             raise EngineError(f"{intersection_id!r} has the phases 0 to {phases - 1}, not {phase_id}.")
 
@@ -277,3 +280,8 @@ def _pushed_kind(info: Mapping[str, float]) -> Kind:
     if not 0 <= speed <= FASTEST_START:
         raise EngineError(f"push_vehicle needs a speed from 0 to {FASTEST_START:g}, not {speed}.")
     return Kind(vehicle_type, speed)
+
+
+def _whole(number: Any) -> int:
+    """What CityFlow takes for an int: any number that converts to one, but no Python float."""
+    return index(number) if isinstance(number, float) or not hasattr(number, "__int__") else int(number)

@@ -105,7 +105,6 @@ def _arrivals(scenario: "Scenario", horizon: int) -> Iterator[str]:
 def _own_plan(scenario: "Scenario", horizon: int) -> tuple[str, list[str]]:
     """How an episode goes under the file's own lights: a line of results, and any warning."""
     from tsclight.env import Env, FilePlan
-    from tsclight.env.metrics import GRIDLOCK_SECONDS
 
     env = Env(scenario, FilePlan(horizon=horizon))
     metrics = {key: float(value[0]) for key, value in env.run(lambda env: env.traffic.phase).items()}
@@ -113,11 +112,7 @@ def _own_plan(scenario: "Scenario", horizon: int) -> tuple[str, list[str]]:
         f"Under the file's own lights {metrics['finished']:,.0f} vehicles finish, "
         f"and the travel time is {metrics['travel_time']:,.1f} s."
     )
-    gridlock = (
-        f"Gridlock under the file's own lights: at the end {metrics['gridlocked']:,.0f} vehicles have stood "
-        f"on one road for {GRIDLOCK_SECONDS} s or more."
-    )
-    return line, [gridlock] if metrics["gridlocked"] else []
+    return line, [warning.replace(":", " under the file's own lights:", 1) for warning in env.warnings()]
 
 
 def main(argv: list[str]) -> int:

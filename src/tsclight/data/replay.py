@@ -12,7 +12,8 @@ class ReplayBuffer(deque[Trajectories]):
     """The trajectories of the last ``maxlen`` rounds."""
 
     def state_dict(self) -> list[dict[str, Tensor]]:
-        return [{name: torch.from_numpy(x) for name, x in kept._asdict().items()} for kept in self]
+        fields = (kept._asdict().items() for kept in self)
+        return [{name: torch.from_numpy(x) for name, x in kept if x is not None} for kept in fields]
 
     def load_state_dict(self, state: list[dict[str, Tensor]]) -> None:
         self.clear()

@@ -27,6 +27,8 @@ class Trajectories(NamedTuple):
     """For a decision, the row of the signal's next observation."""
     time: Floats
     """The second of a decision or of the last observation; infinite elsewhere."""
+    allowed: Bools | None = None
+    """… × phases: what the protocol's limits allowed. None if it has none."""
 
     def by_decision(self) -> "Trajectories":
         """Close the gaps between each signal's decisions. A row no longer shows a single moment."""
@@ -34,7 +36,7 @@ class Trajectories(NamedTuple):
         if observed.all():
             return self
         rows = np.argsort(~observed, axis=0, kind="stable")[: observed.sum(0).max()]
-        packed = Trajectories(*(at_rows(field, rows) for field in self))
+        packed = Trajectories(*(at_rows(field, rows) for field in self if field is not None))
         following = np.minimum(np.arange(1, len(rows) + 1), len(rows) - 1)[:, None, None]
         return packed._replace(following=np.broadcast_to(following, rows.shape).copy())
 
@@ -51,13 +53,14 @@ def at_rows(values: Array, rows: Ints) -> Array:
 
 def collect(env: Env, policy: Callable[[Env], Ints]) -> Trajectories:
     """Play a freshly reset environment to its end."""
-    moments, actions = [], []
+    moments, actions, allowed, limited = [], [], [], env.protocol.limited
     while True:
         moments.append((env.observe(), env.due, env.rewards(), env.time))
+        allowed += [env.allowed] if limited else []
         if env.done:
             break
-        actions.append(policy(env))
-        env.step(actions[-1])
+        env.step(policy(env))
+        actions.append(env.traffic.phase)
     observation, due, earned, seconds = (np.array(column) for column in zip(*moments, strict=True))
 
     last = len(due) - 1
@@ -72,4 +75,5 @@ def collect(env: Env, policy: Callable[[Env], Ints]) -> Trajectories:
         decided=decided,
         following=following,
         time=np.where(due, seconds[:, None, None], np.inf).astype(np.float32),
+        allowed=np.array(allowed) if limited else None,
     )

@@ -1,5 +1,6 @@
 """Signals and their timing, encoders, rewards, rules and the batched environment. NumPy only."""
 
+from tsclight.env.detectors import Detectors
 from tsclight.env.encoders import (
     AdvancedState,
     ApproachProfile,
@@ -42,14 +43,18 @@ from tsclight.env.rewards import (
 )
 from tsclight.env.rules import (
     SOTL,
+    Actuated,
     AdvancedMaxPressure,
     FixedTime,
     LeastDelay,
+    MaxCountPressure,
     MaxMixedPressure,
     MaxPressure,
     MaxQueue,
+    MaxWave,
     RandomPhase,
     Rule,
+    Webster,
 )
 from tsclight.env.spec import Spec
 from tsclight.env.timers import CountedGreen, FixedGreen, ForecastGreen, LearningTimer, Monitor, Timer
@@ -58,6 +63,7 @@ from tsclight.env.traffic import Traffic
 __all__ = [
     "METRICS",
     "SOTL",
+    "Actuated",
     "AdvancedMaxPressure",
     "AdvancedState",
     "ApproachProfile",
@@ -66,6 +72,7 @@ __all__ = [
     "CountedGreen",
     "Delay",
     "DenseLightProtocol",
+    "Detectors",
     "DistanceGap",
     "ESTFProtocol",
     "EfficientPressure",
@@ -84,9 +91,11 @@ __all__ = [
     "LearningTimer",
     "LeastDelay",
     "Lookahead",
+    "MaxCountPressure",
     "MaxMixedPressure",
     "MaxPressure",
     "MaxQueue",
+    "MaxWave",
     "MixedPressure",
     "MixedPressureReward",
     "Monitor",
@@ -106,5 +115,6 @@ __all__ = [
     "VehicleCount",
     "VehiclePressure",
     "WaitingTimeDrop",
+    "Webster",
     "XLightProtocol",
 ]

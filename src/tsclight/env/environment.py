@@ -7,15 +7,20 @@ from functools import cached_property
 import numpy as np
 
 from tsclight.arrays import Array, Bools, Floats, Ints
+from tsclight.env.approaches import Approaches
 from tsclight.env.clocks import Clocks
+from tsclight.env.detectors import Detectors
 from tsclight.env.encoders import AdvancedState, Encoder
 from tsclight.env.layout import Layout
+from tsclight.env.limits import Limits
 from tsclight.env.metrics import episode_metrics
 from tsclight.env.protocols import Protocol, XLightProtocol
 from tsclight.env.rewards import Queue, Reward
+from tsclight.env.sight import Sight
 from tsclight.env.spec import Spec
-from tsclight.env.timers import Timer
+from tsclight.env.timers import Timer, VaryingTimer
 from tsclight.env.traffic import Traffic
+from tsclight.env.waits import RedWaits
 from tsclight.errors import TsclightError
 from tsclight.scenarios.demand import Demand
 from tsclight.scenarios.lights import own_plan
@@ -40,11 +45,16 @@ class Env:
         episodes: how many run side by side.
         simulator: the built-in engine, or real CityFlow.
         lane_change: let vehicles change lane, which only real CityFlow does.
-        training: whether these episodes are learned from. A timer may act otherwise in evaluation.
+        training: whether these episodes are learned from. A timer may act otherwise in evaluation, and only
+            evaluation measures ``max_red_time``.
+        detectors: what the encoder, the timer and a rule see. The default sees every vehicle.
+        seed: of the detectors' faults, together with each episode's own.
     """
 
     traffic: Traffic
-    """The present moment."""
+    """The present moment, as the detectors give it."""
+    truth: Traffic
+    """The same as it is, for rewards and metrics."""
     lights: Ints
     """E × intersections: the light phase that each showed in the last second."""
 
@@ -59,6 +69,8 @@ class Env:
         simulator: SimulatorName = "builtin",
         lane_change: bool = False,
         training: bool = False,
+        detectors: Detectors | None = None,
+        seed: int = 0,
     ) -> None:
         self.protocol = protocol or XLightProtocol()
         self.encoder = encoder or AdvancedState()
@@ -72,19 +84,25 @@ class Env:
                 f"{scenario.name} has no signal to control: no junction has two light phases."
             )
         self.scenario = self.layout.scenario
+        self.detectors = detectors or Detectors()
+        self._varying = isinstance(self.timer, VaryingTimer)
+        self._limits = Limits(self.layout, self.protocol, self._varying) if self.protocol.limited else None
         self.simulator = make_simulator(
-            simulator, self.scenario, episodes, self.layout.lane_signal, lane_change
+            simulator, self.scenario, episodes, self.layout.lane_light, lane_change
         )
-        self._file_plan = (
-            own_plan(scenario.roadnet, self.protocol.horizon) if self.protocol.follows_file else None
-        )
+        self._approaches = Approaches(self.layout, self.detectors.approach)
+        plain = self.detectors.perfect and not self._approaches.followed
+        self._sight = None if plain else Sight(self.simulator, self._approaches, self.detectors, seed)
+        self._by_file = slice(None) if self.protocol.follows_file else self.layout.left_alone
+        uses_file = self.protocol.follows_file or len(self.layout.left_alone)
+        self._file_plan = own_plan(scenario.roadnet, self.protocol.horizon) if uses_file else None
         self.reset()
 
     @cached_property
     def spec(self) -> Spec:
         """The description that a network is built from. Refuses an encoder or a reward of the wrong shape."""
         layout, features = self.layout, self.encoder.names(self.traffic)
-        if (shape := np.shape(self.reward.value(self.traffic))) != self.due.shape:
+        if (shape := np.shape(self.reward.value(self.truth))) != self.due.shape:
             raise TsclightError(
                 f"{type(self.reward).__name__}.value has shape {shape}, "
                 f"but must be episodes × signals: {self.due.shape}."
@@ -98,13 +116,18 @@ class Env:
             exit_shares=layout.exit_shares,
             edges=layout.edges,
             positions=layout.positions,
-            in_step=self.timer.in_step(self.protocol),
+            in_step=self.timer.in_step(self.protocol) and not (self._varying and self._limits),
         )
 
     @property
     def due(self) -> Bools:
         """E × S: the signals that decide now."""
         return self.traffic.due
+
+    @property
+    def allowed(self) -> Bools:
+        """E × S × P: the phases that the protocol's limits allow now. A signal that is not due has all."""
+        return self.traffic.allowed
 
     @property
     def done(self) -> bool:
@@ -117,15 +140,23 @@ class Env:
             seeds: the simulator's seed for each episode. The default counts up from 0.
             demand: takes the place of the scenario's own.
         """
-        self.simulator.reset(range(self.episodes) if seeds is None else seeds, self.protocol.horizon, demand)
+        seeds = range(self.episodes) if seeds is None else seeds
+        self.simulator.reset(seeds, self.protocol.horizon, demand)
+        if self._sight:
+            self._sight.reset(seeds)
+        if self._limits:
+            everywhere = np.ones((self.episodes, len(self.layout.lane_signal)), dtype=bool)
+            self._limits.reset(self._sight.sees_every_queue if self._sight else everywhere)
+        self._waits = None if self.training else RedWaits(self.layout, self.episodes)
         shape = self.episodes, len(self.layout)
         self.time = 0
         self._clocks = Clocks(self.layout, self.episodes)
         self._memory: dict[str, Array] = {}
+        self._seen_memory: dict[str, Array] = {}
         self.lights = np.zeros((self.episodes, len(self.scenario.roadnet.intersections)), dtype=np.int64)
         self.lights[:, self.layout.junctions] = self.layout.greens[:, 0]
         self._look()
-        self.traffic.due = np.ones(shape, dtype=bool)
+        self._call(np.ones(shape, dtype=bool))
         self.timer.reset(self.traffic, self.training)
         self.rewards()  # sums over an interval start from here
 
@@ -138,25 +169,33 @@ class Env:
 
         A reward that sums over the interval is right only if this is called after every step.
         """
-        return self.traffic.shared("rewards", lambda: self.reward(self.traffic) * self.due)
+        return self.truth.shared("rewards", lambda: self.reward(self.truth) * self.due)
 
     def step(self, phases: Ints, on_second: Watcher | None = None) -> None:
-        """Give each signal that is due its phase (E × S), and run until some signal is due again."""
+        """Give each signal that is due its phase (E × S), and run until some signal is due again.
+
+        A phase that is not ``allowed`` gives way to one that is: see ``Traffic.permitted``.
+        """
         if self.done:
             raise TsclightError("the episode is over: reset the environment.")
         self._decide(np.asarray(phases))
-        ends = self._clocks.ends
+        ends, latest = self._clocks.ends, None
+        if self._limits:
+            latest = np.take_along_axis(self._limits.latest, self._clocks.phase[..., None], -1)[..., 0]
+            np.minimum(ends, latest, out=ends)
         while True:
-            self._advance(on_second)
+            plan = self._advance(on_second)
             self._look()
+            if self._waits:
+                self._waits.add(plan, self.truth)
             if self.done:
-                self.traffic.due = np.ones(ends.shape, dtype=bool)
-                return
+                return self._call(np.ones(ends.shape, dtype=bool))
             ending = ends <= self.time
             ends += ending * self.timer.extension(self.traffic, ending)
-            self.traffic.due = ends <= self.time
-            if np.count_nonzero(self.traffic.due):
-                return
+            if latest is not None:
+                np.minimum(ends, latest, out=ends)
+            if np.count_nonzero(due := ends <= self.time):
+                return self._call(due)
 
     def run(self, policy: Callable[["Env"], Ints], on_second: Watcher | None = None) -> dict[str, Floats]:
         """Play the episodes from the start under ``policy``, and return their metrics."""
@@ -167,7 +206,12 @@ class Env:
 
     def metrics(self) -> dict[str, Floats]:
         """The metrics of the episodes so far, each with one entry an episode."""
-        return episode_metrics(self.traffic, self.simulator.totals(), self._clocks.decisions)
+        red_times = self._waits.longest if self._waits else None
+        return episode_metrics(self.truth, self.simulator.totals(), self._clocks.decisions, red_times)
+
+    def warnings(self) -> list[str]:
+        """Starvation and gridlock in the first episode so far."""
+        return self._waits.warnings(self.truth) if self._waits else []
 
     def close(self) -> None:
         self.simulator.close()
@@ -188,33 +232,45 @@ class Env:
                 f"signal {self.layout.signal_ids[signal]!r} has no phase {phases[episode, signal]}: "
                 f"it has {count[signal]}, numbered from 0."
             )
+        if self._limits:
+            phases, clearance, _ = self._clocks.chosen(
+                self.traffic.permitted(phases), due, protocol.clearance
+            )
         duration = self.timer.duration(self.traffic, phases, clearance)
         self.traffic.remember()
+        if self._sight:
+            self.truth.remember()
         self._clocks.start(phases, due, self.time, clearance, duration)
 
-    def _advance(self, on_second: Watcher | None) -> None:
-        """Run until some signal's phase ends."""
-        plan = self._clocks.lights(self.time, self.protocol.horizon)
+    def _advance(self, on_second: Watcher | None) -> Ints:
+        """Run until some signal's phase ends, and return the lights shown."""
+        plan, sight = self._clocks.lights(self.time, self.protocol.horizon), self._sight
         seconds = plan.shape[1]
         if self._file_plan is not None:
-            plan[:] = self._file_plan[self.time : self.time + seconds]
-        for part in np.split(plan, seconds, axis=1) if on_second else [plan]:
+            plan[..., self._by_file] = self._file_plan[self.time : self.time + seconds, self._by_file]
+        each_second = on_second or (sight and sight.watches)
+        for part in (plan[:, i : i + 1] for i in range(seconds)) if each_second else [plan]:
             self.simulator.advance(part)
             self.time += part.shape[1]
             self.lights = part[:, -1]
+            if sight:
+                sight.watch(self.time)
             if on_second:
                 on_second(self)
+        return plan
 
     def _look(self) -> None:
         clocks = self._clocks
         green_time, elapsed = np.maximum(self.time - clocks.green_from, 0), self.time - clocks.decided
-        self.traffic = Traffic(
-            self.simulator,
-            self.layout,
-            self.protocol,
-            self.time,
-            clocks.phase,
-            green_time,
-            elapsed,
-            self._memory,
-        )
+        moment = self.protocol, self.time, clocks.phase, green_time, elapsed
+        self.traffic = self.truth = Traffic(self.simulator, self.layout, *moment, self._memory)
+        if self._sight:
+            self.traffic = Traffic(self._sight, self._approaches.layout, *moment, self._seen_memory)
+            self.traffic.reach = self.detectors.reaches[0]
+
+    def _call(self, due: Bools) -> None:
+        """Have these signals decide now."""
+        self.traffic.due = self.truth.due = due
+        if self._limits:
+            self.traffic.allowed = self._limits.allowed(self.traffic, self._clocks.green_from)
+            self.traffic.limited = True

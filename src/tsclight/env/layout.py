@@ -5,7 +5,9 @@ Shapes here and throughout: E episodes, S signals, P phases, I incoming and O ou
 
 import math
 from collections.abc import Callable, Hashable, Sequence
+from copy import copy
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import msgspec
@@ -14,7 +16,7 @@ import numpy as np
 from tsclight.arrays import Array, Bools, Floats, Ints
 from tsclight.env.graph import map_positions, neighbour_edges
 from tsclight.env.kernels import multiply_sparse
-from tsclight.env.phases import Phases, find_phases
+from tsclight.env.phases import Phases, find_phases, lane_movements
 from tsclight.env.protocols import Protocol
 from tsclight.errors import TsclightError, suggest
 from tsclight.scenarios.roadnet import Intersection, LightPhase, Road, TrafficLight
@@ -32,6 +34,7 @@ class Layout:
     Attributes:
         scenario: the scenario, with a clearance phase added to each signal that had none.
         junctions: S, each signal's place among the roadnet's intersections.
+        left_alone: the places of those that the user has left to the file's own light plan.
         greens: S × P, the light phase of each action; -1 pads.
         clearance: S, the light phase that clears each signal.
         incoming: S × I lane numbers; -1 pads.
@@ -47,10 +50,12 @@ class Layout:
     """
 
     def __init__(self, scenario: Scenario, protocol: Protocol | None = None) -> None:
-        found = _find_signals(scenario, protocol or Protocol())
+        protocol = protocol or Protocol()
+        found = _find_signals(scenario, protocol)
+        self.left_alone = _left_alone(scenario, protocol)
         self.scenario, self.clearance = _with_clearance(scenario, found)
         self.junctions = np.array(list(found), dtype=np.int64)
-        self.greens = _pad([phases.greens for phases in found.values()])
+        self.greens = pad([phases.greens for phases in found.values()])
         roadnet = scenario.roadnet
         self._tracks = scenario.tracks
         self._roads = {road.id: road for road in roadnet.roads}
@@ -59,8 +64,8 @@ class Layout:
 
         headings = [self._first_heading(j, p) for j, p in zip(signals, found.values(), strict=True)]
         arms = [self._arms(junction, heading) for junction, heading in zip(signals, headings, strict=True)]
-        self.incoming = _pad([[lane for road in roads for lane in self._lanes(road)] for roads, _ in arms])
-        self.outgoing = _pad([[lane for road in roads for lane in self._lanes(road)] for _, roads in arms])
+        self.incoming = pad([[lane for road in roads for lane in self._lanes(road)] for roads, _ in arms])
+        self.outgoing = pad([[lane for road in roads for lane in self._lanes(road)] for _, roads in arms])
         self.phase_mask = self.greens >= 0
         self.incoming_mask = self.incoming >= 0
         self.outgoing_mask = self.outgoing >= 0
@@ -82,6 +87,28 @@ class Layout:
 
     def __len__(self) -> int:
         return len(self.junctions)
+
+    @cached_property
+    def order(self) -> Ints:
+        """S × P × (P + 1): from each phase on, the signal's phases round and round in the file's order."""
+        count, steps = self.phase_mask.sum(-1)[:, None, None], np.arange(self.greens.shape[1] + 1)
+        ranked = np.argsort(np.where(self.phase_mask, self.greens, np.inf), -1, kind="stable")
+        places = (ranked.argsort(-1)[..., None] + steps) % count
+        return ranked[np.arange(len(self))[:, None, None], places]
+
+    @cached_property
+    def lane_light(self) -> Ints:
+        """``lane_signal``, with the junctions that are left alone numbered on from the signals."""
+        lights, ends = self.lane_signal.copy(), self._tracks.road_end[self._tracks.lane_road]
+        for number, junction in enumerate(self.left_alone, len(self)):
+            lights[ends == junction] = number
+        return lights
+
+    def seen_as(self, scenario: Scenario, outgoing: Ints) -> "Layout":
+        """The same signals, with the lanes' lengths and the outgoing lanes that their detectors show."""
+        seen = copy(self)
+        seen.scenario, seen.outgoing, seen._shared = scenario, outgoing, {}
+        return seen
 
     def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Compute something once for this layout, however many steps ask for it."""
@@ -117,11 +144,7 @@ class Layout:
         greens = [set(phases[i].available_road_links) for i in self.greens[signal] if i >= 0]
         free = set.intersection(*greens) if len(greens) > 1 else set()
         exits = {lane: slot for slot, lane in enumerate(self.outgoing[signal].tolist())}
-        movements: dict[int, list[int]] = {}
-        for index, link in enumerate(junction.road_links):
-            lanes = self._lanes(link.start_road)
-            for lane in {lanes[lane_link.start_lane_index] for lane_link in link.lane_links}:
-                movements.setdefault(lane, []).append(index)
+        movements = lane_movements(junction, self._tracks)
         for slot, lane in enumerate(self.incoming[signal].tolist()):
             controlled = [index for index in movements.get(lane, []) if index not in free]
             if controlled:
@@ -187,12 +210,24 @@ def _find_signals(scenario: Scenario, protocol: Protocol) -> dict[int, Phases]:
             )
     found = {
         index: find_phases(
-            j, protocol.phases, protocol.green_phases.get(j.id), protocol.clearance_phase.get(j.id)
+            j,
+            protocol.phases,
+            protocol.green_phases.get(j.id),
+            protocol.clearance_phase.get(j.id),
+            ambers=protocol.phase_rules == 1,
         )
         for index, j in enumerate(junctions)
         if j.road_links
     }
     return {index: phases for index, phases in found.items() if phases.greens}
+
+
+def _left_alone(scenario: Scenario, protocol: Protocol) -> Ints:
+    alone = {
+        name for name, greens in protocol.green_phases.items() if not greens and protocol.phase_rules > 1
+    }
+    lit = (j.id in alone and len(j.traffic_light.lightphases) > 1 for j in scenario.roadnet.intersections)
+    return np.flatnonzero(list(lit))
 
 
 def _with_clearance(scenario: Scenario, signals: dict[int, Phases]) -> tuple[Scenario, Ints]:
@@ -219,7 +254,8 @@ def _bearing(road: Road, incoming: bool) -> float:
     return math.atan2(far.y - near.y, far.x - near.x)
 
 
-def _pad(rows: Sequence[Sequence[int]]) -> Ints:
+def pad(rows: Sequence[Sequence[int]]) -> Ints:
+    """Rows of different lengths as one array, with -1 after each."""
     padded = np.full((len(rows), max(map(len, rows), default=0)), -1, dtype=np.int64)
     for padded_row, row in zip(padded, rows, strict=True):
         padded_row[: len(row)] = row

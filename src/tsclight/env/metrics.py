@@ -22,17 +22,29 @@ METRICS = (
     "mean_queue",
     "mean_delay",
     "gridlocked",
+    "max_red_time",
 )
 
 GRIDLOCK_SECONDS = 600
+STARVED_SECONDS = 300
 REPORTED_EPISODES = 10
 """A run's figure is the mean of its last so many evaluations."""
 CONVERGED_WITHIN = 0.05
 
 
-def episode_metrics(traffic: Traffic, totals: Totals, decisions: Ints) -> dict[str, Floats]:
-    """Each of ``METRICS``, with one entry an episode. ``decisions`` counts those of all signals."""
-    lanes, signal_seconds = traffic.lanes, len(traffic.layout) * traffic.time
+def episode_metrics(
+    traffic: Traffic, totals: Totals, decisions: Ints, red_times: Floats | None = None
+) -> dict[str, Floats]:
+    """Each of ``METRICS``, with one entry an episode. ``decisions`` counts those of all signals.
+
+    ``red_times`` is ``RedWaits.longest``. Without it there is no ``max_red_time``.
+    """
+    lanes, layout = traffic.lanes, traffic.layout
+    signal_seconds, alone = len(layout) * traffic.time, layout.lane_light >= len(layout)
+
+    def at_lights(values: Floats) -> Floats:
+        return traffic.incoming(values).sum((1, 2)) + values[:, alone].sum(-1)
+
     approached = np.maximum(totals.approached, 1)
     delay = lanes.vehicle_seconds * (1 - lanes.distance / np.maximum(lanes.ideal_distance, 1e-9))
     return {
@@ -46,10 +58,25 @@ def episode_metrics(traffic: Traffic, totals: Totals, decisions: Ints) -> dict[s
         "waiting": totals.waiting,
         "max_waiting_time": totals.max_waiting_time,
         "phase_duration": signal_seconds / np.maximum(decisions, 1),
-        "mean_queue": traffic.incoming(lanes.queue_seconds).sum((1, 2)) / max(signal_seconds, 1),
-        "mean_delay": traffic.incoming(delay).sum((1, 2)) / approached,
+        "mean_queue": at_lights(lanes.queue_seconds)
+        / max(signal_seconds + len(layout.left_alone) * traffic.time, 1),
+        "mean_delay": at_lights(delay) / approached,
         "gridlocked": traffic.per_lane(traffic.vehicles.waiting_time >= GRIDLOCK_SECONDS).sum(-1),
-    }
+    } | ({} if red_times is None else {"max_red_time": red_times.max(-1)})
+
+
+def starvation_warning(seconds: float, place: str = "a lane") -> str:
+    return (
+        f"Starvation: {place} was held at red for {seconds:,.0f} s with a vehicle waiting. "
+        "data.protocol.max_red sets a limit."
+    )
+
+
+def gridlock_warning(count: float) -> str:
+    vehicles = "1 vehicle" if round(count) == 1 else f"{count:,.0f} vehicles"
+    return (
+        f"Gridlock: at the episode's end {vehicles} had stood on one road for {GRIDLOCK_SECONDS} s or more."
+    )
 
 
 def summarise(history: Sequence[Mapping[str, float]], last: int = REPORTED_EPISODES) -> dict[str, float]:
@@ -60,7 +87,8 @@ def summarise(history: Sequence[Mapping[str, float]], last: int = REPORTED_EPISO
     trained at the first evaluation whose travel time, and the mean of it and the next nine, are no more than
     5% above the reported one.
     """
-    figures = {name: fmean(row[name] for row in history[-last:]) for name in METRICS}
+    known = (name for name in METRICS if name in history[-1])  # an older run's rounds lack some
+    figures = {name: fmean(row[name] for row in history[-last:] if name in row) for name in known}
     if len(history) > 1:
         curve, bound = (
             [row["travel_time"] for row in history],

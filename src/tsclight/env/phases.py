@@ -5,9 +5,13 @@ from typing import NamedTuple
 
 from tsclight.errors import TsclightError
 from tsclight.scenarios.roadnet import Intersection
+from tsclight.scenarios.tracks import Tracks
 
 SHORTEST_GREEN = 5.0
-"""A phase that the file gives fewer seconds than this is a transition between greens, and no action."""
+"""A phase that the file gives fewer seconds than this is a transition between greens, and no action.
+
+So is one of just so many, if it only lets part of a longer phase before it go on: a converted amber.
+"""
 
 
 class Phases(NamedTuple):
@@ -22,6 +26,7 @@ def find_phases(
     limit: int | None = None,
     greens: Sequence[int] | None = None,
     clearance: int | None = None,
+    ambers: bool = False,
 ) -> Phases:
     """Sort a junction's light phases. A junction with no green phase is no signal.
 
@@ -30,6 +35,7 @@ def find_phases(
         limit: take this many greens, and later ones only where they serve a movement that is not served yet.
         greens: the user's own choice of green phases.
         clearance: the user's own choice of clearance phase.
+        ambers: take converted ambers for greens.
     """
     phases = junction.traffic_light.lightphases
     for index in [*(greens or ()), *(() if clearance is None else (clearance,))]:
@@ -51,11 +57,23 @@ def find_phases(
     if greens is None:
         others = [i for i in range(len(phases)) if i not in stops and i != clearance]
         lasting = [i for i in others if phases[i].time >= SHORTEST_GREEN] or others
+        ending = {i for i in lasting if phases[i].time <= SHORTEST_GREEN < phases[i - 1].time}
+        lasting = [i for i in lasting if ambers or not (i in ending and movements[i] < movements[i - 1])]
         # A phase of right turns alone is a green if they move in no other.
         greens = _distinct(lasting, [i for i in stops if i != clearance], movements, limit)
     if clearance is None:
         clearance = min((i for i in stops if i not in greens), key=lambda i: len(movements[i]), default=None)
     return Phases(tuple(greens), clearance)
+
+
+def lane_movements(junction: Intersection, tracks: Tracks) -> dict[int, list[int]]:
+    """For each lane into a junction, the road links that start from it."""
+    movements: dict[int, list[int]] = {}
+    for index, link in enumerate(junction.road_links):
+        first = int(tracks.first_lane[tracks.road_index[link.start_road]])
+        for lane in {first + lane_link.start_lane_index for lane_link in link.lane_links}:
+            movements.setdefault(lane, []).append(index)
+    return movements
 
 
 def _distinct(

@@ -14,8 +14,12 @@ class Protocol:
         phases: how many of a junction's green phases are actions. Later ones are added only where a movement
             would never be served without them. None takes all.
         green_phases: by junction id, the indices of the light phases to use as actions, in place of those
-            found in the file. An empty list leaves the junction alone, in its first phase.
+            found in the file. An empty list leaves the junction to the file's own light plan.
         clearance_phase: by junction id, the index of the light phase to use as clearance.
+        min_green: the least seconds that a green lasts.
+        max_green: the most.
+        max_red: the most seconds for which a lane with a vehicle waiting stays red.
+        cyclic: the phases come in the file's order.
     """
 
     name = "custom"
@@ -26,6 +30,8 @@ class Protocol:
     """Whether clearance comes on top of the interval. If not, it takes the first seconds of it."""
     follows_file = False
     """Whether the lights run the roadnet file's own plan, whatever the controller says."""
+    phase_rules = 2
+    """See ``Setting``."""
 
     def __init__(
         self,
@@ -35,6 +41,10 @@ class Protocol:
         phases: int | None = 4,
         green_phases: dict[str, list[int]] | None = None,
         clearance_phase: dict[str, int] | None = None,
+        min_green: int | None = None,
+        max_green: int | None = None,
+        max_red: int | None = None,
+        cyclic: bool = False,
     ) -> None:
         self.interval = self.default_interval if interval is None else interval
         self.clearance = self.default_clearance if clearance is None else clearance
@@ -42,8 +52,12 @@ class Protocol:
         self.phases = phases
         self.green_phases = green_phases or {}
         self.clearance_phase = clearance_phase or {}
-        for key, least in ("interval", 1), ("clearance", 0), ("horizon", 1), ("phases", 1):
-            value = getattr(self, key)
+        self.min_green = min_green
+        self.max_green = max_green
+        self.max_red = max_red
+        self.cyclic = cyclic
+        for key in "interval", "clearance", "horizon", "phases", "min_green", "max_green", "max_red":
+            value, least = getattr(self, key), int(key != "clearance")
             if value is not None and value < least:
                 raise TsclightError(f"data.protocol.{key} is {value}, but must be at least {least}.")
         if self.clearance >= self.interval and not self.clearance_is_extra:
@@ -51,6 +65,17 @@ class Protocol:
                 f"data.protocol: a clearance of {self.clearance} s leaves no green "
                 f"in an interval of {self.interval} s."
             )
+        if min_green and max_green and min_green > max_green:
+            raise TsclightError(
+                f"data.protocol.min_green is {min_green} s, above max_green of {max_green} s."
+            )
+        if self.limited and self.follows_file:
+            raise TsclightError("data.protocol: the file's own light plan takes no limits.")
+
+    @property
+    def limited(self) -> bool:
+        """Whether it has any limit on the phases."""
+        return bool(self.min_green or self.max_green or self.max_red or self.cyclic)
 
 
 class DenseLightProtocol(Protocol):

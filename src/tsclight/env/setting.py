@@ -4,6 +4,7 @@ from copy import copy
 from dataclasses import asdict, dataclass
 from functools import cached_property
 
+from tsclight.env.detectors import Detectors
 from tsclight.env.encoders import Encoder
 from tsclight.env.environment import Env
 from tsclight.env.protocols import Protocol, XLightProtocol
@@ -51,7 +52,10 @@ class Setting:
         episodes: how many are played in a round, on each rank.
         training_horizon: cut each of them short at this second. Evaluation keeps the protocol's horizon.
         variation: how the demand varies in training.
-        seed: of the episodes and of exploration.
+        seed: of the episodes, of exploration and of the detectors' faults.
+        detectors: what the encoder, the timer and a rule see.
+        phase_rules: 1 reads light plans as config format 1 did: a converted amber is a green, and a junction
+            that is left alone stays in its first phase.
     """
 
     def __init__(
@@ -70,12 +74,16 @@ class Setting:
         training_horizon: int | None = None,
         variation: Variation = Variation(),  # noqa: B008
         seed: int = 0,
+        detectors: Detectors = Detectors(),  # noqa: B008
+        phase_rules: int = 2,
     ) -> None:
         super().__init__()
         if episodes < 1:
             raise TsclightError(f"data.episodes is {episodes}, but must be at least 1.")
         if training_horizon is not None and training_horizon < 1:
             raise TsclightError(f"data.training_horizon is {training_horizon}, but must be at least 1.")
+        if phase_rules not in (1, 2):
+            raise TsclightError(f"data.phase_rules is {phase_rules}, but must be 1 or 2.")
         if flow is not None and roadnet is None:
             raise TsclightError("data.flow needs data.roadnet too.")
         if scenario is None and roadnet is None:
@@ -91,6 +99,8 @@ class Setting:
         self.training_horizon = training_horizon
         self.variation = variation
         self.seed = seed
+        self.detectors = detectors
+        self.phase_rules = phase_rules
 
     @cached_property
     def scenario(self) -> Scenario:
@@ -114,10 +124,12 @@ class Setting:
     def make_env(self, episodes: int = 1, training: bool = False) -> Env:
         """A new environment with these settings."""
         protocol = copy(self.protocol)
+        protocol.phase_rules = self.phase_rules
         if training and self.training_horizon is not None:
             protocol.horizon = min(self.training_horizon, protocol.horizon)
         parts = protocol, self.encoder, self.reward, self.timer
-        return Env(self.scenario, *parts, episodes, self.simulator, self.lane_change, training)
+        simulator = self.simulator, self.lane_change
+        return Env(self.scenario, *parts, episodes, *simulator, training, self.detectors, self.seed)
 
     def close(self) -> None:
         """Free the simulators. They are made again when next needed."""

@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.spaces import Box, Discrete
 from pettingzoo import ParallelEnv
 
-from tsclight.arrays import Floats
+from tsclight.arrays import Bools, Floats
 from tsclight.env.environment import Env
 from tsclight.errors import TsclightError
 from tsclight.scenarios import Scenario, load_scenario
@@ -20,11 +20,12 @@ class ParallelSignals(ParallelEnv):
 
     An observation is lanes × features, and an action one of the signal's own phases. A step runs until some
     signal is due. Where signals keep their own clocks, ``infos[agent]["due"]`` says whose next action counts;
-    the others get a reward of 0. The last step's infos hold the episode's ``metrics``.
+    the others get a reward of 0. ``action_mask`` in an agent's info has a 1 for each phase that the limits
+    allow now. The last step's infos hold the episode's ``metrics``.
 
     Args:
         scenario: a scenario, or its name.
-        **settings: the protocol, encoder, reward, timer and simulator, as ``Env`` takes them.
+        **settings: the protocol, encoder, reward, timer, detectors and simulator, as ``Env`` takes them.
     """
 
     metadata: ClassVar[dict[str, Any]] = {"name": "tsclight_v0", "render_modes": []}
@@ -92,7 +93,9 @@ class ParallelSignals(ParallelEnv):
             if self.env.done
             else {}
         )
-        return self._by_agent({"due": due, **last} for due in self.env.due[0].tolist())
+        masks = map(np.compress, self.env.layout.phase_mask, self.env.allowed[0].astype(np.int8))
+        signals = zip(self.env.due[0].tolist(), masks, strict=True)
+        return self._by_agent({"due": due, "action_mask": mask, **last} for due, mask in signals)
 
 
 class SingleSignal(gymnasium.Env[Any, Any]):
@@ -127,6 +130,10 @@ class SingleSignal(gymnasium.Env[Any, Any]):
             truncations[self.agent],
             infos[self.agent],
         )
+
+    def action_masks(self) -> Bools:
+        """The phases that the limits allow now, under the name that sb3-contrib's MaskablePPO looks for."""
+        return self.signals.env.allowed[0, 0].copy()
 
     def close(self) -> None:
         self.signals.close()

@@ -15,6 +15,8 @@ T = TypeVar("T")
 
 if TYPE_CHECKING:
     from functools import cached_property
+
+    from tsclight.env.sight import Sight
 else:
 
     class cached_property(functools.cached_property):
@@ -30,8 +32,9 @@ else:
 class Traffic:
     """A view of a batch of episodes, good until the environment's next step.
 
-    ``lanes`` and ``vehicles`` are the simulator's arrays over the whole network. ``per_lane`` sums over each
-    lane's vehicles, and ``incoming``, ``outgoing`` and ``both`` arrange lanes by signal.
+    ``lanes`` and ``vehicles`` are arrays over the whole network: for a reward the simulator's, and for an
+    encoder, a rule or a timer the detectors'. ``per_lane`` sums over each lane's vehicles, and ``incoming``,
+    ``outgoing`` and ``both`` arrange lanes by signal.
 
     Attributes:
         time: seconds since the episodes began.
@@ -39,13 +42,17 @@ class Traffic:
         green_time: E × S, seconds for which that phase has been green.
         elapsed: E × S, seconds since each signal's last decision.
         due: E × S, which signals decide now.
+        reach: the metres from the stop line within which moving vehicles are seen.
+        limited: whether the protocol has limits, so that ``allowed`` may lack a phase.
     """
 
     due: Bools
+    reach = np.inf
+    limited = False
 
     def __init__(
         self,
-        simulator: Simulator,
+        simulator: "Simulator | Sight",
         layout: Layout,
         protocol: Protocol,
         time: int,
@@ -95,6 +102,35 @@ class Traffic:
     def green(self) -> Floats:
         """E × S × I: the share of each lane's signalled movements that the current phase lets go."""
         return self.served_by(self.phase)
+
+    @cached_property
+    def seen_length(self) -> Floats:
+        """For each lane, the metres on which moving vehicles are seen."""
+        return np.minimum(self.tracks.lane_length, max(self.reach, 1))
+
+    @cached_property
+    def allowed(self) -> Bools:
+        """E × S × P: the phases that each signal may take now."""
+        return np.broadcast_to(self.layout.phase_mask, (len(self.phase), *self.layout.phase_mask.shape))
+
+    @cached_property
+    def order(self) -> Ints:
+        """E × S × (P + 1): each signal's phases, round and round in the file's order from the current one."""
+        return self.layout.order[np.arange(len(self.layout)), self.phase]
+
+    def permitted(self, phases: Ints) -> Ints:
+        """``phases`` where they are allowed. Else the current phase, or the next in order that is.
+
+        In a cycle, asking for any other phase is asking for the next.
+        """
+        if not self.limited:
+            return phases
+        open_ = np.take_along_axis(self.allowed, self.order, -1)
+        if self.protocol.cyclic:
+            open_[..., 0] &= (phases == self.phase) | ~open_[..., 1]
+        instead = np.take_along_axis(self.order, open_.argmax(-1)[..., None], -1)
+        asked = phases[..., None]
+        return np.where(np.take_along_axis(self.allowed, asked, -1), asked, instead)[..., 0]
 
     def served_by(self, phase: Ints) -> Floats:
         """E × S × I: the same for the given phases."""

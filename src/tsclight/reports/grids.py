@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
 from tsclight.bench.published import REBUILT
 from tsclight.bench.run import HIGHER_IS_BETTER, with_unit
@@ -127,6 +128,8 @@ def notes(table: Table) -> list[str]:
     scenarios = {entry.subject.scenario for entry in table.filled}
     found += [note for scenario, note in _SCENARIO_NOTES.items() if scenario in scenarios]
     found += [f"Run with {settings}: {rows}." for settings, rows in _rows_by(table, _departures)]
+    found += [f"Sight: {sight}: {rows}." for sight, rows in _rows_by(table, partial(_sight, table))]
+    found += [f"Limits: {limits}: {rows}." for limits, rows in _rows_by(table, lambda x: x.runs[0].limits)]
     outdated = _rows_by(table, lambda entry: "earlier" * any(run.outdated for run in entry.runs))
     found += [f"Run with an earlier version of the method's config: {rows}." for _, rows in outdated]
     if (paper := table.paper) and any(
@@ -135,6 +138,12 @@ def notes(table: Table) -> list[str]:
         found.append(f"Published figures: {paper.source}.")
         found += [f"They are not comparable with ours. {paper.not_comparable}"] * bool(paper.not_comparable)
     return found
+
+
+def _sight(table: Table, entry: Entry) -> str:
+    """Along an axis, which may itself change the sight, that of the row's first column."""
+    first = next(other for other in table.filled if other.row == entry.row)
+    return (first if table.outline.axis else entry).runs[0].sight
 
 
 def _departures(entry: Entry) -> str:

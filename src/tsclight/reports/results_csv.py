@@ -40,10 +40,15 @@ def runs_as_csv(runs: Iterable[Run]) -> str:
             int(run.outdated),
             round(run.seconds, 1),
             *(round(run.figures[name], 4) if name in run.figures else "" for name in FIGURES),
+            run.sight,
+            f"{run.sight_reach:g}" if run.sight else "",
+            run.limits,
         ]
         for run in runs
     ]
-    return csv_text([[*COLUMNS, *FIGURES], *sorted(rows, key=lambda row: row[:10])])
+    return csv_text(
+        [[*COLUMNS, *FIGURES, "sight", "sight_reach", "limits"], *sorted(rows, key=lambda row: row[:10])]
+    )
 
 
 def read_runs(path: Path) -> list[Run]:
@@ -84,4 +89,7 @@ def _run(row: dict[str, str]) -> Run:
         version=row["version"],
         outdated=row["outdated"] == "1",
         figures={name: float(row[name]) for name in FIGURES if row.get(name)},
+        sight=row.get("sight", ""),
+        sight_reach=float(row.get("sight_reach") or 0),
+        limits=row.get("limits", ""),
     )

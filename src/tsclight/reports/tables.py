@@ -43,6 +43,8 @@ class Comparison:
     difference: float | None = None
     """Ours less the published, as a share of the published."""
     tolerance: float | None = None
+    saw_more: bool = False
+    """Whether the run saw more than the paper's controllers. It is then not judged."""
 
     @property
     def missed(self) -> bool:
@@ -50,6 +52,8 @@ class Comparison:
 
     @property
     def verdict(self) -> str:
+        if self.saw_more:
+            return "saw more than the paper"
         if self.difference is None:
             return "not comparable"
         if self.tolerance is None:
@@ -93,6 +97,8 @@ class Table:
         if published is None:
             return None
         ours = entry.mean(metric)
+        if ours is not None and any(paper.saw_less(method, run.sight_reach) for run in entry.runs):
+            return Comparison(published, saw_more=True)
         if ours is None or paper.not_comparable or scenario in REBUILT:
             return Comparison(published)
         if row == method and entry.timing != describe_timing(paper.protocol):

@@ -53,12 +53,13 @@ class Run:
         env.reset()
         return env
 
-    def act(self, observation: Floats, due: Bools | None = None) -> Ints:
+    def act(self, observation: Floats, due: Bools | None = None, allowed: Bools | None = None) -> Ints:
         """The phase for each signal, with no exploration.
 
         Args:
             observation: signals × lanes × features as the run's encoder gives them, or a batch of those.
             due: which signals decide now. It matters only to an agent with a memory.
+            allowed: signals × phases, as ``env.allowed``: what the protocol's limits let each take.
         """
         if not isinstance(self.agent, Learner):
             raise TsclightError("A rule reads the traffic, not an observation: use agent.policy(env, rng).")
@@ -72,8 +73,13 @@ class Run:
         if not np.isfinite(seen).all():
             raise TsclightError("The observation holds NaN or infinity.")
         due = None if due is None else np.array(due, dtype=bool).reshape(-1, spec.signals)
+        limits = {}
+        if allowed is not None:
+            if np.shape(allowed) != (shape := (*seen.shape[:-2], spec.phases)):
+                raise TsclightError(f"allowed has shape {np.shape(allowed)}, but must have {shape}.")
+            limits["allowed"] = np.array(allowed, dtype=bool).reshape(-1, *spec.phase_mask.shape)
         with torch.inference_mode():
-            return self.agent.act(seen.reshape(-1, *wanted), due).reshape(seen.shape[:-2])
+            return self.agent.act(seen.reshape(-1, *wanted), due, None, **limits).reshape(seen.shape[:-2])
 
     def close(self) -> None:
         """Free the simulators. They are made again when next needed."""

@@ -36,7 +36,8 @@ class Rival:
         same = copy(data)
         same.timer = self._own.timer
         if self._own.protocol.follows_file:
-            same.protocol = FilePlan(**vars(data.protocol))
+            timing = "interval", "clearance", "horizon", "phases", "green_phases", "clearance_phase"
+            same.protocol = FilePlan(**{key: getattr(data.protocol, key) for key in timing})
         with closing(same.make_env()) as env:
             metrics = self._play(env, data.seed)
         return {compared_key(self._method, name): plain_number(metrics[name]) for name in COMPARED}

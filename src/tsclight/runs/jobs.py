@@ -12,6 +12,7 @@ from lightning.pytorch import Trainer
 from lightning.pytorch.loggers import CSVLogger, WandbLogger
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
+from tsclight.agents import Rules
 from tsclight.env.metrics import REPORTED_EPISODES, summarise
 from tsclight.errors import TsclightError
 from tsclight.runs.callbacks import RoundProfile, direct_output
@@ -142,7 +143,7 @@ class Job:
         doing("Playing the rules to compare with")
         for rival in self._rivals:
             figures |= rival.figures(self._data)
-        self._record.finish(figures)
+        self._record.finish(figures, self._agent.rule if isinstance(self._agent, Rules) else None)
 
 
 def _wandb_beside(settings: WandbSettings, loggers: Any) -> WandbSettings:

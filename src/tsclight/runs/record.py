@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tsclight import __version__
-from tsclight.env.metrics import GRIDLOCK_SECONDS
+from tsclight.env.metrics import STARVED_SECONDS, gridlock_warning, starvation_warning
+from tsclight.env.reading import stated_sight
+from tsclight.env.rules import Rule
 from tsclight.env.setting import Setting
 from tsclight.errors import TsclightError
 from tsclight.runs.configs import to_yaml
@@ -124,19 +126,17 @@ class Record:
         self.history.write(self.folder.metrics)
         self.log(row)
 
-    def finish(self, figures: dict[str, Any]) -> None:
-        """Write ``result.json``."""
-        warnings = list(self._data.warnings)
-        if figures["gridlocked"]:
-            warnings.append(
-                f"Gridlock: at the episode's end {figures['gridlocked']:g} vehicles had stood before one "
-                f"junction for {GRIDLOCK_SECONDS} s or more."
-            )
-            logger.warning("%s", warnings[-1])
+    def finish(self, figures: dict[str, Any], rule: Rule | None = None) -> None:
+        """Write ``result.json``. ``rule`` is the controller, unless that reads the encoder."""
+        env = self._data.evaluation_env
+        jams = env.warnings() if env.done else _without_places(self.history.evaluations[-1])
+        for warning in jams:
+            logger.warning("%s", warning)
+        warnings = [*self._data.warnings, *jams]
         head = {"format_version": RESULT_FORMAT} | self.about | {"device": self.device}
         head["seconds"] = round(self.seconds, 2)
         figures = {name: plain_number(x) if isinstance(x, float) else x for name, x in figures.items()}
-        result = head | figures | {"warnings": warnings}
+        result = head | stated_sight(env, rule or env.encoder) | figures | {"warnings": warnings}
         self.folder.write_result(result)
         self.result = result
 
@@ -159,3 +159,10 @@ class Record:
             self._tracker.finish(self.result, checkpoint)
             if self.result is None and checkpoint.is_file():
                 logger.info("To resume: tsclight fit --ckpt_path %s", shlex.quote(str(checkpoint)))
+
+
+def _without_places(row: Row) -> list[str]:
+    """The warnings of an evaluation that another process played."""
+    if row.get("max_red_time", 0) > STARVED_SECONDS:
+        return [starvation_warning(row["max_red_time"])]
+    return [gridlock_warning(row["gridlocked"])] if row["gridlocked"] >= 1 else []

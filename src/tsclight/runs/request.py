@@ -28,6 +28,7 @@ FOR_LIGHTNING = re.compile(
     r"(trainer\.(callbacks|logger|plugins|strategy|profiler)|optimizer|lr_scheduler)\b|.*\+$"
 )
 """Keys that LightningCLI gets as they were typed, and in their order, on which their meaning depends."""
+_IN_FORMAT_1 = {"data.detectors.approach": 0, "data.phase_rules": 1}
 WORDS = "--"
 """The override that holds them, as a list of ``--key=value``."""
 
@@ -125,12 +126,16 @@ def _upgraded(source: str, settings: Settings) -> Layer:
     """A config in today's format. One with neither a version nor a method is like the command line.
 
     In format 1 ``trainer.logger`` was false by default, and W&B on regardless. A reward's scale was 1 by
-    default, which is put in once its class is known.
+    default, which is put in once its class is known. A method saw only the last lane before a stop line, and
+    had the first rules for phases.
     """
     version = settings.get("format_version", 1 if "model" in settings else CONFIG_FORMAT)
     if str(version).removesuffix(".0") != "1":
         return Layer(source, settings)
     settings = settings | {"format_version": CONFIG_FORMAT}
+    if "model" in settings:
+        stated = flatten(merge([Layer(source, settings)]))
+        settings |= {key: value for key, value in _IN_FORMAT_1.items() if key not in stated}
     if settings.get("trainer.logger") is False:
         settings["trainer.logger"] = None
     if isinstance(trainer := settings.get("trainer"), Mapping) and trainer.get("logger") is False:

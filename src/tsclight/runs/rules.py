@@ -70,8 +70,7 @@ def test_rule(request: Request) -> tuple[dict[str, Any], Path]:
         with record.open("test", run.config.run_dir):
             record.history.append(row)
             record.publish(row)
-            record.finish(
-                summarise([row]) | {k: x for rival in rivals for k, x in rival.figures(data).items()}
-            )
+            compared = {key: x for rival in rivals for key, x in rival.figures(data).items()}
+            record.finish(summarise([row]) | compared, run.rule)
     assert record.result is not None
     return record.result, record.folder.path

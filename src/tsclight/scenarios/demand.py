@@ -45,6 +45,8 @@ class Demand:
     start_time: Ints
     end_time: Ints
     """-1 for a flow that never ends."""
+    remarks: tuple[str, ...] = ()
+    """Where its file was read otherwise than CityFlow reads it."""
 
     def __len__(self) -> int:
         return len(self.route)

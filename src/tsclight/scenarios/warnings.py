@@ -17,7 +17,8 @@ def find_warnings(scenario: Scenario, horizon: int = HOUR) -> list[str]:
         TsclightError: if the episode has more vehicles than the limit.
     """
     check_vehicle_count(count_vehicles(scenario.demand, horizon).sum(), f"in {horizon:,} s {scenario.name}")
-    return [*_routes(scenario, horizon), *_lights(scenario), *_times(scenario, horizon), *_roads(scenario)]
+    times = *scenario.demand.remarks, *_times(scenario, horizon)
+    return [*_routes(scenario, horizon), *_lights(scenario), *times, *_roads(scenario)]
 
 
 def drivable_flows(scenario: Scenario) -> Bools:

@@ -8,6 +8,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from tsclight.arrays import Floats, Ints
 from tsclight.scenarios.demand import Demand
 from tsclight.scenarios.scenario import Scenario
@@ -112,6 +114,14 @@ class Simulator(ABC):
 
     @abstractmethod
     def vehicles(self) -> Vehicles: ...
+
+    def vehicle_numbers(self) -> Ints:
+        """For each of ``vehicles``, its number as in ``Poses``."""
+        lanes, numbers = self.scenario.tracks.lanes, []
+        for poses in map(self.poses, range(self.episodes)):
+            order = np.lexsort((-poses.position, poses.track))
+            numbers.append(poses.vehicle[order][poses.track[order] < lanes])
+        return np.concatenate(numbers)
 
     @abstractmethod
     def totals(self) -> Totals: ...

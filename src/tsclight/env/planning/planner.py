@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsclight.arrays import Array, Floats
+from tsclight.arrays import Array, Bools, Floats
 from tsclight.env.layout import Layout
 from tsclight.env.planning.search import BIN, MOST_PATTERNS, Approaching, Plans, Scratch, Signals, search
 from tsclight.env.traffic import Traffic
@@ -58,6 +58,7 @@ class Planner:
             expected=entering,
             share=_lane_shares(traffic),
             green=(traffic.green > 0) | ~signals.signalled[signals.kind],
+            openings=openings(traffic),
         )
         arrival, weight, leave = np.empty((3, count.max() + bins))
         work = Scratch(
@@ -75,16 +76,25 @@ class Planner:
         return plans
 
 
+def openings(traffic: Traffic) -> Bools:
+    """E × S × P: the phases with which a plan may start. In a cycle, any other stands for moving on."""
+    moves_on = traffic.protocol.cyclic & (traffic.allowed.sum(-1, keepdims=True) > 1)
+    return traffic.allowed | (moves_on & traffic.layout.phase_mask)
+
+
 def _entering(traffic: Traffic, signals: Signals, bins: int) -> Floats:
     """E × lanes × bins: what to expect on the lanes that no signal feeds.
 
-    Those waiting to enter come first, one a bin, and then the lane's mean flow so far.
+    Those waiting to enter come first, one a bin, and then the lane's mean flow so far, from where the
+    detectors' reach ends.
     """
     lanes, layout = traffic.lanes, traffic.layout
     unfed = layout.lane_signal >= 0
     unfed[layout.outgoing[layout.outgoing_mask]] = False
-    since = np.arange(bins) - np.floor(signals.drive[unfed, None] / BIN)
-    flow = lanes.distance[:, unfed] / traffic.tracks.lane_length[unfed] * BIN / max(traffic.time, WARM_UP)
+    seen = traffic.seen_length[unfed]
+    drive = signals.drive[unfed] * (seen / traffic.tracks.lane_length[unfed])
+    since = np.arange(bins) - np.floor(drive[:, None] / BIN)
+    flow = lanes.distance[:, unfed] / seen * BIN / max(traffic.time, WARM_UP)
     expected = np.zeros((*lanes.backlog.shape, bins))
     expected[:, unfed] = (since >= 0) * np.maximum(
         np.minimum(lanes.backlog[:, unfed, None] - since, 1), flow[..., None]

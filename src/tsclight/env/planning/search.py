@@ -68,6 +68,8 @@ class Approaching(NamedTuple):
     """E × lanes: of the vehicles that enter its road."""
     green: Array
     """E × S × I"""
+    openings: Array | None = None
+    """E × S × P: the phases with which the best plan may start. None is all."""
 
 
 class Plans(NamedTuple):
@@ -218,7 +220,13 @@ def _first_alike(signals: Signals, kind: int, place: int) -> int:
 
 @part
 def _best_plan(
-    signals: Signals, coming: Approaching, episode: int, signal: int, work: Scratch, plans: Plans
+    signals: Signals,
+    coming: Approaching,
+    openings: Array | None,
+    episode: int,
+    signal: int,
+    work: Scratch,
+    plans: Plans,
 ) -> int:
     """Fill in a signal's ``phase_delay``, and return the number of its best plan."""
     kind = signals.kind[signal]
@@ -241,11 +249,13 @@ def _best_plan(
             by_plan[plan] += by_pattern[patterns[plan]]
     best, least = 0, np.inf
     for phase in range(phases):
-        delay = np.inf
+        delay, opens = np.inf, True
+        if openings is not None:
+            opens = openings[episode, signal, phase]
         for plan in range(phase, count, phases):
             if by_plan[plan] < delay:
                 delay = by_plan[plan]
-                if delay < least - TIE:
+                if opens and delay < least - TIE:
                     best, least = plan, delay
         plans.phase_delay[episode, signal, phase] = delay
     return best
@@ -257,7 +267,8 @@ def search(signals: Signals, coming: Approaching, work: Scratch, plans: Plans) -
     for episode in range(len(coming.green)):
         for signal in range(len(signals.kind)):
             kind = signals.kind[signal]
-            best, slots = _best_plan(signals, coming, episode, signal, work, plans), signals.slots[kind]
+            best = _best_plan(signals, coming, coming.openings, episode, signal, work, plans)
+            slots = signals.slots[kind]
             for place in range(signals.incoming.shape[1]):
                 lane = signals.incoming[signal, place]
                 if lane < 0:

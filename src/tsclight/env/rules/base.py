@@ -13,12 +13,19 @@ class Rule(ABC):
 
     @abstractmethod
     def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:
-        """E × S: the phase that each signal takes if it is due."""
+        """E × S: the phase that each signal takes if it is due. It should be one of ``traffic.allowed``."""
 
 
 def phase_demand(traffic: Traffic, lanes: Floats) -> Floats:
     """E × S × P: ``lanes`` summed over each phase, rounded so that thirds tie, and −∞ for the padding."""
     return np.where(traffic.layout.phase_mask, traffic.layout.by_phase(lanes).round(9), -np.inf)
+
+
+def best_phase(traffic: Traffic, scores: Floats) -> Ints:
+    """The allowed phase with the highest score (E × S × P). In a cycle, any better one means moving on."""
+    if traffic.limited and not traffic.protocol.cyclic:
+        scores = np.where(traffic.allowed, scores, -np.inf)
+    return traffic.permitted(scores.argmax(-1))
 
 
 def next_phase(traffic: Traffic) -> Ints:

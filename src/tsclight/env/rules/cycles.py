@@ -18,14 +18,17 @@ class FixedTime(Rule):
         self.green = green
 
     def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:
-        return np.where(traffic.green_time >= self.green, next_phase(traffic), traffic.phase)
+        over = traffic.green_time >= self.green
+        return traffic.permitted(np.where(over, next_phase(traffic), traffic.phase))
 
 
 class RandomPhase(Rule):
     """Draw a phase."""
 
     def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:
-        return rng.integers(traffic.layout.phase_mask.sum(-1), size=traffic.phase.shape)
+        if not traffic.limited:
+            return rng.integers(traffic.layout.phase_mask.sum(-1), size=traffic.phase.shape)
+        return np.where(traffic.allowed, rng.random(traffic.allowed.shape), -1).argmax(-1)
 
 
 class SOTL(Rule):
@@ -58,5 +61,6 @@ class SOTL(Rule):
         counted += traffic.previous("sotl", counted) + at_red * traffic.elapsed
         change = (traffic.green_time >= self.min_green) & (counted > self.theta)
         change &= (platoon == 0) | (platoon >= self.mu)
-        counted[change] = 0
-        return np.where(change, next_phase(traffic), traffic.phase)
+        phases = traffic.permitted(np.where(change, next_phase(traffic), traffic.phase))
+        counted[phases != traffic.phase] = 0
+        return phases

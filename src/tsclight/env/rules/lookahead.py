@@ -4,7 +4,8 @@ import numpy as np
 
 from tsclight.arrays import Ints
 from tsclight.env.planning import Planner
-from tsclight.env.rules.base import Rule
+from tsclight.env.planning.planner import openings
+from tsclight.env.rules.base import Rule, best_phase
 from tsclight.env.traffic import Traffic
 
 
@@ -21,5 +22,8 @@ class LeastDelay(Rule):
         self.planner = Planner(slots, seconds, passes)
 
     def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:
-        best = self.planner(traffic).best_phases()
-        return (best * (1 + (np.arange(best.shape[-1]) == traffic.phase[..., None]))).argmax(-1)
+        plans = self.planner(traffic)
+        best = plans._replace(
+            phase_delay=np.where(openings(traffic), plans.phase_delay, np.inf)
+        ).best_phases()
+        return best_phase(traffic, best * (1.0 + (np.arange(best.shape[-1]) == traffic.phase[..., None])))

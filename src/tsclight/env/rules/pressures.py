@@ -4,7 +4,7 @@ import numpy as np
 
 from tsclight.arrays import Ints
 from tsclight.env import measures
-from tsclight.env.rules.base import Rule, phase_demand
+from tsclight.env.rules.base import Rule, best_phase, phase_demand
 from tsclight.env.traffic import Traffic
 
 
@@ -12,7 +12,7 @@ class MaxQueue(Rule):
     """The phase with the longest queues (QL-XLight, equation 3)."""
 
     def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:
-        return phase_demand(traffic, traffic.incoming(traffic.lanes.queue)).argmax(-1)
+        return best_phase(traffic, phase_demand(traffic, traffic.incoming(traffic.lanes.queue)))
 
 
 class MaxPressure(Rule):
@@ -26,9 +26,8 @@ class MaxPressure(Rule):
         self.efficient = efficient
 
     def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:
-        return phase_demand(traffic, measures.pressure(traffic, traffic.lanes.queue, self.efficient)).argmax(
-            -1
-        )
+        pressure = measures.pressure(traffic, traffic.lanes.queue, self.efficient)
+        return best_phase(traffic, phase_demand(traffic, pressure))
 
 
 class AdvancedMaxPressure(Rule):
@@ -47,7 +46,8 @@ class AdvancedMaxPressure(Rule):
         pressure = phase_demand(traffic, measures.pressure(traffic, traffic.lanes.queue, efficient=True))
         running = (measures.running_in_range(traffic, self.reach) * traffic.green).sum(-1)
         keep = (self.weight * running >= pressure.max(-1)) & (traffic.time > 0)
-        return np.where(keep, traffic.phase, pressure.argmax(-1))
+        current = np.arange(pressure.shape[-1]) == traffic.phase[..., None]
+        return best_phase(traffic, np.where(keep[..., None] & current, np.inf, pressure))
 
 
 class MaxMixedPressure(Rule):
@@ -64,4 +64,28 @@ class MaxMixedPressure(Rule):
 
     def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:
         static, dynamic = measures.mixed_pressure(traffic, *self.settings)
-        return phase_demand(traffic, traffic.incoming(static + dynamic)).argmax(-1)
+        return best_phase(traffic, phase_demand(traffic, traffic.incoming(static + dynamic)))
+
+
+class MaxCountPressure(Rule):
+    """MaxPressure on vehicle counts, as LibSignal's: Σ (vehicles in − vehicles out) over pairs of lanes."""
+
+    def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:
+        pairs = traffic.layout.exits.sum(-1)
+        pressure = pairs * measures.pressure(traffic, traffic.lanes.vehicles, efficient=True)
+        return best_phase(traffic, phase_demand(traffic, pressure))
+
+
+class MaxWave(Rule):
+    """The phase with the most vehicles near its stop lines, standing or moving (Ault and Sharon 2021).
+
+    Args:
+        reach: metres before the stop line in which they are counted.
+    """
+
+    def __init__(self, reach: float = 50.0) -> None:
+        self.reach = reach
+
+    def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:
+        wave = traffic.incoming(traffic.per_lane(traffic.to_stop_line <= self.reach))
+        return best_phase(traffic, phase_demand(traffic, wave))

@@ -1,6 +1,8 @@
 """A table's own figures, as lines along its axis or as bars."""
 
+from collections import defaultdict
 from contextlib import suppress
+from itertools import product
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -12,27 +14,33 @@ from tsclight.reports.tables import Entry, Table
 
 
 def sweep(table: Table) -> Figure:
-    """A panel for each metric, and a line across the columns for each row."""
-    figure, all_axes = panels(len(table.outline.metrics))
-    places = [float(index) for index in range(len(table.columns))]
-    logarithmic = False
-    with suppress(ValueError):
-        places = [float(column) for column in table.columns]
-        logarithmic = 0 < 50 * min(places) <= max(places)
+    """A panel for each metric, and a line across the columns for each row.
+
+    Columns that are named ``axis: value`` get a panel for each axis.
+    """
+    by_axis: dict[str, dict[str, str]] = defaultdict(dict)
+    for column in table.columns:
+        axis, _, value = column.rpartition(": ")
+        by_axis[axis or table.outline.axis or ""][column] = value
+    figure, all_axes = panels(len(table.outline.metrics) * len(by_axis))
     handles: dict[str, Artist] = {}
-    for axes, metric in zip(all_axes, table.outline.metrics, strict=True):
+    for axes, (metric, axis) in zip(all_axes, product(table.outline.metrics, by_axis), strict=True):
+        values = by_axis[axis]
+        places = {column: float(index) for index, column in enumerate(values)}
+        with suppress(ValueError):
+            places = {column: float(value) for column, value in values.items()}
+            if 0 < 30 * min(places.values()) <= max(places.values()):
+                axes.set_xscale("log")
+                axes.minorticks_off()
         for row in table.rows:
-            if entries := _having(table, row, metric):
-                x = [places[table.columns.index(entry.column)] for entry in entries]
+            if entries := [entry for entry in _having(table, row, metric) if entry.column in places]:
+                x = [places[entry.column] for entry in entries]
                 means, deviations = _figures(entries, metric)
                 style = "-" if entries[0].runs[0].rounds else "--"
                 shade = colour(table.rows, row)
                 handles[row] = axes.errorbar(x, means, deviations, color=shade, ls=style, marker="o", ms=4)[0]
-        axes.set(xlabel=table.outline.axis or "", ylabel=with_unit(metric))
-        if logarithmic:
-            axes.set_xscale("log")
-            axes.minorticks_off()
-        axes.set_xticks(places, [wrapped(column, 12) for column in table.columns])
+        axes.set(xlabel=axis, ylabel=with_unit(metric))
+        axes.set_xticks(list(places.values()), [wrapped(value, 12) for value in values.values()])
     add_legend(figure, handles)
     return figure
 

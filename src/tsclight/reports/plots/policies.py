@@ -47,7 +47,7 @@ def watch(folder: Path, look: Callable[[Traffic], Seen]) -> list[Seen]:
         policy = run.agent.policy(env, np.random.default_rng(run.data.seed))
 
         def watched(env: Env) -> Ints:
-            seen.append(look(env.traffic))
+            seen.append(look(env.truth))
             return policy(env)
 
         env.run(watched)

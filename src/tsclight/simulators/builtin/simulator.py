@@ -59,6 +59,11 @@ class BuiltinSimulator(Simulator):
         count = self._read_lanes(*arguments)
         return Vehicles(lane[:count], *[row[:count] for row in values])
 
+    def vehicle_numbers(self) -> Ints:
+        state = self._batch.state
+        numbers = np.empty(sum(self._batch.counters["running"].tolist()), dtype=np.int64)
+        return numbers[: _read_numbers(self._net.lanes, state.blocks, state.slots, numbers)]
+
     def totals(self) -> Totals:
         batch, lanes = self._batch, self.lanes()
         count = {name: batch.counters[name].astype(np.float64) for name in batch.counters.dtype.names or ()}
@@ -108,5 +113,17 @@ def _read_lanes(
                 values[2, count] = min(kinds[slot.kind].max_speed, lanes[number].limit)
                 values[3, count] = moving.v - motion[episode, 1 - now, place].v
                 values[4, count] = step - slot.since
+                count += 1
+    return count
+
+
+@kernel
+def _read_numbers(lanes: int, blocks: Array, slots: Array, numbers: Ints) -> int:
+    count = 0
+    for episode in range(len(blocks)):
+        for lane in range(lanes):
+            block = blocks[episode, lane]
+            for place in range(block.head, block.head + block.count):
+                numbers[count] = slots[episode, place].vehicle
                 count += 1
     return count

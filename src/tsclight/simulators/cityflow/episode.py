@@ -203,6 +203,9 @@ class CityFlowEpisode:
             waiting_time=self._stood[vehicle],
         )
 
+    def vehicle_numbers(self) -> Ints:
+        return self._on_lanes
+
     def totals(self) -> Floats:
         """The fields of ``Totals``, as one row."""
         approach_seconds = (self._lanes.vehicle_seconds - self._lanes.vehicles)[self.lane_signal >= 0].sum()

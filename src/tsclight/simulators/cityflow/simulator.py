@@ -82,6 +82,9 @@ class CityFlowSimulator(Simulator):
         parts = [part._replace(lane=part.lane + i * lanes) for i, part in enumerate(self._ask("vehicles"))]
         return Vehicles(*map(np.concatenate, zip(*parts, strict=True)))
 
+    def vehicle_numbers(self) -> Ints:
+        return np.concatenate(self._ask("vehicle_numbers"))
+
     def totals(self) -> Totals:
         return Totals(*np.stack(self._ask("totals"), axis=1))
 

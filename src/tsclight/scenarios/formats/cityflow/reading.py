@@ -10,6 +10,7 @@ import msgspec
 import numpy as np
 from msgspec import Meta
 
+from tsclight.arrays import Ints
 from tsclight.scenarios import limits
 from tsclight.scenarios.demand import Demand, VehicleType
 from tsclight.scenarios.formats.cityflow.checks import check_demand, check_roadnet
@@ -27,8 +28,8 @@ class _Flow(Record, frozen=True):
     vehicle: VehicleType
     route: Annotated[tuple[str, ...], Meta(min_length=1)]
     interval: Annotated[float, Meta(ge=0.001, le=limits.LATEST_TIME)]
-    start_time: Annotated[int, Meta(ge=0, le=limits.LATEST_TIME)] = 0
-    end_time: Annotated[int, Meta(ge=-1, le=limits.LATEST_TIME)] = -1
+    start_time: Annotated[float, Meta(ge=0, le=limits.LATEST_TIME)] = 0
+    end_time: Annotated[float, Meta(ge=-1, le=limits.LATEST_TIME)] = -1
 
 
 class _Config(Record, frozen=True):
@@ -88,11 +89,37 @@ def read_demand(path: str | Path, roadnet: Roadnet) -> Demand:
         vehicle_type,
         route,
         np.array([f.interval for f in flows], np.float64),
-        np.array([f.start_time for f in flows], np.int64),
-        np.array([f.end_time for f in flows], np.int64),
+        *_whole_seconds(flows, document),
     )
     check_demand(demand, roadnet, document)
     return demand
+
+
+def _whole_seconds(flows: list[_Flow], document: Document) -> tuple[Ints, Ints, tuple[str, ...]]:
+    """The flows' starts and ends, and the remarks on them. One that starts within a second is put off."""
+    start, end = np.array([(flow.start_time, flow.end_time) for flow in flows], np.float64).reshape(-1, 2).T
+    if len(wrong := np.flatnonzero((end > -1) & (end < 0))):
+        raise document.error((int(wrong[0]), "endTime"), f"must be -1, or at least 0, not {end[wrong[0]]:g}")
+    fractional = (start % 1 > 0) | (end % 1 > 0)
+    ignored = [
+        any(type(flow.get(key, unset)) is not int and time != unset for key, unset, time in times)
+        for flow, first, last in zip(document.content, start.tolist(), end.tolist(), strict=True)
+        for times in [(("startTime", 0, first), ("endTime", -1, last))]
+    ]
+    remarks = {
+        "have a time between two seconds, and start at the next whole one": fractional,
+        "have a time with a decimal point or in quotes, which is read as written": ~fractional
+        & np.array(ignored, bool),
+    }
+    said = tuple(
+        f"{which.sum():,} of {len(flows):,} flows {text}. CityFlow ignores such a time, and starts the flow "
+        f"at 0 or never ends it. The first is flow {which.argmax()}."
+        for text, which in remarks.items()
+        if which.any()
+    )
+    first = np.ceil(start)
+    last = np.where(end < 0, -1, np.maximum(first + np.floor(end - start + 1e-9), 0))
+    return first.astype(np.int64), last.astype(np.int64), said
 
 
 def _as_in_roadnet(routes: tuple[tuple[str, ...], ...], roadnet: Roadnet) -> tuple[tuple[str, ...], ...]:

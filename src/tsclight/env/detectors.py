@@ -1,0 +1,46 @@
+"""What a signal's detectors see: the section ``data.detectors`` of a config."""
+
+from dataclasses import dataclass
+from math import inf
+
+from tsclight.errors import TsclightError
+
+
+@dataclass
+class Detectors:
+    """What encoders, rules and timers see of the traffic. Rewards and metrics read the truth.
+
+    Args:
+        reach: vehicles are seen within so many metres of the stop line. None is everywhere.
+        queue_reach: the same for standing vehicles. None is as ``reach``, and .inf everywhere.
+        missed: the share of vehicles that are never seen.
+        noise: the deviation of a position, in metres, and of a speed, in per cent.
+        dead: the share of lanes that report nothing.
+        approach: a lane shorter than so many metres is followed through junctions with no signal. 0 is off.
+    """
+
+    reach: float | None = None
+    queue_reach: float | None = None
+    missed: float = 0.0
+    noise: float = 0.0
+    dead: float = 0.0
+    approach: float = 200.0
+
+    def __post_init__(self) -> None:
+        most = {"reach": inf, "queue_reach": inf, "missed": 1, "noise": 1000, "dead": 1, "approach": inf}
+        for key, high in most.items():
+            value = getattr(self, key)
+            if value is not None and not 0 <= value <= high:
+                bounds = "at least 0" if high == inf else f"from 0 to {high}"
+                raise TsclightError(f"data.detectors.{key} is {value}, but must be {bounds}.")
+
+    @property
+    def reaches(self) -> tuple[float, float]:
+        """In metres: for moving vehicles, and for standing ones."""
+        moving = inf if self.reach is None else float(self.reach)
+        return moving, moving if self.queue_reach is None else float(self.queue_reach)
+
+    @property
+    def perfect(self) -> bool:
+        """Whether they see every vehicle as it is."""
+        return min(self.reaches) == inf and not (self.missed or self.noise or self.dead)
