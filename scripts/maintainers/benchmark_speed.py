@@ -18,6 +18,7 @@ from speed.table import HEADER
 
 ROWS = {
     "rounds": training.rounds,
+    "larger": training.larger_rounds,
     "ranks": training.ranks,
     "cityflow": training.against_cityflow,
     "commands": starting.commands,

@@ -76,6 +76,23 @@ def test_products_of_any_size_and_layout(seed):
     assert torch_calls(traced) == 0
 
 
+@pytest.mark.parametrize(("rows", "inner", "columns"), [(20, 640, 29), (2, 400, 49), (700, 24, 40)])
+@pytest.mark.parametrize("turned", [False, True])
+def test_long_products(rows, inner, columns, turned):
+    torch.manual_seed(0)
+    second = torch.randn(columns, inner).T if turned else torch.randn(inner, columns)
+    inputs = torch.randn(rows, inner), second, torch.randn(columns)
+
+    def products(first, second, start):
+        return (first @ second).relu(), torch.addmm(start, first, second)
+
+    with torch.no_grad():
+        torch.testing.assert_close(
+            (traced := compiled(products))(*inputs), products(*inputs), rtol=1e-3, atol=1e-3
+        )
+    assert torch_calls(traced) == 0
+
+
 def test_the_exponential_is_right_to_rounding_and_at_its_ends():
     x = torch.cat(
         [torch.linspace(-86, 87, 9999), torch.tensor([-200, 200, -torch.inf, torch.inf, torch.nan])]

@@ -29,12 +29,17 @@ def released() -> Path:
     return folder
 
 
-def start(code: Path, argv: list[str], threads: int = 1, **pipes: int) -> "subprocess.Popen[str]":
-    """``tsclight`` from the source in ``code``, with W&B offline as for a user who is not logged in."""
+def start(
+    code: Path, argv: list[str], threads: int = 1, through: str = "", **pipes: int
+) -> "subprocess.Popen[str]":
+    """``tsclight`` from the source in ``code``, with W&B offline as for a user who is not logged in.
+
+    ``through`` is a Python program that gets the command as its arguments.
+    """
     path = [str(code / "src"), str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH", "")]
     environment = {"PYTHONPATH": os.pathsep.join(filter(None, path)), "TSCLIGHT_THREADS": str(threads)}
     return subprocess.Popen(
-        [sys.executable, "-m", "tsclight", *argv],
+        [sys.executable, "-c", through] * bool(through) + [sys.executable, "-m", "tsclight", *argv],
         env=os.environ | environment | {"WANDB_MODE": "offline"},
         cwd=tempfile.mkdtemp(dir=SCRATCH.name),
         stderr=subprocess.DEVNULL,

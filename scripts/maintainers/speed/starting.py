@@ -21,7 +21,12 @@ simulator.reset([0], 3600)
 simulator.advance(np.zeros((1, 1, len(scenario.roadnet.intersections)), dtype=int))
 simulator.totals()
 """
-
+PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+"""A child's peak memory starts from its parent's size, so a small parent measures it."""
 
 COMMANDS = {
     "a rule on jinan1, logged to W&B offline": "test --config max_pressure",
@@ -31,14 +36,13 @@ COMMANDS = {
 
 
 def _command(what: str, argv: list[str]) -> str:
-    peaks: dict[Path, float] = {}
-
     def run(code: Path) -> None:
-        process = start(code, argv, stdout=subprocess.DEVNULL)
-        peaks[code] = os.wait4(process.pid, 0)[2].ru_maxrss / 1024
+        start(code, argv, stdout=subprocess.DEVNULL).wait()
 
-    ours, theirs = in_turns(*(clocked(partial(run, code)) for code in (CHECKOUT, released())))
-    memory = " against ".join(f"{peak:.0f} MB" for peak in peaks.values())
+    codes = CHECKOUT, released()
+    peaks = [start(code, argv, through=PEAK, stdout=subprocess.PIPE).communicate()[0] for code in codes]
+    ours, theirs = in_turns(*(clocked(partial(run, code)) for code in codes))
+    memory = " against ".join(f"{int(peak) / 1024:.0f} MB" for peak in peaks)
     what = f"from the shell to its end: {what}, against {RELEASE} (peak memory {memory})"
     return row(what, against(ours, theirs), ours, " s")
 

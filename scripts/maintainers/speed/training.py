@@ -12,6 +12,7 @@ from statistics import geometric_mean, median
 
 from speed.release import CHECKOUT, RELEASE, SCRATCH, released, start
 from speed.table import clocked, gain, in_turns, ratios, row
+from tsclight.scenarios import load_scenario, write_scenario
 
 WARM_UP = 3
 """Rounds, after which DQN's replay buffer is full."""
@@ -70,7 +71,12 @@ def warm(*runs: Training, rounds: int = WARM_UP) -> None:
 
 
 def _against_release(config: str, scenario: str, *flags: str) -> tuple[str, float]:
-    flags += (f"--data.scenario={scenario}",)
+    files = [Path(SCRATCH.name, f"{scenario}-{name}.json") for name in ("roadnet", "flow")]
+    if scenario == "jinan1":
+        flags += (f"--data.scenario={scenario}",)
+    else:  # the release does not know it by name
+        write_scenario(load_scenario(scenario), *files)
+        flags += (f"--data.roadnet={files[0]}", f"--data.flow={files[1]}")
     with closing(Training(config, *flags)) as new, closing(Training(config, *flags, code=released())) as old:
         warm(new, old)
         ours, theirs = in_turns(new.round, old.round, turns=PAIRS)
@@ -86,6 +92,9 @@ def rounds() -> Iterator[str]:
         gains.append(ratio)
         yield line
     yield row("the geometric mean of those five", "", [geometric_mean(gains)], "×")
+
+
+def larger_rounds() -> Iterator[str]:
     yield _against_release("denselight_ny196", "ny196-near")[0]
     yield _against_release("best", "jinan1")[0]
 

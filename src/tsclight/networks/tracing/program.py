@@ -30,14 +30,23 @@ class Program:
         recording: what to do.
         inputs: values on which each kernel is tried.
         native: a call uses machine code for the small kernels. ``exactly`` always uses torch's.
+        arena: another program's, to share if it is large enough. Each then overwrites the other's outputs.
     """
 
-    def __init__(self, recording: Recording, inputs: Sequence[Tensor], native: bool = False) -> None:
+    def __init__(
+        self,
+        recording: Recording,
+        inputs: Sequence[Tensor],
+        native: bool = False,
+        arena: Tensor | None = None,
+    ) -> None:
         outputs = [view for view in recording.outputs if view is not None]
         steps = list(_needed(recording.steps, outputs))[::-1]
         repeated = [step for step in steps if not step.made or any(x and x.memory.varies for x in step.made)]
         self._places, size = _lay_out(repeated, recording.inputs, outputs)
-        self._arena = torch.zeros(size, dtype=torch.uint8)
+        if arena is None or len(arena) < size:  # with room for other shapes; untouched pages take no memory
+            arena = torch.empty(2 * size, dtype=torch.uint8)
+        self.arena = arena
         self._fixed: dict[Memory, Tensor] = {}
         self._inputs = [self._tensor(view) for view in recording.inputs]
         self.outputs = [None if view is None else self._tensor(view) for view in recording.outputs]
@@ -98,7 +107,7 @@ class Program:
         if memory.outside is not None:
             holder = memory.outside
         elif memory in self._places:
-            holder, start = self._arena, self._places[memory] // view.dtype.itemsize
+            holder, start = self.arena, self._places[memory] // view.dtype.itemsize
         else:
             holder = self._fixed.setdefault(memory, torch.zeros(memory.size, dtype=torch.uint8))
         tensor = torch.empty(0, dtype=view.dtype)

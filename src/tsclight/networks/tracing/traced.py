@@ -60,6 +60,7 @@ class Traced:
         self._shapes: dict[tuple[object, ...], _Shape] = {}
         self._recordings = 0
         self._single = False
+        self._arena: Tensor | None = None
 
     def recheck(self) -> None:
         """A user's module may have changed in a way that no attribute shows, as when a new round starts."""
@@ -133,7 +134,8 @@ class Traced:
         with torch.inference_mode(False), torch.set_grad_enabled(self.learns):
             recording = record(whole, [x.clone() for x in inputs])
             with torch.no_grad():
-                shape.program = Program(recording, inputs, self.native)
+                shape.program = Program(recording, inputs, self.native, self._arena)
+        self._arena = shape.program.arena
         guard.keep(shape.program.outside)
 
 

@@ -13,7 +13,9 @@ from tsclight.networks.tracing.native.loops import TYPES, Function, Indexed, nes
 from tsclight.networks.tracing.native.products import product
 
 MOST_ELEMENTS = 500_000
-MOST_PRODUCTS = 6_000_000
+MOST_PRODUCTS = 20_000_000
+"""Multiplications in a matrix product. torch spreads a large one over its threads, so they divide this."""
+_MOST_INNER = 64
 
 
 def translate(kernel: Any, arguments: Any, options: dict[str, Any], out: Tensor) -> list[Function] | None:
@@ -131,10 +133,21 @@ def _index_add(
 def _multiply(
     out: Tensor, start: Tensor | None, first: Tensor, second: Tensor, beta: float = 1, alpha: float = 1
 ) -> list[Function] | None:
-    if (beta, alpha, out.dtype, out.stride(-1)) != (1, 1, torch.float32, 1) or first.shape[
-        -1
-    ] * out.numel() > MOST_PRODUCTS:
+    inner = first.shape[-1]
+    if (beta, alpha, out.dtype, out.stride(-1)) != (1, 1, torch.float32, 1):
         return None
+    if inner * out.numel() > MOST_PRODUCTS / min(torch.get_num_threads(), 4):
+        return None
+    if second.stride(-1) != 1 and start is None and 4 * (first.numel() + out.numel()) < second.numel():
+        # The transposed product has far less to rearrange.
+        turned = torch.empty(out.mT.shape)
+        return [*(_multiply(turned, None, second.mT, first.mT) or ()), *_copy(out, turned.mT)]
+    piece = max(size for size in range(1, _MOST_INNER + 1) if inner % size == 0)
+    if inner > 4 * piece >= _MOST_INNER and out.dim() == 2 and second.stride(-1) == 1:
+        # A weight's gradient sums over all samples. Piece by piece, both factors stay in the cache.
+        left, right = first.unflatten(1, (-1, piece)).transpose(0, 1), second.unflatten(0, (-1, piece))
+        sums = out.expand(len(left), -1, -1)
+        return [*_copy(out, 0 if start is None else start), product(sums, left, right, sums, None)]
     before: list[Function] = []
     operands = [None if start is None else start.expand(out.shape), second]
     for number, x in enumerate(operands):

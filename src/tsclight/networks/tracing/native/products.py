@@ -31,7 +31,11 @@ def product(
         for row, tiles, tall in (0, rows // height, height), (rows - rows % height, 1, rows % height):
             if tiles and tall:
                 with ExitStack() as loops:
-                    item, across, down = (loops.enter_context(f.loop(n)) for n in (batch, alike, tiles))
+                    item = loops.enter_context(f.loop(batch))
+                    if rows > columns:  # the larger factor is read once
+                        down, across = (loops.enter_context(f.loop(n)) for n in (tiles, alike))
+                    else:
+                        across, down = (loops.enter_context(f.loop(n)) for n in (alike, tiles))
                     counters = item, (down, tall, row), (across, sum(panel), column)
                     _Tile(f, counters, tall, panel).multiply(out, first, second, start, gate)
         column += alike * sum(panel)
