@@ -29,7 +29,7 @@ class RedWaits:
         np.maximum.at(stood.ravel(), vehicles.lane, vehicles.waiting_time)
         lately = np.minimum(stood, lanes.queue_seconds - self._queue_seconds) * (lanes.queue > 0)
         _count(*self._lights, plan, self._queue, lately, self._waited, self.longest)
-        self._queue, self._queue_seconds = lanes.queue, lanes.queue_seconds
+        self._queue[:], self._queue_seconds[:] = lanes.queue, lanes.queue_seconds
 
     def warnings(self, truth: Traffic) -> list[str]:
         """Of the first episode. Vehicles on a lane that was held at red are not in gridlock."""
