@@ -33,12 +33,14 @@ def test_the_page_is_what_the_csv_generates(script):
 
 def test_losses_misses_and_gaps_are_shown_as_plainly_as_wins(script):
     played = run("denselight", "jinan1", 200)
+    large = run("denselight", "ny196-rebuilt", 810)
+    large = replace(large, subject=large.subject._replace(settings="data.reward.neighbour_weight=0"))
     on = {"": 200, "data.simulator=cityflow": 201}
     page = script.render(
         [
             *(run("best", "jinan1", 220, 99), run("best", "jinan2", 214), run("best", "hangzhou1", 250)),
             *(run("denselight", "jinan1", 240), run("advanced_mp", "jinan1", 230)),
-            *(run("denselight", "ny196-rebuilt", 810), run("advanced_mp", "ny196-rebuilt", 1000)),
+            *(large, run("advanced_mp", "ny196-rebuilt", 1000)),
             *(run("pretrained", "jinan1", 253), run("pretrained", "ny196-rebuilt", 900)),
             *(
                 replace(run("denselight", "jinan1", time), subject=played.subject._replace(evaluation=where))

@@ -60,7 +60,7 @@ def test_vehicles_held_at_red_are_counted_and_warned_of():
     stuck = {"model.rule.green": 10_000, "data.protocol.horizon": 900}
     figures = tsclight.test("fixed_time", TINY | stuck).result
     assert figures["gridlocked"] > 0
-    assert figures["warnings"][0].startswith("Starvation: lane")
+    assert figures["warnings"][-1].startswith("Starvation: lane")
 
 
 def test_a_reward_in_the_working_folder_plugs_in_by_its_path():

@@ -25,6 +25,7 @@ FAMILIES = {
 SECTIONS = {
     "data": ("Setting", "env/setting.py"),
     "data.variation": ("Variation", "env/setting.py"),
+    "data.detectors": ("Detectors", "env/detectors.py"),
     "wandb": ("WandbSettings", "runs/tracking.py"),
     "trainer": ("Trainer", "pytorch/trainer/trainer.py"),
 }

@@ -135,7 +135,9 @@ def _upgraded(source: str, settings: Settings) -> Layer:
     settings = settings | {"format_version": CONFIG_FORMAT}
     if "model" in settings:
         stated = flatten(merge([Layer(source, settings)]))
-        settings |= {key: value for key, value in _IN_FORMAT_1.items() if key not in stated}
+        for key, value in _IN_FORMAT_1.items():  # a section that is no mapping is left for its error
+            if not any(f"{key}.".startswith(f"{other}.") for other in stated):
+                settings[key] = value
     if settings.get("trainer.logger") is False:
         settings["trainer.logger"] = None
     if isinstance(trainer := settings.get("trainer"), Mapping) and trainer.get("logger") is False:
