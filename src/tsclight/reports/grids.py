@@ -88,7 +88,7 @@ def matrix(table: Table, metric: str) -> Grid:
     header = ["method", *table.columns, *BUDGET]
     if len(table.columns) > max(len(rows), _MOST_COLUMNS):
         turned = [[Text(name), *(row[index] for row in rows)] for index, name in enumerate(header)]
-        return Grid(caption, ["scenario", *table.rows], turned[1:])
+        return Grid(caption, [table.outline.axis or "scenario", *table.rows], turned[1:])
     return Grid(caption, header, rows)
 
 
@@ -141,9 +141,9 @@ def notes(table: Table) -> list[str]:
 
 
 def _sight(table: Table, entry: Entry) -> str:
-    """Along an axis, which may itself change the sight, that of the row's first column."""
-    first = next(other for other in table.filled if other.row == entry.row)
-    return (first if table.outline.axis else entry).runs[0].sight
+    """Nothing where it changes along the axis, whose columns then say how."""
+    along = {other.runs[0].sight for other in table.filled if other.row == entry.row}
+    return "" if table.outline.axis and len(along) > 1 else entry.runs[0].sight
 
 
 def _departures(entry: Entry) -> str:

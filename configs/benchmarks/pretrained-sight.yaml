@@ -1,0 +1,11 @@
+format_version: 1
+title: The pretrained policy at the papers' sight
+scenarios: [jinan1, jinan2, hangzhou1]
+metrics: [approach_time]
+plots: [bars]
+runs:
+  - {method: pretrained, train: false}
+  - method: pretrained
+    label: at the papers' sight
+    train: false
+    settings: {data.detectors.reach: 167, data.detectors.queue_reach: .inf}
