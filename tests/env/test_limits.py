@@ -162,3 +162,11 @@ def test_max_red_time_is_the_wait_that_the_lights_show():
     metrics = env.run(lambda env: 0 * env.traffic.phase + env.time // 210 % 4, inspector := Inspector(env))
     assert metrics["max_red_time"] == inspector.longest_red > 300
     assert env.warnings()[0].startswith("Starvation: lane 'road_")
+
+
+def test_vehicles_that_stand_at_a_light_that_changes_are_in_gridlock():
+    env = Env(load_scenario("grid1x2"), Protocol(horizon=3000))
+    env.run(lambda env: np.array([[1, env.time // 30 % 4]]))  # the first signal blocks the second
+    starvation, gridlock = env.warnings()
+    assert repr(env.layout.signal_ids[0]) in starvation
+    assert 0 < int(gridlock.split()[5]) < env.metrics()["gridlocked"]

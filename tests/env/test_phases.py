@@ -55,3 +55,9 @@ def test_the_user_overrides():
         find_phases(light, greens=[4])
     with pytest.raises(TsclightError, match="both green and clearance"):
         find_phases(light, greens=[1], clearance=1)
+
+
+def test_a_converted_amber_is_no_action_but_a_short_green_is():
+    amber = junction("ssl", (30, (0, 2)), (5, (2,)), (30, (1,)), (5, ()))
+    assert (find_phases(amber).greens, find_phases(amber, ambers=True).greens) == ((0, 2), (0, 1, 2))
+    assert find_phases(junction("ssl", (30, (0,)), (5, (2,)), (30, (1,)))).greens == (0, 1, 2)

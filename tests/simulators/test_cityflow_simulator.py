@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from tsclight.cli import main
-from tsclight.env import METRICS, Env, Layout, LeastDelay, Lookahead, Protocol
+from tsclight.env import METRICS, Detectors, Env, Layout, LeastDelay, Lookahead, Protocol
 from tsclight.errors import TsclightError
 from tsclight.scenarios import load_scenario, random_scenario, vary_demand
 from tsclight.scenarios.lights import own_plan
@@ -197,3 +197,13 @@ def test_rounding_does_not_decide_between_equal_plans():
             np.testing.assert_array_equal(rule.choose(theirs.traffic, None), phases)
             for each in ours, theirs:
                 each.step(phases)
+
+
+def test_detectors_and_limits_give_the_same_on_both_simulators():
+    settings = {"detectors": Detectors(reach=90, missed=0.2, noise=2, dead=0.1), "episodes": 2}
+    protocol, metrics = Protocol(horizon=200, min_green=20, max_red=100), []
+    for name in "builtin", "cityflow":
+        with closing(Env(load_scenario("grid1x2"), protocol, simulator=name, **settings)) as env:
+            metrics.append(env.run(lambda env: LeastDelay().choose(env.traffic, None)))
+    for key in METRICS:
+        np.testing.assert_allclose(metrics[0][key], metrics[1][key], err_msg=key)
