@@ -1,8 +1,8 @@
 # DenseLight on Manhattan's 196 signals: four 7×7 blocks, a low-rank W and smaller batches.
 #
 # It departs from the paper in one thing: each signal's reward is shared equally with its neighbours. With the
-# paper's own (--data.reward.neighbour_weight 0) a signal gains by pushing vehicles into its neighbours' queues,
-# and the policy gets worse again after about 100 rounds. Only that run is a reproduction: see docs/results.md.
+# paper's own (--data.reward.neighbour_weight 0) a signal can gain by pushing vehicles into its neighbours' queues,
+# and training ends with far longer trips. Only that run is a reproduction: see docs/results.md.
 #
 # If the files cannot be had, it trains on a generated grid named ny196-stand-in.
 format_version: 2

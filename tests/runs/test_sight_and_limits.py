@@ -183,3 +183,9 @@ def test_a_flow_between_seconds_keeps_its_vehicles(times, seconds):
     demand = tsclight.scenarios.read_scenario(*place.values()).demand
     assert (demand.start_time[0], demand.end_time[0]) == seconds
     assert len(demand.remarks) == (times[0] > 0)
+
+
+def test_an_infinite_reach_gets_to_a_second_rank():
+    papers = {"data.detectors.reach": 167, "data.detectors.queue_reach": "inf", "trainer.devices": 2}
+    assert main(fit_command("ppo", "run", papers | {"trainer.max_epochs": 1})) == 0
+    assert result("run")["sight"].endswith("queues on whole lanes")

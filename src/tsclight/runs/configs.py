@@ -106,6 +106,13 @@ def to_yaml(settings: dict[str, Any]) -> str:
     return yaml.dump(settings, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
 
 
+def to_flag(value: Any) -> str:
+    """A value as the command line takes it: text as it is, and the rest as JSON with YAML's infinity."""
+    if isinstance(value, str):
+        return value
+    return re.sub(r'("(?:\\.|[^"\\])*")|Infinity', lambda found: found[1] or ".inf", json.dumps(value))
+
+
 def read_config(path: Path) -> dict[str, Any]:
     """The settings in one config file, with the files it names looked for beside it first."""
     try:

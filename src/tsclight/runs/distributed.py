@@ -1,6 +1,5 @@
 """Have Lightning start the ranks of one machine, and end them all together, however the run ends."""
 
-import json
 import os
 import re
 import subprocess
@@ -21,6 +20,7 @@ from lightning.pytorch.utilities import rank_zero_only
 from torch.multiprocessing import ProcessExitedException, ProcessRaisedException
 
 from tsclight.errors import TsclightError
+from tsclight.runs.configs import to_flag
 from tsclight.runs.layers import Settings
 
 _PARENT = "TSCLIGHT_PARENT"
@@ -39,7 +39,7 @@ def ranks(trainer: Trainer, settings: Settings) -> Iterator[None]:
     if not isinstance(trainer.strategy, DDPStrategy):
         yield
         return
-    words = [f"--{key}={x if isinstance(x, str) else json.dumps(x)}" for key, x in settings.items()]
+    words = [f"--{key}={to_flag(x)}" for key, x in settings.items()]
     launching: dict[str, Any] = {
         "_basic_subprocess_cmd": lambda: [sys.executable, "-P", "-m", "tsclight", "fit", *words],
         "_launch_process_observer": lambda children: _Observer(os.getpid(), children, sleep_period=1).start(),

@@ -56,6 +56,8 @@ def split_arguments(argv: list[str]) -> tuple[list[str], Settings]:
             overrides[key] = None
         elif key not in _TEXT_KEYS and (text.startswith(("{", "[")) or _DECIMAL.fullmatch(text)):
             overrides[key] = parse_yaml(text, f"--{key}")
+        elif key not in _TEXT_KEYS and text in (".inf", "inf", "Infinity"):
+            overrides[key] = float("inf")
         else:
             overrides[key] = text  # the parser converts it, knowing the type
     return configs, overrides

@@ -1,6 +1,5 @@
 """What a user asked for: config files, a stored run and overrides, gathered into one set of settings."""
 
-import json
 import logging
 import os
 import re
@@ -11,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tsclight.errors import TsclightError
-from tsclight.runs.configs import CONFIG_FORMAT, find_config, read_config
+from tsclight.runs.configs import CONFIG_FORMAT, find_config, read_config, to_flag
 from tsclight.runs.folder import RunFolder
 from tsclight.runs.layers import COMMAND_LINE, Layer, Settings, flatten, merge, same_class
 from tsclight.runs.stored import is_part_of_run, taken_from
@@ -155,7 +154,7 @@ def _overrides(overrides: Mapping[str, Any]) -> tuple[Layer, list[str]]:
     for key in [key for key in settings if FOR_LIGHTNING.match(key)]:
         try:
             value = settings[key]
-            words.append(f"--{key}={value if isinstance(value, str) else json.dumps(value)}")
+            words.append(f"--{key}={to_flag(value)}")
         except TypeError:  # an object that a Python caller has made
             continue
         del settings[key]
