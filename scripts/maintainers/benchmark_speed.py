@@ -3,7 +3,7 @@
     python scripts/maintainers/benchmark_speed.py [ROWS...]
 
 It needs a git checkout, real CityFlow, the scenarios jinan1, hangzhou1, ny48 and ny196-near, two cores and a
-quiet machine, and takes about a quarter of an hour.
+quiet machine, and takes about twenty minutes.
 """
 
 import argparse
