@@ -40,11 +40,9 @@ class CoordinatedDQN(DQN):
         super().build(spec)
 
     def scores(self, observation: Tensor, due: Tensor) -> Tensor:
-        return max_plus(
-            self.infer(self.network, observation), self.network.pairs, self.spec.signals, self.iterations
-        )
+        return self.scores_among(observation, due, None)
 
-    def scores_among(self, observation: Tensor, due: Tensor, allowed: Bools) -> Tensor:
+    def scores_among(self, observation: Tensor, due: Tensor, allowed: Bools | None) -> Tensor:
         payoffs = self._among(self.infer(self.network, observation), allowed)
         return max_plus(payoffs, self.network.pairs, self.spec.signals, self.iterations)
 

@@ -19,8 +19,8 @@ _MISSED, _LANE, _NOISE = range(3)
 class Sight:
     """Stands in for the simulator in a controller's ``Traffic``.
 
-    Every draw is a hash of the seeds, the vehicle and the second, so no vehicle changes what is seen of
-    another. Imperfect detectors keep sums and waiting times of their own, and must ``watch`` every second.
+    Every draw is a hash of the seeds, the vehicle and the second, so no unseen vehicle changes what is
+    seen. Imperfect detectors keep sums and waiting times of their own, and must ``watch`` every second.
     """
 
     def __init__(self, simulator: Simulator, approaches: Approaches, detectors: Detectors, seed: int) -> None:
@@ -33,6 +33,8 @@ class Sight:
         self._length = approaches.layout.scenario.tracks.lane_length
         self._places = np.stack([0 * approaches.shown, approaches.shown, approaches.source], 1)
         self._settings = *detectors.reaches, float(detectors.missed), float(detectors.noise)
+        entrance_seen = self._length[approaches.shown] - approaches.shift <= detectors.reaches[0]
+        self._backlog_shares = approaches.share * entrance_seen * (not detectors.missed)
         self.watches = not detectors.perfect
 
     def reset(self, seeds: Sequence[int]) -> None:
@@ -73,11 +75,10 @@ class Sight:
         return self._vehicles
 
     def lanes(self) -> Lanes:
-        true, approaches, vehicles = self._simulator.lanes(), self._approaches, self.vehicles()
+        true, vehicles = self._simulator.lanes(), self.vehicles()
         shape, cells = self._live.shape, self._live.size
-        entrance_seen = self._length[approaches.shown] - approaches.shift <= self._settings[0]
-        outside = approaches.share * entrance_seen * (not self._detectors.missed)
-        backlog, backlog_seconds = self._moved([true.backlog, true.backlog_seconds], outside) * self._live
+        outside = self._moved([true.backlog, true.backlog_seconds], self._backlog_shares)
+        backlog, backlog_seconds = outside * self._live
         seen = self._sums.reshape(4, *shape).copy() if self.watches else self._true_sums(true)
         count, queue = (
             np.bincount(vehicles.lane, counted, cells).reshape(shape).astype(np.float64)
