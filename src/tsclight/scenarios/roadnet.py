@@ -1,6 +1,7 @@
 """A CityFlow road network, as its file lays it out.
 
 The bounds on numbers, which hold for whatever is read from a file, keep a simulator's arithmetic finite.
+``lane_changes``, ``giving_way`` and ``yellow`` keep what SUMO's files say besides. CityFlow ignores them.
 """
 
 from typing import Annotated, Literal
@@ -42,18 +43,24 @@ class LaneLink(Record, frozen=True):
     points: tuple[Point, ...] = ()
 
 
-class RoadLink(Record, frozen=True):
+class RoadLink(Record, frozen=True, omit_defaults=True):
     """A movement through a junction, from one road to another."""
 
     type: Literal["go_straight", "turn_left", "turn_right"]
     start_road: str
     end_road: str
     lane_links: tuple[LaneLink, ...]
+    lane_changes: Index = 0
+    """So many of the last ``lane_links`` are not on the map: each stands for a change of lane."""
 
 
-class LightPhase(Record, frozen=True):
+class LightPhase(Record, frozen=True, omit_defaults=True):
     time: Annotated[float, Meta(ge=0, le=limits.LATEST_TIME)]
     available_road_links: tuple[Index, ...]
+    giving_way: tuple[Index, ...] = ()
+    """Those of them that go, but give way."""
+    yellow: bool = False
+    """Whether any light is yellow, or red and yellow. Such a phase is never an action."""
 
 
 class TrafficLight(Record, frozen=True):

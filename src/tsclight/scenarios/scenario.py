@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from tsclight.scenarios.demand import Demand
+from tsclight.scenarios.formats.sumo.files import SumoFiles
 from tsclight.scenarios.roadnet import Roadnet
 from tsclight.scenarios.routes import Router
 from tsclight.scenarios.tracks import Tracks
@@ -16,6 +17,8 @@ class Scenario:
     name: str
     roadnet: Roadnet
     demand: Demand
+    sumo: SumoFiles | None = None
+    """The SUMO files that it was read from, which SUMO runs in place of a translation."""
 
     @cached_property
     def tracks(self) -> Tracks:

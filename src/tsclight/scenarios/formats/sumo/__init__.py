@@ -1,0 +1,1 @@
+"""SUMO's files: reading, checking and writing them."""
