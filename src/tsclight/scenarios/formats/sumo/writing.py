@@ -1,0 +1,75 @@
+"""Write any scenario as SUMO's files."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from tsclight.scenarios.entries import HOUR, duration
+from tsclight.scenarios.formats.sumo.files import SumoFiles
+from tsclight.scenarios.formats.sumo.writing_lights import YELLOW
+from tsclight.scenarios.formats.sumo.writing_net import WrittenNet, write_net
+from tsclight.scenarios.formats.sumo.writing_routes import SHORTEST_HEADWAY, write_routes
+from tsclight.scenarios.formats.sumo.writing_xml import element, sumo_id, write_xml
+from tsclight.scenarios.scenario import Scenario
+
+__all__ = ["file_names", "write_config", "write_routes", "write_sumo"]
+
+
+def file_names(stem: str) -> tuple[str, str, str]:
+    """Of a config, its network and its routes."""
+    return f"{stem}.sumocfg", f"{stem}.net.xml", f"{stem}.rou.xml"
+
+
+def write_sumo(
+    scenario: Scenario, folder: Path, horizon: int | None = None, stem: str = "scenario"
+) -> SumoFiles:
+    """Write a network, routes and a config, and return SUMO's names for the scenario's parts.
+
+    Args:
+        scenario: its roadnet and demand are translated, even if it was read from SUMO's files.
+        folder: made if need be.
+        horizon: the seconds of demand to write. By default all of it, and an hour at least.
+        stem: of the three files' names.
+    """
+    horizon = horizon or max(HOUR, duration(scenario.demand))
+    _, net_name, routes_name = file_names(stem)
+    net = write_net(scenario, folder / net_name)
+    files = SumoFiles(
+        folder / net_name, (folder / routes_name,), scenario.demand, net.lanes, net.inner_lanes, net.lights
+    )
+    write_routes(scenario, scenario.demand, files, folder / routes_name, horizon)
+    write_config(folder, stem, horizon)
+    return replace(files, end=horizon, losses=tuple(_losses(scenario, net, horizon)))
+
+
+def write_config(folder: Path, stem: str, end: int) -> None:
+    config, net, routes = file_names(stem)
+    inputs = element("input", [element("net-file", value=net), element("route-files", value=routes)])
+    time = element("time", [element("begin", value=0), element("end", value=end)])
+    write_xml(folder / config, "configuration", [inputs, time])
+
+
+def _losses(scenario: Scenario, net: WrittenNet, horizon: int) -> Iterator[str]:
+    tracks, demand = scenario.tracks, scenario.demand
+    yield "Vehicles follow SUMO's own models of following, giving way and changing lane."
+    if net.lights:
+        yield f"In the lights' own plan, a phase that ends a green starts with up to {YELLOW:g} s of yellow."
+    if dropped := tracks.links - net.connections:
+        yield f"{dropped:,} of {tracks.links:,} lane links are left out: changing lane does their job."
+    error = np.abs(np.array([length for _, length in net.lanes]) - tracks.lane_length)
+    if changed := (error > 0.01).sum():
+        yield (
+            f"On SUMO a road's lanes share one length, which moves that of {changed:,} lanes by up to "
+            f"{error.max():,.2f} m."
+        )
+    names = [part.id for part in (*scenario.roadnet.roads, *scenario.roadnet.intersections)]
+    if renamed := [name for name in names if sumo_id(name) != name]:
+        yield f"{len(renamed):,} ids are percent-encoded for SUMO: {renamed[0]!r} is {sumo_id(renamed[0])!r}."
+    if any(kind.headway_time < SHORTEST_HEADWAY for kind in demand.vehicle_types):
+        yield f"A headwayTime below {SHORTEST_HEADWAY:g} s is raised to that, or vehicles would collide."
+    if undrivable := sum(scenario.router.path(route) is None for route in demand.routes):
+        yield f"{undrivable:,} of {len(demand.routes):,} distinct routes cannot be driven, and are left out."
+    if (demand.end_time < 0).any() or duration(demand) > horizon:
+        yield f"Flows that go on after {horizon:,} s end there."

@@ -1,0 +1,109 @@
+"""Build SUMO's network with netconvert, and find a roadnet's lanes, links and lights in it."""
+
+import re
+import tempfile
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, pairwise
+from pathlib import Path
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+from tsclight.errors import TsclightError
+from tsclight.scenarios.formats.cityflow.writing import write_file
+from tsclight.scenarios.formats.sumo.files import Light
+from tsclight.scenarios.formats.sumo.programs import run_program
+from tsclight.scenarios.formats.sumo.writing_lights import Foes, phase_states
+from tsclight.scenarios.formats.sumo.writing_plain import PlainNet
+from tsclight.scenarios.formats.sumo.writing_xml import sumo_id, write_xml
+from tsclight.scenarios.scenario import Scenario
+
+AS_GIVEN = ("--no-turnarounds", "--offset.disable-normalization", "--precision", "4")
+
+
+class WrittenNet(NamedTuple):
+    """As in ``SumoFiles``. ``connections`` counts the lane links that SUMO has."""
+
+    lanes: tuple[tuple[str, float], ...]
+    inner_lanes: dict[str, tuple[int, float, float]]
+    lights: dict[int, Light]
+    connections: int
+
+
+def netconvert(arguments: Sequence[str], folder: Path, subject: str) -> bytes:
+    """The network that netconvert builds in a scratch folder, less the comment with the date and paths."""
+    output = "built.net.xml"
+    run_program("netconvert", [*arguments, "--xml-validation", "never", "-o", output], folder, subject)
+    return re.sub(rb"<!--.*?-->\s*", b"", (folder / output).read_bytes(), count=1, flags=re.DOTALL)
+
+
+class _Built:
+    """What netconvert made of a plain network."""
+
+    def __init__(self, plain: PlainNet, xml: bytes) -> None:
+        root, self._plain = ElementTree.fromstring(xml), plain
+        self.length = {lane.attrib["id"]: float(lane.attrib["length"]) for lane in root.iter("lane")}
+        self._requests = {node.attrib["id"]: node.findall("request") for node in root.iter("junction")}
+        self._via = {
+            (
+                f"{link.attrib['from']}_{link.attrib['fromLane']}",
+                link.attrib["to"],
+                int(link.attrib["toLane"]),
+            ): via
+            for link in root.iter("connection")
+            if (via := link.get("via"))
+        }
+
+    def inner_lanes(self, link: int) -> list[str]:
+        """The lanes that make up a link: two, where vehicles wait within the junction."""
+        start, start_lane, *end = self._plain.ends(link)
+        lanes = [f"{start}_{start_lane}"]
+        while (lanes[-1], *end) in self._via:
+            lanes.append(self._via[lanes[-1], *end])
+        return lanes[1:]
+
+    def foes(self, place: int) -> Foes:
+        """A junction numbers its links as it does their inner lanes: ``:J_4_1`` is number 4 + 1."""
+        requests = self._requests[sumo_id(self._plain.roadnet.intersections[place].id)]
+        inner = [self.inner_lanes(link)[0] for link in self._plain.links[place]]
+        numbers = [sum(map(int, lane.rsplit("_", 2)[1:])) for lane in inner]
+        rows = [(requests[n].attrib["foes"][::-1], requests[n].attrib["response"][::-1]) for n in numbers]
+        return [
+            {letter: yields[n] == "1" for letter, n in enumerate(numbers) if meets[n] == "1"}
+            for meets, yields in rows
+        ]
+
+    def shares(self) -> Iterator[tuple[str, tuple[int, float, float]]]:
+        for link in (link for kept in self._plain.links for link in kept):
+            lanes = self.inner_lanes(link)
+            marks = [0.0, *accumulate(self.length[lane] for lane in lanes)]
+            for lane, (start, end) in zip(lanes, pairwise(marks), strict=True):
+                yield lane, (link, start / marks[-1], end / marks[-1])
+
+
+def write_net(scenario: Scenario, path: Path) -> WrittenNet:
+    """netconvert runs twice: the lights' states follow from which links it finds to cross."""
+    for road in scenario.roadnet.roads:
+        if road.start_intersection == road.end_intersection:
+            raise TsclightError(
+                f"{scenario.name}: road {road.id!r} ends where it starts, which SUMO does not allow. "
+                f"Split it in two at a junction without a signal."
+            )
+    plain, lights = PlainNet(scenario.tracks), {}
+    with tempfile.TemporaryDirectory(prefix="tsclight-") as scratch:
+        folder = Path(scratch)
+        write_xml(folder / "nodes.xml", "nodes", plain.nodes())
+        write_xml(folder / "edges.xml", "edges", plain.edges())
+        write_xml(folder / "links.xml", "connections", plain.connections())
+        arguments = [*AS_GIVEN, "-n", "nodes.xml", "-e", "edges.xml", "-x", "links.xml"]
+        draft = _Built(plain, netconvert(arguments, folder, scenario.name))
+        for place in plain.lit():
+            junction = scenario.roadnet.intersections[place]
+            road_links = tuple(scenario.tracks.link_road_link[plain.links[place]].tolist())
+            states = phase_states(junction, road_links, draft.foes(place))
+            lights[place] = Light(sumo_id(junction.id), states, road_links)
+        write_xml(folder / "lights.xml", "tlLogics", plain.programs(lights))
+        xml = netconvert([*arguments, "-i", "lights.xml"], folder, scenario.name)
+    write_file(path, xml)
+    built = _Built(plain, xml)
+    lanes = tuple((f"{edge}_{index}", built.length[f"{edge}_{index}"]) for edge, index in plain.lanes)
+    return WrittenNet(lanes, dict(built.shares()), lights, sum(map(len, plain.links)))
