@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from corridors import corridor
+from numpy.lib.recfunctions import drop_fields
 
 from tsclight.cityflow import Archive, EngineError
 from tsclight.scenarios import random_scenario
@@ -47,6 +48,18 @@ def test_a_snapshot_holds_everything_for_this_engine_or_another(make_engine, tmp
     assert future(engine) == expected
     other.load_from_file(tmp_path / "saved.json")
     assert future(other) == expected
+
+
+def test_an_archive_without_the_books_of_journeys_opens(make_engine, tmp_path):
+    engine, other = make_engine(), make_engine()
+    for _ in range(40):
+        engine.next_step()
+    engine.snapshot().dump(tmp_path / "new")
+    with np.load(tmp_path / "new") as stored:
+        vehicles = drop_fields(stored["vehicles"], ["free_seconds", "stops"], usemask=False)
+        np.savez(tmp_path / "old.npz", **{**stored, "vehicles": vehicles})
+    other.load_from_file(tmp_path / "old.npz")
+    assert future(other) == future(engine)
 
 
 def test_a_new_engine_goes_on_from_late_in_a_run_without_reusing_an_id(make_engine):

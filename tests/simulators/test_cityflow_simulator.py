@@ -15,7 +15,7 @@ import pytest
 from tsclight.cli import main
 from tsclight.env import METRICS, Detectors, Env, Layout, LeastDelay, Lookahead, Protocol
 from tsclight.errors import TsclightError
-from tsclight.scenarios import load_scenario, random_scenario, vary_demand
+from tsclight.scenarios import draw_demand, load_scenario, random_scenario, vary_demand
 from tsclight.scenarios.lights import own_plan
 from tsclight.simulators import make_simulator
 from tsclight.simulators.cityflow import is_installed
@@ -58,12 +58,15 @@ def by_number(poses):
 
 
 def assert_same_state(ours, theirs):
-    pairs = [(getattr(ours, read)(), getattr(theirs, read)()) for read in ("lanes", "vehicles", "totals")]
+    reads = "lanes", "vehicles", "totals", "journeys"
+    pairs = [(getattr(ours, read)(), getattr(theirs, read)()) for read in reads]
     pairs += [(by_number(ours.poses(e)), by_number(theirs.poses(e))) for e in range(ours.episodes)]
     for expected, found in pairs:
         for name, a, b in zip(expected._fields, expected, found, strict=True):
             rounding = 1e-12 if name.endswith("distance") else 0  # sums of speeds, added in another order
-            np.testing.assert_allclose(b, a, rtol=rounding, err_msg=name, strict=True)
+            np.testing.assert_allclose(
+                b, a, rtol=rounding, atol=1e-9 * (name == "delay"), err_msg=name, strict=True
+            )
 
 
 def compare(ours, theirs, seeds, steps, demand=None):
@@ -84,6 +87,7 @@ def test_a_batch_equals_the_built_in_engine_through_resets_and_a_new_demand():
         assert compare(ours, theirs, [0, 2**31 + 5], 200).finished.all()
         compare(ours, theirs, [3, 4], 200)
         assert compare(ours, theirs, [5, 6], 150, crowd).waiting.all()
+        compare(ours, theirs, [7, 8], 100, [draw_demand(crowd, 0), scenario.demand])
 
 
 def test_invalid_routes_leave_a_second_episode_equal_too():
@@ -130,7 +134,9 @@ def test_a_vehicle_that_changes_lane_counts_once():
             for vehicle, lane in zip(poses.vehicle[on_lane], poses.track[on_lane], strict=True):
                 last, lane_of[vehicle] = lane_of.get(vehicle, lane), lane
                 changes += last != lane and tracks.lane_road[last] == tracks.lane_road[lane]
+        delays = changing.journeys().delay, ours.journeys().delay
     assert changes > 0
+    assert delays[0].mean() == pytest.approx(delays[1].mean(), rel=0.2)
 
 
 def test_a_missing_package_says_how_to_get_it(monkeypatch):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import msgspec
 import numpy as np
+from numpy.lib.recfunctions import require_fields
 
 from tsclight.arrays import Array, Floats, Ints
 from tsclight.cityflow.errors import EngineError
@@ -18,6 +19,8 @@ from tsclight.scenarios.scenario import Scenario
 from tsclight.simulators.builtin.records import State
 
 FORMAT_VERSION = 1
+_NOT_READ = {"free_seconds", "stops"}
+"""Books that CityFlow's interface has no use for, and that an archive may lack."""
 
 
 class Notes(msgspec.Struct, frozen=True):
@@ -94,6 +97,7 @@ def read_snapshot(path: Path, like: State) -> Snapshot:
 
 def _laid_out(array: Array, like: Array) -> Array:
     """A file does not keep the alignment of records, which the kernels are compiled for."""
-    if (array.dtype.names, array.ndim) != (like.dtype.names, like.ndim):
+    names, stored = set(like.dtype.names or ()), set(array.dtype.names or ())
+    if array.ndim != like.ndim or not names - _NOT_READ <= stored <= names:
         raise ValueError("the engine's arrays have changed")
-    return array.astype(like.dtype)
+    return require_fields(array, like.dtype) if names else array.astype(like.dtype)

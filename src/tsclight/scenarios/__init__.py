@@ -11,7 +11,7 @@ from tsclight.scenarios.generators.streets import Design
 from tsclight.scenarios.generators.towns import towns_scenario
 from tsclight.scenarios.generators.trips import Trips, generate_demand
 from tsclight.scenarios.scenario import Scenario
-from tsclight.scenarios.variation import redraw_demand, resample_demand, vary_demand
+from tsclight.scenarios.variation import draw_demand, redraw_demand, resample_demand, vary_demand
 from tsclight.scenarios.warnings import find_warnings
 
 __all__ = [
@@ -22,6 +22,7 @@ __all__ = [
     "Trips",
     "VehicleType",
     "districts_scenario",
+    "draw_demand",
     "find_warnings",
     "generate_demand",
     "grid_scenario",

@@ -14,6 +14,8 @@ COPY_JITTER = 30
 """Seconds by which an added vehicle may move even without jitter, so as not to enter beside its original."""
 WINDOW = 300
 """Seconds: the period over which DenseLight's Table 1 counts arrivals."""
+DRAW_JITTER = 60
+"""The most seconds by which a draw moves a vehicle's entry."""
 ADDED = 0.214
 """The share of vehicles that JN12(f) adds to JN12: 639.11 / 526.64 − 1 in that table."""
 
@@ -86,6 +88,23 @@ def redraw_demand(demand: Demand, rng: np.random.Generator) -> Demand:
     drawn = rng.choice(len(flow), size=len(flow), p=weight / weight.sum())
     time = _jittered(time[drawn], WINDOW, seconds, rng)
     return _flows(demand, flow[drawn], time, time, np.ones(len(flow)))
+
+
+def draw_demand(demand: Demand, seed: int, horizon: int = HOUR) -> Demand:
+    """A draw of the traffic: the same trips, each of which starts up to a minute earlier or later.
+
+    The load and its pattern over the hour stay. Drawing the trips anew would add chance to counts that
+    already hold a day's, and raise the mean travel time. An episode shorter than an hour meets the start of
+    the hour's draw.
+    """
+    seconds = max(horizon, HOUR)
+    if (demand.end_time >= 0).all():
+        seconds = min(seconds, duration(demand))
+    flow, time = list_entries(demand, seconds)
+    if not len(flow):
+        return demand
+    time = _jittered(time, DRAW_JITTER, seconds, np.random.default_rng(seed))
+    return _flows(demand, flow, time, time, np.ones(len(flow)))
 
 
 def _jittered(time: Ints, reach: int | Ints, seconds: int, rng: np.random.Generator) -> Ints:

@@ -11,11 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from tsclight.arrays import Floats, Ints
+from tsclight.errors import TsclightError
 from tsclight.scenarios.demand import Demand
 from tsclight.scenarios.scenario import Scenario
+from tsclight.scenarios.variation import draw_demand
 
 STANDING_SPEED = 0.1
 """A vehicle slower than this, in m/s, is standing: it counts as queued."""
+FIRST_DRAW = 2**31
+"""Episodes of training have seeds below this, and draws from here up: as C ints, theirs are the negative."""
+
+Demands = Demand | Sequence[Demand] | None
+"""One demand for all the episodes of a batch, or one for each. None is the scenario's own."""
 
 
 class Lanes(NamedTuple):
@@ -72,6 +79,16 @@ class Totals(NamedTuple):
     """The longest that any vehicle stood on one road into a signal."""
 
 
+class Journeys(NamedTuple):
+    """Every vehicle spawned so far, by episode: finished, on the road, or still waiting to enter."""
+
+    episode: Ints
+    delay: Floats
+    """Seconds lost against driving as far at top speed, waiting to enter included."""
+    stops: Ints
+    """How often it came to stand after having moved."""
+
+
 class Poses(NamedTuple):
     """Every vehicle on the road in one episode, junction interiors included, for drawing."""
 
@@ -99,11 +116,24 @@ class Simulator(ABC):
         self.lane_signal = lane_signal
 
     @abstractmethod
-    def reset(self, seeds: Sequence[int], horizon: int, demand: Demand | None = None) -> None:
+    def reset(self, seeds: Sequence[int], horizon: int, demand: Demands = None) -> None:
         """Start every episode afresh, to run for at most ``horizon`` steps.
 
         ``demand`` replaces the scenario's own for these episodes.
         """
+
+    def reset_draws(self, seeds: Sequence[int], horizon: int) -> None:
+        """Start each episode on the draw of the traffic with its seed, from ``FIRST_DRAW`` to below 2³²."""
+        self.reset(seeds, horizon, [draw_demand(self.scenario.demand, seed, horizon) for seed in seeds])
+
+    def demands(self, seeds: Sequence[int], demand: Demands) -> list[Demand]:
+        """The demand of each episode, from the arguments of ``reset``, which it checks."""
+        if not isinstance(demand, Sequence):
+            demand = [self.scenario.demand if demand is None else demand] * self.episodes
+        for what, given in ("seeds", seeds), ("demands", demand):
+            if len(given) != self.episodes:
+                raise TsclightError(f"{self.episodes} episodes need as many {what}, not {len(given)}.")
+        return list(demand)
 
     @abstractmethod
     def advance(self, phases: Ints) -> None:
@@ -125,6 +155,10 @@ class Simulator(ABC):
 
     @abstractmethod
     def totals(self) -> Totals: ...
+
+    def journeys(self) -> Journeys | None:
+        """None if the simulator does not follow single vehicles."""
+        return None
 
     @abstractmethod
     def poses(self, episode: int = 0) -> Poses: ...

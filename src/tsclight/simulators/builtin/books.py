@@ -1,5 +1,6 @@
 """The running sums that rewards and metrics are made from. They have no effect on the traffic."""
 
+from tsclight.simulators.base import STANDING_SPEED
 from tsclight.simulators.builtin.compiling import part
 from tsclight.simulators.builtin.records import NEVER, NONE, Record, World
 
@@ -13,6 +14,20 @@ def count_on_lane(books: Record, vehicles: int, standing: int, speeds: float, to
     books.queue_seconds += standing
     books.distance += speeds
     books.ideal_distance += top_speeds
+
+
+@part
+def note_stop(w: World, slot: Record, old_v: float, new_v: float) -> None:
+    if new_v < STANDING_SPEED and old_v >= STANDING_SPEED:
+        w.state.vehicles[slot.vehicle].stops += 1
+
+
+@part
+def note_track(w: World, vehicle: Record, track: int) -> None:
+    """A vehicle has driven the whole of a track. A link counts as part of the lane that it leaves."""
+    here = w.net.tracks[track]
+    limit = here.limit if track < w.net.lanes else w.net.tracks[here.start_lane].limit
+    vehicle.free_seconds += here.length / min(w.trips.kinds[vehicle.kind].max_speed, limit)
 
 
 @part

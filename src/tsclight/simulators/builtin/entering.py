@@ -39,7 +39,8 @@ def make_vehicle(state: State, kind: int, route: int) -> None:
     vehicle.status, vehicle.priority, vehicle.kind, vehicle.leg = NEW, priority, kind, route
     vehicle.entry_step, vehicle.moved_step, vehicle.blocked_step = counters.step, NEVER, NEVER
     vehicle.previous_track = vehicle.blocker = vehicle.last_visit = vehicle.next_in_line = NONE
-    vehicle.visited_low = vehicle.visited_high = 0
+    vehicle.visited_low = vehicle.visited_high = vehicle.stops = 0
+    vehicle.free_seconds = 0.0
     vehicle.same_bucket, state.buckets[bucket] = state.buckets[bucket], counters.made
     counters.made += 1
 

@@ -7,20 +7,28 @@ import numpy as np
 from tsclight.arrays import Array, Floats, Ints
 from tsclight.errors import TsclightError
 from tsclight.scenarios.geometry import offsets
+from tsclight.simulators.base import Journeys
 from tsclight.simulators.builtin.board import BAD_PHASE, DONE
-from tsclight.simulators.builtin.records import GONE, Network, Trips
+from tsclight.simulators.builtin.records import GONE, NEVER, Network, Trips
 from tsclight.simulators.builtin.state import new_state, with_room_to_step
 from tsclight.simulators.builtin.threads import Crew
 
 
 class Episodes:
-    """Episodes on one network, with the same trips and a seed each. They all start empty, at step 0."""
+    """Episodes on one network, with a seed each. They all start empty, at step 0.
 
-    def __init__(self, net: Network, trips: Trips, seeds: Sequence[int], threads: int = 1) -> None:
+    Args:
+        starts: where each episode's schedule starts in ``trips.arrivals``. By default they share one.
+    """
+
+    def __init__(
+        self, net: Network, trips: Trips, seeds: Sequence[int], threads: int = 1, starts: Sequence[int] = (0,)
+    ) -> None:
         self.net = net
         self.trips = trips
         self.threads = threads
-        self.state = new_state(net, seeds, len(trips.arrivals))
+        self.state = new_state(net, seeds, int(np.diff([*sorted(starts), len(trips.arrivals)]).max()))
+        self.counters["arrived"] = starts
         self.step = 0
         self._crew = Crew(net, trips, self.state, threads)
 
@@ -69,3 +77,20 @@ class Episodes:
                 self.step * dt - vehicles["entry_step"][vehicles["status"] != GONE] * dt
             ).sum()
         return seconds
+
+    def journeys(self) -> Journeys:
+        """Of all but those whose routes cannot be driven."""
+        tracks, dt, parts = self.net.tracks, self.trips.dt, []
+        for episode, made in enumerate(self.counters["made"]):
+            vehicles = self.state.vehicles[episode, :made]
+            gone, left = vehicles["status"] == GONE, vehicles["moved_step"]
+            delay = (np.where(gone, left, self.step) - vehicles["entry_step"]) * dt - vehicles["free_seconds"]
+            track, place = self.on_road(episode)
+            slots = self.state.slots[episode, place]
+            limit = tracks["limit"][np.where(track < self.net.lanes, track, tracks["start_lane"][track])]
+            top_speed = np.minimum(self.trips.kinds["max_speed"][slots["kind"]], limit)
+            delay[slots["vehicle"]] -= self.motion["x"][episode, place] / top_speed
+            valid = ~gone | (left != NEVER)
+            stops = vehicles["stops"][valid].astype(np.int64)
+            parts.append((np.full(len(stops), episode), np.maximum(delay[valid], 0.0), stops))
+        return Journeys(*map(np.concatenate, zip(*parts, strict=True)))

@@ -8,7 +8,7 @@ open road by car following alone.
 import numpy as np
 
 from tsclight.simulators.base import STANDING_SPEED
-from tsclight.simulators.builtin.books import count_on_lane
+from tsclight.simulators.builtin.books import count_on_lane, note_stop
 from tsclight.simulators.builtin.claims import CLEAR_OF_JUNCTION
 from tsclight.simulators.builtin.compiling import part, whole
 from tsclight.simulators.builtin.following import following_speed, leader_beyond, safe_speed, stays_queued
@@ -103,7 +103,9 @@ def _drive_near_end(w: World, track: int, place: int, kind: Record) -> bool:
         mover.track, mover.slot, mover.vehicle, mover.kind = track, place, slot.vehicle, slot.kind
         mover.x, mover.v, mover.old_v = x, new_v, v
         w.counters.movers += 1
-    elif track < w.net.lanes:
+        return False
+    note_stop(w, slot, v, new_v)
+    if track < w.net.lanes:
         slot.since += new_v >= STANDING_SPEED
         count_on_lane(w.state.lanes[track], 1, new_v < STANDING_SPEED, new_v, min(kind.max_speed, here.limit))
     return v == 0 and new_v == 0
@@ -157,6 +159,7 @@ def _drive_open_road(w: World, lane: int, first: int, end: int) -> int:
         new_x, new_v = _moved(kind, x, v, bound, dt)
         w.after[place].x, w.after[place].v = new_x, new_v
         slots[place].since += new_v >= STANDING_SPEED
+        note_stop(w, slots[place], v, new_v)
         standing, speeds = standing + (new_v < STANDING_SPEED), speeds + new_v
         place, leader, rear, u = place + 1, kind, x - kind.length, v
         if place == end or slots[place].kind != number or length - w.before[place].x < kind.clear_road:

@@ -39,10 +39,11 @@ KIND = _record(
 ARRIVAL = _record(ints="step flow kind route")
 
 VEHICLE = _record(
-    ints="status priority same_bucket kind entry_step next_in_line "
+    "free_seconds",  # what the tracks behind it would have taken at top speed
+    "status priority same_bucket kind entry_step next_in_line "
     "leg sighted_leg "  # its place in Trips.routes: now, and when it last found its leader
-    "previous_track moved_step blocker blocked_step "
-    "last_visit visited_low visited_high"  # see books.note_signal
+    "previous_track moved_step blocker blocked_step stops "
+    "last_visit visited_low visited_high",  # see books.note_signal
 )
 SLOT = _record(ints="vehicle kind next since")
 """A place on a track: who is there, and its next track. It has stood ``step - since`` steps on this one."""
@@ -78,12 +79,13 @@ class Network(NamedTuple):
 
 
 class Trips(NamedTuple):
-    """Who drives where and when. It is the same in every episode of a batch."""
+    """Who drives where and when."""
 
     kinds: Array
     routes: Array
     """See ``trips.RouteTable``."""
     arrivals: Array
+    """One schedule, or several end to end. Each episode reads on from its own ``counters.arrived``."""
     dt: float
 
 

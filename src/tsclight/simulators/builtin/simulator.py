@@ -5,10 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from tsclight.arrays import Array, Floats, Ints
-from tsclight.errors import TsclightError
-from tsclight.scenarios.demand import Demand
 from tsclight.scenarios.scenario import Scenario
-from tsclight.simulators.base import Lanes, Poses, Simulator, Totals, Vehicles
+from tsclight.simulators.base import Demands, Journeys, Lanes, Poses, Simulator, Totals, Vehicles
 from tsclight.simulators.builtin.compiling import for_types_of, kernel
 from tsclight.simulators.builtin.episodes import Episodes
 from tsclight.simulators.builtin.network import build_network
@@ -28,11 +26,9 @@ class BuiltinSimulator(Simulator):
         self._planner = TripPlanner(scenario.router)
         self.reset(range(episodes), horizon=0)
 
-    def reset(self, seeds: Sequence[int], horizon: int, demand: Demand | None = None) -> None:
-        if len(seeds) != self.episodes:
-            raise TsclightError(f"{self.episodes} episodes need as many seeds, not {len(seeds)}.")
-        trips = self._planner.plan(self.scenario.demand if demand is None else demand, horizon)
-        self._batch = Episodes(self._net, trips, [int(seed) for seed in seeds], self.threads)
+    def reset(self, seeds: Sequence[int], horizon: int, demand: Demands = None) -> None:
+        trips, starts = self._planner.plan_each(self.demands(seeds, demand), horizon)
+        self._batch = Episodes(self._net, trips, [int(seed) for seed in seeds], self.threads, starts)
 
     def advance(self, phases: Ints) -> None:
         self._batch.advance(phases)
@@ -80,6 +76,9 @@ class BuiltinSimulator(Simulator):
             waiting=count["waiting"],
             max_waiting_time=longest_wait,
         )
+
+    def journeys(self) -> Journeys:
+        return self._batch.journeys()
 
     def poses(self, episode: int = 0) -> Poses:
         batch = self._batch

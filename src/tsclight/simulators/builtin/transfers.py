@@ -1,7 +1,7 @@
 """How vehicles pass from track to track, and out of the network."""
 
 from tsclight.simulators.base import STANDING_SPEED
-from tsclight.simulators.builtin.books import count_on_lane, note_signal
+from tsclight.simulators.builtin.books import count_on_lane, note_signal, note_stop, note_track
 from tsclight.simulators.builtin.claims import note_claims
 from tsclight.simulators.builtin.compiling import part, whole
 from tsclight.simulators.builtin.following import next_track
@@ -25,6 +25,7 @@ def change_tracks(w: World) -> None:
         track, leg = whole(mover.track), whole(vehicle.leg)
         while track >= 0 and mover.x > w.net.tracks[track].length:
             mover.x -= w.net.tracks[track].length
+            note_track(w, vehicle, track)
             track, leg = next_track(w, track, leg)
         vehicle.previous_track, vehicle.moved_step = mover.track, w.step
         vehicle.leg = vehicle.sighted_leg = leg
@@ -57,6 +58,7 @@ def _join(w: World, mover: Record, track: int, leg: int) -> None:
     slot.vehicle, slot.kind, slot.since = mover.vehicle, mover.kind, w.step + 1 - standing
     slot.next = next_track(w, track, leg)[0]
     w.after[place].x, w.after[place].v, w.before[place].v = mover.x, mover.v, mover.old_v
+    note_stop(w, slot, mover.old_v, mover.v)
     note_claims(w, track)
     if track < w.net.lanes:
         top_speed = min(w.trips.kinds[mover.kind].max_speed, here.limit)

@@ -8,7 +8,7 @@ from tsclight.arrays import Array, Bools, Floats, Ints
 from tsclight.scenarios.demand import Demand, VehicleType
 from tsclight.scenarios.routes import Path, Router
 from tsclight.simulators.builtin.compiling import kernel
-from tsclight.simulators.builtin.records import ARRIVAL, GOAL, KIND, STRANDED, Trips
+from tsclight.simulators.builtin.records import ARRIVAL, GOAL, KIND, NEVER, STRANDED, Trips
 
 NO_ROUTE = 0
 """The place in a ``RouteTable`` of every route that cannot be driven."""
@@ -119,3 +119,20 @@ class TripPlanner:
             arrivals = schedule(demand, self._places, steps, self.dt)
             self._last = demand, steps, Trips(kinds, self._routes, arrivals, self.dt)
         return self._last[2]
+
+    def plan_each(self, demands: Sequence[Demand], steps: int) -> tuple[Trips, list[int]]:
+        """The trips of a batch with a demand for each episode, and where each one's schedule starts."""
+        plans = {demand: self.plan(demand, steps) for demand in dict.fromkeys(demands)}
+        if len(plans) == 1:
+            return plans[demands[0]], [0] * len(demands)
+        types = list(dict.fromkeys(kind for demand in plans for kind in demand.vehicle_types))
+        number, end = {kind: i for i, kind in enumerate(types)}, np.array([(NEVER, 0, 0, NO_ROUTE)], ARRIVAL)
+        schedules, starts, size = [], {}, 0
+        for demand, plan in plans.items():
+            own = plan.arrivals.copy()
+            own["kind"] = np.array([number[kind] for kind in demand.vehicle_types], np.int64)[own["kind"]]
+            schedules += [own, end]
+            starts[demand], size = size, size + len(own) + 1
+        arrivals = np.concatenate(schedules, dtype=ARRIVAL)
+        trips = Trips(kind_table(types, self.dt), self._routes, arrivals, self.dt)
+        return trips, [starts[demand] for demand in demands]

@@ -1,14 +1,15 @@
 """One real CityFlow engine, with the books that turn its dictionaries into arrays and running sums."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
 
-from tsclight.arrays import Floats, Ints
+from tsclight.arrays import Array, Floats, Ints
 from tsclight.scenarios.tracks import Tracks
-from tsclight.simulators.base import STANDING_SPEED, Lanes, Poses, Totals, Vehicles
+from tsclight.simulators.base import STANDING_SPEED, Journeys, Lanes, Poses, Totals, Vehicles
+from tsclight.simulators.cityflow.journeys import JourneyBooks
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Fleet:
         ids: CityFlow's name for each.
         first: step ``t`` makes the vehicles ``first[t]:first[t + 1]``.
         entry_lanes: the lanes that each may start on; none if its route is invalid.
+        first_leg: where each one's roads start in ``routes``, which is a ``RouteTable``'s array.
     """
 
     ids: list[str]
@@ -26,6 +28,8 @@ class Fleet:
     entry_lanes: list[list[int]]
     length: Floats
     max_speed: Floats
+    first_leg: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    routes: Array = field(default_factory=lambda: np.zeros(0, np.int64))
 
 
 class Entrances:
@@ -64,9 +68,12 @@ class Entrances:
             self.backlog[lane] += 1
         self.spawned += len(valid)
 
-    def admit(self, vehicles: list[int]) -> None:
-        for vehicle in vehicles:
-            self.backlog[self._lane.pop(vehicle)] -= 1
+    def admit(self, vehicles: list[int]) -> list[int]:
+        """Returns the lanes by which they have entered."""
+        lanes = list(map(self._lane.pop, vehicles))
+        for lane in lanes:
+            self.backlog[lane] -= 1
+        return lanes
 
     def retire(self, vehicles: list[int]) -> None:
         self._taken.difference_update(map(self._priority.pop, vehicles))
@@ -92,6 +99,7 @@ class CityFlowEpisode:
         self.engine.reset()
         self.engine.set_random_seed(seed - 2**32 if seed >= 2**31 else seed)  # it takes a C int
         self._entrances = Entrances(self.tracks, self.fleet, seed)
+        self._books = JourneyBooks(self.tracks, self.fleet)
         self._time = 0
         self._phases = np.zeros(len(self._lit), dtype=np.int64)
         self._lanes = Lanes(*np.zeros((len(Lanes._fields), self.tracks.lanes)))
@@ -140,7 +148,10 @@ class CityFlowEpisode:
         running = np.zeros_like(self._running)
         running[numbers] = True
         finished = np.flatnonzero(self._running & ~running).tolist()
-        self._entrances.admit(np.flatnonzero(running & ~self._running).tolist())
+        admitted = np.flatnonzero(running & ~self._running).tolist()
+        self._books.lane[admitted] = self._entrances.admit(admitted)
+        self._books.count_stops(numbers, self._last_speed, self._speed)
+        self._books.finish(finished, self._time - 1)
         self._entrances.retire(finished)
         self._running = running
         self._finished += len(finished)
@@ -155,6 +166,7 @@ class CityFlowEpisode:
             map(self._number.get, chain.from_iterable(lists), repeat(-1)), np.int64, len(lane)
         )
         self._on_lanes, self._lane = numbers[numbers >= 0], lane[numbers >= 0]
+        self._books.see(self._on_lanes, self._lane)
 
     def _top_speeds(self) -> Floats:
         return np.minimum(self.fleet.max_speed[self._on_lanes], self.tracks.lane_speed[self._lane])
@@ -220,7 +232,10 @@ class CityFlowEpisode:
             "waiting": self._entrances.backlog.sum(),
             "max_waiting_time": self._max_waiting_time,
         }
-        return np.array([totals[field] for field in Totals._fields], dtype=np.float64)
+        return np.array([totals[name] for name in Totals._fields], dtype=np.float64)
+
+    def journeys(self) -> Journeys:
+        return self._books.journeys(self.poses(), self._time)
 
     def poses(self) -> Poses:
         _, position = self._by_vehicle(self.engine.get_vehicle_distance())

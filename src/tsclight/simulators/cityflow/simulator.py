@@ -20,8 +20,8 @@ from tsclight.arrays import Ints
 from tsclight.errors import TsclightError
 from tsclight.scenarios import Scenario, write_scenario
 from tsclight.scenarios.demand import Demand
-from tsclight.simulators.base import Lanes, Poses, Simulator, Totals, Vehicles
-from tsclight.simulators.builtin.trips import NO_ROUTE, schedule
+from tsclight.simulators.base import Demands, Journeys, Lanes, Poses, Simulator, Totals, Vehicles
+from tsclight.simulators.builtin.trips import RouteTable, schedule
 from tsclight.simulators.cityflow.episode import CityFlowEpisode, Fleet
 from tsclight.simulators.worker import Worker
 
@@ -54,17 +54,15 @@ class CityFlowSimulator(Simulator):
         self.lane_change = lane_change
         self._router = scenario.router
         self._workers: list[Worker] = []
-        self._demand: Demand | None = None
+        self._demands: list[Demand] = []
         self._horizon = self._time = 0
         self._reusable = False
 
-    def reset(self, seeds: Sequence[int], horizon: int, demand: Demand | None = None) -> None:
-        if len(seeds) != self.episodes:
-            raise TsclightError(f"{self.episodes} episodes need as many seeds, not {len(seeds)}.")
-        demand = self.scenario.demand if demand is None else demand
-        loaded = self._workers and demand is self._demand and horizon == self._horizon
+    def reset(self, seeds: Sequence[int], horizon: int, demand: Demands = None) -> None:
+        demands = self.demands(seeds, demand)
+        loaded = self._workers and demands == self._demands and horizon == self._horizon
         if not loaded or (self._time and not self._reusable):
-            self._start(demand, horizon)
+            self._start(demands, horizon)
         self._time = 0
         self._ask("reset", [(int(seed) % 2**32,) for seed in seeds])
 
@@ -88,6 +86,10 @@ class CityFlowSimulator(Simulator):
     def totals(self) -> Totals:
         return Totals(*np.stack(self._ask("totals"), axis=1))
 
+    def journeys(self) -> Journeys:
+        parts = [part._replace(episode=part.episode + i) for i, part in enumerate(self._ask("journeys"))]
+        return Journeys(*map(np.concatenate, zip(*parts, strict=True)))
+
     def poses(self, episode: int = 0) -> Poses:
         poses: Poses = self._ask("poses", workers=self._workers[episode : episode + 1])[0]
         return poses
@@ -96,24 +98,25 @@ class CityFlowSimulator(Simulator):
         while self._workers:
             self._workers.pop().close()
 
-    def _start(self, demand: Demand, horizon: int) -> None:
+    def _start(self, demands: list[Demand], horizon: int) -> None:
         """Load new engines, as one cannot be given other flows."""
-        self._refuse_short_intervals(demand)
-        fleet = self._fleet(demand, horizon)
+        fleets = {demand: self._fleet(demand, horizon) for demand in dict.fromkeys(demands)}
         self.close()
         # A reset engine skips the flows that it found invalid, and so draws other numbers than a new one.
-        self._demand, self._horizon, self._reusable = demand, horizon, all(fleet.entry_lanes)
+        self._reusable = all(all(fleet.entry_lanes) for fleet in fleets.values())
+        self._demands, self._horizon = demands, horizon
         with tempfile.TemporaryDirectory(prefix="tsclight-") as folder:
-            config = self._write_files(demand, Path(folder))
+            configs = {x: str(self._write_files(x, Path(folder, str(i)))) for i, x in enumerate(fleets)}
             self._workers = [Worker(f"CityFlow, on {self.scenario.name},") for _ in range(self.episodes)]
-            self._ask(CityFlowEpisode, repeat((str(config), self.scenario.tracks, self.lane_signal, fleet)))
+            roads = self.scenario.tracks, self.lane_signal
+            self._ask(CityFlowEpisode, [(configs[x], *roads, fleets[x]) for x in demands])
 
     def _fleet(self, demand: Demand, horizon: int) -> Fleet:
-        entry_lanes = [
-            self._router.entry_lanes(p) if p else [] for p in map(self._router.path, demand.routes)
-        ]
-        places = np.array([NO_ROUTE + bool(lanes) for lanes in entry_lanes], dtype=np.int64)
-        arrivals = schedule(demand, places, horizon, dt=1.0)
+        self._refuse_short_intervals(demand)
+        table, paths = RouteTable(self._router), list(map(self._router.path, demand.routes))
+        entry_lanes = [self._router.entry_lanes(path) if path else [] for path in paths]
+        arrivals = schedule(demand, np.array(list(map(table.place, paths)), np.int64), horizon, dt=1.0)
+        routes = table.array()
         made: defaultdict[int, count[int]] = defaultdict(count)
         return Fleet(
             ids=[f"flow_{flow}_{next(made[flow])}" for flow in arrivals["flow"].tolist()],
@@ -121,6 +124,8 @@ class CityFlowSimulator(Simulator):
             entry_lanes=[entry_lanes[route] for route in demand.route[arrivals["flow"]].tolist()],
             length=np.array([kind.length for kind in demand.vehicle_types])[arrivals["kind"]],
             max_speed=np.array([kind.max_speed for kind in demand.vehicle_types])[arrivals["kind"]],
+            first_leg=arrivals["route"] + 1 + routes[arrivals["route"]],
+            routes=routes,
         )
 
     def _refuse_short_intervals(self, demand: Demand) -> None:
@@ -134,6 +139,7 @@ class CityFlowSimulator(Simulator):
 
     def _write_files(self, demand: Demand, folder: Path) -> Path:
         """CityFlow reads the checked scenario, never the user's own files."""
+        folder.mkdir()
         roadnet, flow, config = (folder / f"{name}.json" for name in ("roadnet", "flow", "config"))
         write_scenario(replace(self.scenario, demand=demand), roadnet, flow)
         settings = {
