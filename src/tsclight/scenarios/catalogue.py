@@ -10,7 +10,8 @@ import numpy as np
 
 from tsclight.errors import TsclightError, suggest
 from tsclight.scenarios.downloads import UnavailableError, fetch
-from tsclight.scenarios.formats.cityflow.reading import read_scenario
+from tsclight.scenarios.formats.reading import read_scenario
+from tsclight.scenarios.formats.sumo.reading import read_sumo
 from tsclight.scenarios.generators.districts import districts_scenario, region_scenario
 from tsclight.scenarios.generators.grids import Grid, grid_scenario
 from tsclight.scenarios.generators.random_networks import random_scenario
@@ -81,6 +82,26 @@ PUBLIC = {
         "interval3x3", "roadnet_3_3", "anon_3_3_300_0.3_bi", "9 signals, flows that repeat"
     ),
 }
+
+
+class Resco(NamedTuple):
+    """One of RESCO's maps: a config, which names the network and the route file beside it."""
+
+    routes: str
+    about: str
+
+
+COLOGNE, INGOLSTADT, GRIDS = "CC BY-NC-SA 3.0", "GPL-3.0", "CC BY-NC-SA 4.0"
+RESCO = {
+    "cologne1": Resco("cologne1", f"RESCO: one signal in Cologne ({COLOGNE})"),
+    "cologne3": Resco("cologne3", f"RESCO: a corridor of 3 signals in Cologne ({COLOGNE})"),
+    "cologne8": Resco("cologne8", f"RESCO: a district of 8 signals in Cologne ({COLOGNE})"),
+    "ingolstadt1": Resco("ingolstadt1", f"RESCO: one signal in Ingolstadt ({INGOLSTADT})"),
+    "ingolstadt7": Resco("ingolstadt7", f"RESCO: a corridor of 7 signals in Ingolstadt ({INGOLSTADT})"),
+    "ingolstadt21": Resco("ingolstadt21", f"RESCO: a district of 21 signals in Ingolstadt ({INGOLSTADT})"),
+    "grid4x4": Resco("grid4x4_1", f"RESCO: a synthetic grid of 16 signals ({GRIDS})"),
+    "arterial4x4": Resco("arterial4x4_1", f"RESCO: 16 signals on overloaded avenues ({GRIDS})"),
+}
 STAND_IN = "ny196-stand-in"
 NY196_ARRIVALS = 909.9 * 12
 """Vehicles an hour: DenseLight's Table 1 gives 909.9 in 300 s."""
@@ -90,6 +111,7 @@ VARIATIONS = {"varied": redraw_demand, "fluctuating": resample_demand}
 def list_scenarios() -> dict[str, str]:
     """Every name or pattern of names that ``load_scenario`` takes, with a line about it."""
     return {name: public.about for name, public in PUBLIC.items()} | {
+        **{f"resco-{name}": resco.about for name, resco in RESCO.items()},
         "jinan1-fluctuating": "jinan1 with a fifth more vehicles in bursts, made as DenseLight made JN12(f)",
         STAND_IN: "a generated 28 × 7 grid with NY196's arrival rate",
         "grid<R>x<C>": "a generated grid of R rows and C columns, such as grid3x3",
@@ -128,6 +150,10 @@ def _load(name: str, stand_in: bool) -> Scenario:
                 "%s Using %s instead, a generated grid: its results are not NY196's.", error, STAND_IN
             )
             name = STAND_IN
+    if name.startswith("resco-") and (place := name.removeprefix("resco-")) in RESCO:
+        files = f"{place}.sumocfg", f"{place}.net.xml", f"{RESCO[place].routes}.rou.xml"
+        config, net, routes = (fetch(f"resco/{place}/{file}") for file in files)
+        return read_sumo(config, [routes], name, net)
     if name == STAND_IN:
         return grid_scenario(Grid(28, 7), Trips(rate=NY196_ARRIVALS / (2 * (28 + 7))), name=name)
     if size := re.fullmatch(r"grid([0-9]{1,9})x([0-9]{1,9})", name):
@@ -138,8 +164,9 @@ def _load(name: str, stand_in: bool) -> Scenario:
 
 
 def _hint(name: str) -> str:
-    if name.lower().endswith(".json"):
+    if name.lower().endswith((".json", ".sumocfg", ".xml", ".gz")):
         return " Give files as data.roadnet and data.flow."
     first, second, *_ = *re.findall(r"[0-9]+", name), "3", "3"
     known = [*PUBLIC, STAND_IN, f"grid{first}x{second}", *(f"{kind}{first}" for kind in NUMBERED)]
+    known += [f"resco-{place}" for place in RESCO]
     return suggest(name, [*known, *(f"{base}-{suffix}" for base in known for suffix in VARIATIONS)])

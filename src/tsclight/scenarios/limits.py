@@ -4,6 +4,10 @@ from tsclight.errors import TsclightError
 
 FILE_BYTES = 512 * 2**20
 NESTING = 64
+XML_ELEMENTS = 10_000_000
+INCLUDED_FILES = 1000
+GZIP_RATIO = 200
+"""Networks and routes pack to between a fifth and a fiftieth."""
 VEHICLES = 5_000_000
 """In an episode, and in the first hour of every flow taken together."""
 LANES_OF_A_ROAD = 64

@@ -7,18 +7,29 @@ import numpy as np
 
 from tsclight.arrays import Bools
 from tsclight.scenarios.entries import HOUR, check_vehicle_count, count_vehicles, duration
+from tsclight.scenarios.formats.sumo.files import SumoFiles
 from tsclight.scenarios.scenario import Scenario
 
 
-def find_warnings(scenario: Scenario, horizon: int = HOUR) -> list[str]:
+def find_warnings(scenario: Scenario, horizon: int = HOUR, translated: bool = True) -> list[str]:
     """One sentence or two for each kind of oddity, in an episode of ``horizon`` seconds.
+
+    Args:
+        scenario: what is to run.
+        horizon: the episode's seconds.
+        translated: False if SUMO runs the scenario's own files, so that nothing is lost in translation.
 
     Raises:
         TsclightError: if the episode has more vehicles than the limit.
     """
     check_vehicle_count(count_vehicles(scenario.demand, horizon).sum(), f"in {horizon:,} s {scenario.name}")
     times = *scenario.demand.remarks, *_times(scenario, horizon)
-    return [*_routes(scenario, horizon), *_lights(scenario), *times, *_roads(scenario)]
+    if (files := scenario.sumo) is None:
+        return [*_routes(scenario, horizon), *_lights(scenario), *times, *_roads(scenario)]
+    everywhere = [*files.remarks, *_end(files, horizon), *times]
+    if not translated:
+        return everywhere
+    return [*_routes(scenario, horizon), *_lights(scenario), *everywhere, *_losses(files)]
 
 
 def drivable_flows(scenario: Scenario) -> Bools:
@@ -96,4 +107,21 @@ def _roads(scenario: Scenario) -> Iterator[str]:
         yield (
             f"{len(short):,} of {len(roads):,} roads are shorter than the widths of their two junctions, so "
             f"their lanes' lengths do not match the map. The first is {roads[short[0]].id!r}."
+        )
+
+
+def _end(files: SumoFiles, horizon: int) -> Iterator[str]:
+    if files.end is not None and files.end != files.begin + horizon:
+        yield (
+            f"The config runs for {files.end - files.begin:,.10g} s, but an episode for {horizon:,} s. "
+            f"data.protocol.horizon sets that."
+        )
+
+
+def _losses(files: SumoFiles) -> Iterator[str]:
+    if files.losses:
+        topics = "; ".join(loss.partition(":")[0] for loss in files.losses).lower()
+        yield (
+            f"Only SUMO runs these files as they are. 'tsclight check' counts what is lost elsewhere: "
+            f"{topics}."
         )

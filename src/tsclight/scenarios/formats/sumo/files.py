@@ -18,6 +18,19 @@ class Light(NamedTuple):
     """For each letter, the road link that it controls, or -1, as for a pedestrian crossing."""
 
 
+@dataclass(frozen=True)
+class Contents:
+    """Counts of what the files hold, translated or not."""
+
+    vehicles: Mapping[str, int] = field(default_factory=dict)
+    """By ``vClass``."""
+    programs: Mapping[str, int] = field(default_factory=dict)
+    """The lights, by the type of the program that runs."""
+    persons: int = 0
+    bus_stops: int = 0
+    crossings: int = 0
+
+
 @dataclass(frozen=True, eq=False)
 class SumoFiles:
     """What SUMO needs to run a scenario, and what turns its answers into the scenario's numbers.
@@ -33,6 +46,9 @@ class SumoFiles:
         options: the config's other options, without dashes. None of them writes a file.
         remarks: what holds on every simulator, such as an option that is left out.
         losses: what holds on the simulators that run a translation.
+        contents: what the files hold, for ``tsclight check``.
+        copies: what SUMO is given in place of each file that names outputs or includes others.
+        without_demand: likewise for each additional file with vehicles, if other vehicles are to run.
     """
 
     net: Path
@@ -47,3 +63,6 @@ class SumoFiles:
     options: Mapping[str, str] = field(default_factory=dict)
     remarks: tuple[str, ...] = ()
     losses: tuple[str, ...] = ()
+    contents: Contents = field(default_factory=Contents)
+    copies: Mapping[Path, bytes] = field(default_factory=dict, repr=False)
+    without_demand: Mapping[Path, bytes] = field(default_factory=dict, repr=False)

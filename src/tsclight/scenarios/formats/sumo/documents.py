@@ -1,0 +1,203 @@
+"""Parse SUMO's XML, which may be a stranger's, into elements that know their file and line."""
+
+import gzip
+import math
+import os
+import zlib
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from xml.parsers import expat
+
+from tsclight.errors import TsclightError, suggest
+from tsclight.scenarios import limits
+from tsclight.scenarios.formats.cityflow.documents import shown
+
+GZIP = b"\x1f\x8b"
+CHUNK = 2**20
+INCLUDING = {"include": "href", "variableSpeedSign": "file", "rerouter": "file", "calibrator": "file"}
+"""The elements that make SUMO read another file, and the attribute that names it."""
+
+
+class Element:
+    """An XML element. Its methods read attributes, and raise errors that say where it stands."""
+
+    __slots__ = ("attributes", "children", "line", "path", "tag", "text")
+
+    def __init__(self, tag: str, attributes: dict[str, str], path: Path, line: int) -> None:
+        self.tag = tag
+        self.attributes = attributes
+        self.path = path
+        self.line = line
+        self.children: list[Element] = []
+        self.text = ""
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.attributes
+
+    def __getitem__(self, key: str) -> str:
+        if key not in self.attributes:
+            raise self.error(f"the attribute {key!r} is missing")
+        return self.attributes[key]
+
+    def get(self, key: str, default: str = "") -> str:
+        return self.attributes.get(key, default)
+
+    def find(self, *tags: str) -> list["Element"]:
+        """The children with one of these tags."""
+        return [child for child in self.children if child.tag in tags]
+
+    def walk(self) -> Iterator["Element"]:
+        """Itself and all that it holds, in the file's order."""
+        waiting = [self]
+        while waiting:
+            yield (element := waiting.pop())
+            waiting += element.children[::-1]
+
+    def error(self, cause: str, hint: str = "") -> TsclightError:
+        name = f" {shown(self['id'])}" if "id" in self else ""
+        return TsclightError(f"{self.path}, line {self.line}, <{self.tag[:40]}>{name}: {cause}.{hint}")
+
+    def unknown(self, kind: str, name: str, known: Collection[str]) -> TsclightError:
+        return self.error(f"there is no {kind} {shown(name)}", suggest(name[:200], sorted(known)))
+
+    def number(self, key: str, default: float | None = None, least: float = 0, most: float = 1e9) -> float:
+        if default is not None and key not in self:
+            return default
+        if not least <= (value := to_number(self[key])) <= most:
+            raise self.error(
+                f"{key} must be a number from {least:,.10g} to {most:,.10g}, not {shown(self[key])}"
+            )
+        return value
+
+    def time(self, key: str, default: float | None = None, least: float = 0) -> float:
+        """In seconds. It may be written as H:M:S or D:H:M:S."""
+        if default is not None and key not in self:
+            return default
+        parts = [to_number(part) for part in self[key].split(":")]
+        seconds = sum(part * unit for part, unit in zip(parts[::-1], (1, 60, 3600, 86400), strict=False))
+        if len(parts) not in (1, 3, 4) or not least <= seconds <= 1e15:
+            bound = f" of at least {least:g}" if least >= 0 else ""
+            raise self.error(f"{key} must be a time{bound}, in seconds or as H:M:S, not {shown(self[key])}")
+        return round(seconds, 3)
+
+
+def to_number(text: str) -> float:
+    """NaN if it is none."""
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
+def expanded(name: str | Path) -> Path:
+    return Path(os.path.expanduser(name))  # noqa: PTH111 (Path's own raises if it knows no such user.)
+
+
+def is_file(path: Path) -> bool:
+    return os.path.isfile(path)  # noqa: PTH113 (Path's own raises on a name that is too long.)
+
+
+def named_file(element: Element, name: str) -> Path:
+    """The file that an element names, which lies relative to the element's own."""
+    path = element.path.parent / expanded(name)
+    if not is_file(path):
+        raise element.error(f"there is no file {shown(name)}", f" It was looked for at {str(path)[:300]}.")
+    return path
+
+
+class Document:
+    """A file, with all that it includes put in place.
+
+    Attributes:
+        includes: whether it includes any.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.includes = False
+        self._bytes = self._elements = self._files = 0
+        self.root = self._parse(path, (), 0)
+
+    def _parse(self, path: Path, outer: tuple[Path, ...], depth: int) -> Element:
+        parser = expat.ParserCreate()
+        parser.buffer_text = True
+        stack = [Element("", {}, path, 0)]
+
+        def refuse(cause: str) -> TsclightError:
+            return TsclightError(f"{path}, line {parser.CurrentLineNumber}: {cause}.")
+
+        def start(tag: str, attributes: dict[str, str]) -> None:
+            element = Element(tag, attributes, path, parser.CurrentLineNumber)
+            stack[-1].children.append(element)
+            stack.append(element)
+            self._elements += 1
+            if depth + len(stack) > limits.NESTING:
+                raise refuse(f"elements are nested more than {limits.NESTING} deep")
+            if self._elements > limits.XML_ELEMENTS:
+                raise refuse(f"there are more than {limits.XML_ELEMENTS:,} elements, which is the limit")
+
+        def end(tag: str) -> None:
+            element = stack.pop()
+            if tag in INCLUDING and (tag == "include" or element.get("file")):
+                self._include(element, stack[-1], (*outer, path.resolve()), depth + len(stack))
+
+        def text(content: str) -> None:
+            if not content.isspace() and len(stack[-1].text) < CHUNK:
+                stack[-1].text += content
+
+        def doctype(name: str, system: str | None, public: str | None, has_subset: int) -> None:
+            if system is not None or public is not None or has_subset:
+                raise refuse(
+                    "it has a DTD, which is refused: its entities can read other files or fill memory"
+                )
+
+        parser.StartElementHandler, parser.EndElementHandler = start, end
+        parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = text, doctype
+        try:
+            for chunk in self._chunks(path):
+                parser.Parse(chunk, False)
+            parser.Parse(b"", True)
+        except expat.ExpatError as error:
+            raise refuse(f"it is not well-formed XML: {expat.ErrorString(error.code)}") from None
+        except (LookupError, ValueError):
+            raise refuse("its encoding cannot be read. Save it as UTF-8") from None
+        return stack[0].children[0]
+
+    def _include(self, element: Element, parent: Element, outer: tuple[Path, ...], depth: int) -> None:
+        key = INCLUDING[element.tag]
+        path = named_file(element, element[key])
+        if path.resolve() in outer:
+            raise element.error(f"{path} includes itself")
+        self.includes, self._files = True, self._files + 1
+        if self._files > limits.INCLUDED_FILES:
+            raise element.error(f"more than {limits.INCLUDED_FILES:,} files are included, which is the limit")
+        root = self._parse(path, outer, depth)
+        content = [root] if root.tag != element.tag and "id" in root else root.children
+        if element.tag == "include":
+            parent.children[-1:] = content + element.children
+        else:
+            del element.attributes[key]
+            element.children += content
+
+    def _chunks(self, path: Path) -> Iterator[bytes]:
+        try:
+            if path.exists() and not is_file(path):
+                raise TsclightError(f"{path}: it is not a file.")
+            with path.open("rb") as file:
+                stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(GZIP) else file
+                while chunk := stream.read(CHUNK):
+                    self._bytes += len(chunk)
+                    if self._bytes > limits.FILE_BYTES:
+                        raise TsclightError(f"{path}: it is over the limit of {limits.FILE_BYTES >> 20} MB.")
+                    if stream is not file and stream.tell() > CHUNK + limits.GZIP_RATIO * file.tell():
+                        cause = (
+                            f"it unpacks to more than {limits.GZIP_RATIO} times its size, as a gzip bomb does"
+                        )
+                        raise TsclightError(f"{path}: {cause}.")
+                    yield chunk
+        except (gzip.BadGzipFile, EOFError, zlib.error):
+            raise TsclightError(f"{path}: it is a damaged or incomplete gzip file.") from None
+        except FileNotFoundError:
+            raise TsclightError(f"{path}: there is no such file.") from None
+        except OSError as error:
+            raise TsclightError(f"{path}: it cannot be read: {error.strerror}.") from None

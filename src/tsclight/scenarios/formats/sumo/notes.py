@@ -1,0 +1,113 @@
+"""What there is to say about a set of SUMO's files: on every simulator, and of their translation."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from tsclight.scenarios.formats.cityflow.documents import shown
+from tsclight.scenarios.formats.sumo.config import Config
+from tsclight.scenarios.formats.sumo.documents import Element
+from tsclight.scenarios.formats.sumo.junctions import Translation
+from tsclight.scenarios.formats.sumo.network import Network, allows
+from tsclight.scenarios.formats.sumo.signals import YELLOW
+from tsclight.scenarios.formats.sumo.traffic import Traffic
+
+STEERING = "rerouter", "variableSpeedSign", "calibrator", "vaporizer", "WAUT"
+
+
+def remarks(
+    config: Config, network: Network, translation: Translation, traffic: Traffic, outputs: Sequence[Element]
+) -> Iterator[str]:
+    """Sentences that hold on every simulator. ``outputs`` are the elements that were disarmed."""
+    if config.left_out:
+        names = ", ".join(name[:40] for name in config.left_out[:12]) + ", …" * (len(config.left_out) > 12)
+        yield f"These options of the config are left out: {names}."
+    if outputs:
+        yield f"Outputs that the files name are not written: {len(outputs):,}. {_first(outputs)}"
+    if traffic.unsorted:
+        yield (
+            f"Vehicles, persons or flows that stand below a later one in their file are ignored, as SUMO "
+            f"ignores them: {len(traffic.unsorted):,}. {_first(traffic.unsorted)}"
+        )
+    if several := [program.element for program in translation.programs.values() if program.others]:
+        yield (
+            f"Lights with several programs run the last one loaded: {len(several):,}. The first is "
+            f"{shown(several[0]['id'])}, with program {shown(several[0].get('programID'))}."
+        )
+    if lights := list(_walk_alone(network, translation)):
+        yield (
+            f"Lights at which a crossing is green only while no vehicle goes: {len(lights):,}. A controller "
+            f"does not see pedestrians, and may keep them waiting. The first is {shown(lights[0])}."
+        )
+    if network.lefthand:
+        yield "Traffic keeps to the left, so controllers and replays see the map in a mirror."
+
+
+def losses(
+    config: Config,
+    network: Network,
+    translation: Translation,
+    traffic: Traffic,
+    additional: Sequence[Element],
+) -> Iterator[str]:
+    """A short sentence, with a count, for each thing in these files that a translation loses."""
+    junctions, programs = translation.roadnet.intersections, translation.programs.values()
+    lanes = [lane for lanes in network.lanes.values() for lane in lanes]
+    giving_way = sum(len({i for p in j.traffic_light.lightphases for i in p.giving_way}) for j in junctions)
+    counts: Mapping[str, int] = {
+        "Giving way: on {} movement(s) the right of way goes by the kind of turn instead.": giving_way,
+        "Lane changing: vehicles change lane only within junctions, on {} added link(s).": sum(
+            link.lane_changes for junction in junctions for link in junction.road_links
+        ),
+        "Yellow: at {} light(s) it counts as red.": sum(
+            any(not YELLOW.isdisjoint(state) for state in program.states) for program in programs
+        ),
+        "Actuated programs: {} run(s) with fixed durations.": sum(p.kind != "static" for p in programs),
+        "Jumps between phases: {} program(s) run(s) in the file's order.": sum(p.jumps for p in programs),
+        "Offsets: {} light(s) start(s) at the first phase, not within the cycle.": sum(
+            round(config.begin - p.offset, 3) % round(sum(p.durations), 3) > 0 for p in programs
+        ),
+        "Bus lanes and other reserved lanes: {} open to all.": sum(not allows(x, "passenger") for x in lanes),
+        "Stops: {} vehicle(s) drive(s) past theirs.": traffic.counts["stopping"],
+        "Pedestrians and passengers: {} left out.": traffic.counts["persons"],
+        "Pedestrian crossings: {} left out.": len(crossings(network)),
+        "Trips of a single road: {} left out.": traffic.counts["one road"],
+        "Vehicles with no way over the roads, such as trams: {} left out.": traffic.counts["off the roads"],
+        "Rerouters, speed signs, calibrators and switches of program: {} left out.": sum(
+            len(root.find(*STEERING)) for root in additional
+        ),
+        "Drivers' imperfection: {} vehicle(s) drive(s) evenly, at the speed limit.": traffic.counts[
+            "imperfect"
+        ],
+        "Options of the config: {} not applied.": len(config.options.keys() - {"scale"}),
+    }
+    for sentence, count in counts.items():
+        if count:
+            for word in "run", "start", "drive":
+                sentence = sentence.replace(f"{word}(s)", f"{word}s" if count == 1 else word)
+            yield sentence.replace("(s)", "" if count == 1 else "s").format(f"{count:,}")
+
+
+def crossings(network: Network) -> set[str]:
+    return {edge["id"] for edge in network.root.find("edge") if edge.get("function") == "crossing"}
+
+
+def _walk_alone(network: Network, translation: Translation) -> Iterator[str]:
+    """The lights with a crossing that is green in no phase in which a vehicle has green."""
+    walks, slots = crossings(network), dict[str, set[int]]()
+    for connection in network.elements:
+        if connection.getTo().getID() in walks and connection.getTLLinkIndex() >= 0:
+            slots.setdefault(connection.getTLSID(), set()).add(connection.getTLLinkIndex())
+    for light in translation.lights.values():
+        driving = [
+            state
+            for state in light.states
+            if YELLOW.isdisjoint(state)
+            and any(
+                letter in "Gg" and link >= 0 for letter, link in zip(state, light.road_links, strict=True)
+            )
+        ]
+        if any(all(state[slot] not in "Gg" for state in driving) for slot in slots.get(light.id, ())):
+            yield light.id
+
+
+def _first(elements: Sequence[Element]) -> str:
+    return f"The first is on line {elements[0].line} of {elements[0].path.name}."

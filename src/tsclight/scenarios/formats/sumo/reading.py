@@ -1,0 +1,142 @@
+"""Read and check SUMO's config, network, route and additional files."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import chain
+from pathlib import Path
+
+from tsclight.errors import TsclightError
+from tsclight.scenarios.formats.sumo import notes
+from tsclight.scenarios.formats.sumo.config import Config, read_config
+from tsclight.scenarios.formats.sumo.disarming import as_xml, disarm
+from tsclight.scenarios.formats.sumo.documents import Document, Element, expanded, is_file
+from tsclight.scenarios.formats.sumo.files import Contents, SumoFiles
+from tsclight.scenarios.formats.sumo.junctions import Translation
+from tsclight.scenarios.formats.sumo.network import Network
+from tsclight.scenarios.formats.sumo.signals import read_programs
+from tsclight.scenarios.formats.sumo.traffic import PERSONS, VEHICLES, Traffic
+from tsclight.scenarios.roadnet import Roadnet
+from tsclight.scenarios.scenario import Scenario
+
+KINDS = {
+    "net": "a network",
+    "routes": "a route file",
+    "additional": "an additional file",
+    "configuration": "a config",
+    "sumoConfiguration": "a config",
+    "osm": "a map from OpenStreetMap, which 'tsclight import' takes",
+    **dict.fromkeys(("nodes", "edges", "connections"), "an input of netconvert"),
+}
+"""What a file is, by its outermost element."""
+ENDING = re.compile(r"(\.(sumo\.?cfg|net|rou|trips|flows|add|xml|gz))+$", re.IGNORECASE)
+
+
+def read_sumo(
+    path: str | Path,
+    routes: str | Path | Sequence[str | Path] | None = None,
+    name: str | None = None,
+    net: Path | None = None,
+) -> Scenario:
+    """Read a ``.sumocfg``, or a network with route files. Any of the files may be gzipped.
+
+    Args:
+        path: the config or the network.
+        routes: route and additional files, as a list or joined by commas. They replace a config's routes.
+        name: what results call the scenario. The default is the first route file's name, or the config's.
+        net: a network that replaces the config's.
+
+    Raises:
+        TsclightError: naming the file, the line and the cause.
+    """
+    given = _paths(routes)
+    config, net_file = _open(_paths([path])[0], net, None if routes is None else given)
+    additional, route_files = list(map(Document, config.additional)), list(map(Document, config.routes))
+    if given:
+        additional += [document for document in route_files if document.root.tag == "additional"]
+        route_files = [document for document in route_files if document not in additional]
+    for document in *additional, *route_files:
+        if document.root.tag in KINDS.keys() - {"routes", "additional"}:
+            raise _wrong_kind(document, "a route or additional file")
+    if not route_files and not additional and net_file.path == _paths([path])[0]:
+        raise TsclightError(f"{path}: a network needs a route file too. Or give a .sumocfg that names both.")
+
+    documents = [net_file, *additional, *route_files]
+    outputs = {document: disarm(document.root) for document in documents}
+    network, translation = _translate(config, net_file, additional)
+    traffic = Traffic(network, config)
+    for document in documents[1:]:
+        traffic.add(document.root, document in route_files)
+    demand = traffic.demand()
+    files = SumoFiles(
+        net=net_file.path.absolute(),
+        routes=tuple(document.path.absolute() for document in route_files),
+        additional=tuple(document.path.absolute() for document in additional),
+        demand=demand,
+        lanes=tuple((lane.getID(), lane.getLength()) for lanes in network.lanes.values() for lane in lanes),
+        inner_lanes=translation.inner_lanes,
+        lights=translation.lights,
+        begin=config.begin,
+        end=config.end,
+        options=config.options,
+        remarks=tuple(notes.remarks(config, network, translation, traffic, [*chain(*outputs.values())])),
+        losses=tuple(notes.losses(config, network, translation, traffic, [d.root for d in additional])),
+        contents=Contents(
+            vehicles=dict(traffic.classes.most_common()),
+            programs=dict(Counter(program.kind for program in translation.programs.values()).most_common()),
+            persons=traffic.counts["persons"],
+            bus_stops=sum(kind == "busStop" for kind, _ in traffic.definitions.stops),
+            crossings=len(notes.crossings(network)),
+        ),
+        copies={d.path.absolute(): as_xml(d.root) for d in documents if d.includes or outputs[d]},
+        without_demand={
+            document.path.absolute(): _without_demand(document.root)
+            for document in additional
+            if any(element.tag in VEHICLES + PERSONS for element in document.root.walk())
+        },
+    )
+    named = files.routes[0] if given and files.routes else Path(path)
+    return Scenario(name or ENDING.sub("", named.name) or named.name, translation.roadnet, demand, files)
+
+
+def read_sumo_roadnet(path: str | Path) -> Roadnet:
+    """Read a network, or the one that a ``.sumocfg`` names."""
+    config, net_file = _open(_paths([path])[0], None, ())
+    return _translate(config, net_file, list(map(Document, config.additional)))[1].roadnet
+
+
+def _open(path: Path, net: Path | None, routes: tuple[Path, ...] | None) -> tuple[Config, Document]:
+    document = Document(path)
+    if document.root.tag == "net":
+        return Config(path, routes or ()), document
+    if KINDS.get(document.root.tag, "a config") != "a config":
+        raise _wrong_kind(document, "a network or a .sumocfg")
+    config = read_config(document.root, net, routes)
+    if (document := Document(config.net)).root.tag != "net":
+        raise _wrong_kind(document, "a network")
+    return config, document
+
+
+def _translate(config: Config, net_file: Document, additional: list[Document]) -> tuple[Network, Translation]:
+    network = Network(net_file.root)
+    logics = net_file.root.find("tlLogic") + [
+        e for d in additional for e in d.root.walk() if e.tag == "tlLogic"
+    ]
+    return network, Translation(network, read_programs(network, logics, config.begin))
+
+
+def _paths(names: str | Path | Sequence[str | Path] | None) -> tuple[Path, ...]:
+    if isinstance(names, str | Path):
+        is_one = is_file(expanded(names))
+        names = [names] if is_one else [name.strip() for name in str(names).split(",") if name.strip()]
+    return tuple(expanded(name) for name in names or ())
+
+
+def _wrong_kind(document: Document, wanted: str) -> TsclightError:
+    return document.root.error(
+        f"this is {KINDS.get(document.root.tag, 'another kind of file')}, not {wanted}"
+    )
+
+
+def _without_demand(root: Element) -> bytes:
+    return as_xml(root, VEHICLES + PERSONS)
