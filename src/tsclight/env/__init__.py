@@ -25,6 +25,7 @@ from tsclight.env.protocols import (
     FilePlan,
     MonitorLightProtocol,
     Protocol,
+    RescoProtocol,
     XLightProtocol,
 )
 from tsclight.env.rewards import (
@@ -105,6 +106,7 @@ __all__ = [
     "Queue",
     "QueueLength",
     "RandomPhase",
+    "RescoProtocol",
     "Reward",
     "Rule",
     "Spec",

@@ -71,11 +71,18 @@ class Approaches:
         self.layout = _lengthened(layout, added, outgoing) if self.followed else layout
 
     def _free_links(self, layout: Layout) -> tuple[_Links, _Links]:
-        """Backwards and forwards through the junctions with no signal, U-turns left out."""
+        """Backwards and forwards through the junctions with no signal, but for U-turns and lane changes."""
         tracks = self._tracks
         start, end = tracks.lane_road[tracks.link_start_lane], tracks.lane_road[tracks.link_end_lane]
         free = ~np.isin(tracks.link_intersection, [*layout.junctions, *layout.left_alone])
-        links = np.flatnonzero(free & (tracks.road_end[end] != tracks.road_start[start])).tolist()
+        mapped = [
+            place < len(movement.lane_links) - movement.lane_changes
+            for junction in tracks.roadnet.intersections
+            for movement in junction.road_links
+            for place in range(len(movement.lane_links))
+        ]
+        onward = tracks.road_end[end] != tracks.road_start[start]
+        links = np.flatnonzero(free & onward & np.array(mapped, dtype=bool)).tolist()
         before: _Links = defaultdict(list)
         after: _Links = defaultdict(list)
         for link in links:

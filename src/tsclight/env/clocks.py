@@ -16,6 +16,7 @@ class Clocks:
         self._times = np.zeros((3, episodes, len(layout)), dtype=np.int64)
         self.green_from, self.decided, self.ends = self._times
         self.phase = np.zeros_like(self.ends)
+        self._before = self.phase.copy()
         self.decisions = np.zeros(episodes, dtype=np.int64)
         """E: how many all signals have made."""
 
@@ -27,7 +28,7 @@ class Clocks:
     def start(self, phase: Ints, due: Bools, time: int, clearance: Ints, duration: Ints | int) -> None:
         """Begin the phases of the signals that are due. Each has at least a second of green."""
         seconds = np.maximum(duration, clearance + 1).astype(np.int64, copy=False)
-        _start(self.phase, phase, due, time, clearance, seconds, self._times, self.decisions)
+        _start((self._before, self.phase, phase), due, time, clearance, seconds, self._times, self.decisions)
         self.phase = phase
 
     def lights(self, time: int, horizon: int) -> Ints:
@@ -38,7 +39,8 @@ class Clocks:
             len(layout.scenario.roadnet.intersections),
         )
         plan = np.zeros((len(self.phase), seconds, intersections), dtype=np.int64)
-        _light(self.phase, self.green_from, time, layout.junctions, layout.greens, layout.clearance, plan)
+        shown = layout.junctions, layout.greens, layout.transitions
+        _light(self._before, self.phase, self.green_from, time, shown, plan)
         return plan
 
 
@@ -58,8 +60,15 @@ def _choose(
 
 @kernel
 def _start(
-    old: Ints, new: Ints, due: Bools, time: int, clearance: Ints, seconds: Ints, times: Ints, decisions: Ints
+    phases: tuple[Ints, Ints, Ints],
+    due: Bools,
+    time: int,
+    clearance: Ints,
+    seconds: Ints,
+    times: Ints,
+    decisions: Ints,
 ) -> None:
+    before, old, new = phases
     green_from, decided, ends = times[0], times[1], times[2]
     for episode in range(due.shape[0]):
         for signal in range(due.shape[1]):
@@ -68,7 +77,7 @@ def _start(
                 decided[at], ends[at] = time, time + seconds[at]
                 decisions[episode] += 1
             if new[at] != old[at]:
-                green_from[at] = time + clearance[at]
+                before[at], green_from[at] = old[at], time + clearance[at]
 
 
 @kernel
@@ -81,11 +90,13 @@ def _soonest(ends: Ints, horizon: int) -> int:
 
 @kernel
 def _light(
-    phase: Ints, green_from: Ints, time: int, junctions: Ints, greens: Ints, clearance: Ints, plan: Ints
+    before: Ints, phase: Ints, green_from: Ints, time: int, shown: tuple[Ints, Ints, Ints], plan: Ints
 ) -> None:
+    junctions, greens, transitions = shown
     for episode in range(plan.shape[0]):
         for second in range(plan.shape[1]):
             for signal in range(len(junctions)):
+                old, new = before[episode, signal], phase[episode, signal]
                 clearing = time + second < green_from[episode, signal]
-                shown = clearance[signal] if clearing else greens[signal, phase[episode, signal]]
-                plan[episode, second, junctions[signal]] = shown
+                light = transitions[signal, old, new] if clearing else greens[signal, new]
+                plan[episode, second, junctions[signal]] = light

@@ -43,12 +43,12 @@ class Env:
         reward: what ``rewards`` gives.
         timer: how long a phase lasts. The default is the protocol's interval.
         episodes: how many run side by side.
-        simulator: the built-in engine, or real CityFlow.
-        lane_change: let vehicles change lane, which only real CityFlow does.
+        simulator: the built-in engine, real CityFlow or SUMO.
+        lane_change: let vehicles change lane on real CityFlow. On SUMO they always do.
         training: whether these episodes are learned from. A timer may act otherwise in evaluation, and only
             evaluation measures ``max_red_time``.
         detectors: what the encoder, the timer and a rule see. The default sees every vehicle.
-        seed: of the detectors' faults, together with each episode's own.
+        seed: of the detectors' faults, together with each episode's own; and of a simulator's random drivers.
     """
 
     traffic: Traffic
@@ -72,7 +72,7 @@ class Env:
         detectors: Detectors | None = None,
         seed: int = 0,
     ) -> None:
-        self.protocol = protocol or XLightProtocol()
+        self.protocol = (protocol or XLightProtocol()).on(scenario.name)
         self.encoder = encoder or AdvancedState()
         self.reward = reward or Queue(scale=1.0)
         self.timer = deepcopy(timer) or Timer()
@@ -90,6 +90,10 @@ class Env:
         self.simulator = make_simulator(
             simulator, self.scenario, episodes, self.layout.lane_light, lane_change
         )
+        controlled = () if self.protocol.follows_file else self.layout.junctions
+        everywhere = np.arange(len(scenario.roadnet.intersections))
+        self.simulator.uncontrolled = np.setdiff1d(everywhere, controlled).tolist()
+        self._first_seed = seed if self.simulator.random_drivers else 0
         self._approaches = Approaches(self.layout, self.detectors.approach)
         plain = self.detectors.perfect and not self._approaches.followed
         self._sight = None if plain else Sight(self.simulator, self._approaches, self.detectors, seed)
@@ -137,10 +141,11 @@ class Env:
         """Start again with every signal in its first phase, and due.
 
         Args:
-            seeds: the simulator's seed for each episode. The default counts up from 0.
+            seeds: the simulator's seed for each episode. The default counts up from 0, or from ``seed``
+                where drivers are random.
             demand: takes the place of the scenario's own.
         """
-        seeds = range(self.episodes) if seeds is None else seeds
+        seeds = range(self._first_seed, self._first_seed + self.episodes) if seeds is None else seeds
         self.simulator.reset(seeds, self.protocol.horizon, demand)
         if self._sight:
             self._sight.reset(seeds)
@@ -207,7 +212,8 @@ class Env:
     def metrics(self) -> dict[str, Floats]:
         """The metrics of the episodes so far, each with one entry an episode."""
         red_times = self._waits.longest if self._waits else None
-        return episode_metrics(self.truth, self.simulator.totals(), self._clocks.decisions, red_times)
+        figures = episode_metrics(self.truth, self.simulator.totals(), self._clocks.decisions, red_times)
+        return figures | self.simulator.own_metrics()
 
     def warnings(self) -> list[str]:
         """Starvation and gridlock in the first episode so far."""
@@ -248,6 +254,7 @@ class Env:
         seconds = plan.shape[1]
         if self._file_plan is not None:
             plan[..., self._by_file] = self._file_plan[self.time : self.time + seconds, self._by_file]
+        plan = self.simulator.announce(plan)
         each_second = on_second or (sight and sight.watches)
         for part in (plan[:, i : i + 1] for i in range(seconds)) if each_second else [plan]:
             self.simulator.advance(part)

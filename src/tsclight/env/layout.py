@@ -6,20 +6,19 @@ Shapes here and throughout: E episodes, S signals, P phases, I incoming and O ou
 import math
 from collections.abc import Callable, Hashable, Sequence
 from copy import copy
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
-import msgspec
 import numpy as np
 
 from tsclight.arrays import Array, Bools, Floats, Ints
 from tsclight.env.graph import map_positions, neighbour_edges
 from tsclight.env.kernels import multiply_sparse
-from tsclight.env.phases import Phases, find_phases, lane_movements
+from tsclight.env.phases import Phases, find_phases, lane_movements, marks_yellows
 from tsclight.env.protocols import Protocol
+from tsclight.env.transitions import with_transitions
 from tsclight.errors import TsclightError, suggest
-from tsclight.scenarios.roadnet import Intersection, LightPhase, Road, TrafficLight
+from tsclight.scenarios.roadnet import Intersection, Road
 from tsclight.scenarios.scenario import Scenario
 
 T = TypeVar("T")
@@ -32,11 +31,14 @@ class Layout:
     lanes from the innermost outwards. So neither ids nor the direction of north matter.
 
     Attributes:
-        scenario: the scenario, with a clearance phase added to each signal that had none.
+        scenario: the scenario, with the light phases added that ``clearance`` and ``transitions`` need.
         junctions: S, each signal's place among the roadnet's intersections.
-        left_alone: the places of those that the user has left to the file's own light plan.
+        left_alone: the places of those that run the file's own light plan: by the user's choice, or for
+            want of a second green, as at a pedestrian crossing.
         greens: S × P, the light phase of each action; -1 pads.
         clearance: S, the light phase that clears each signal.
+        transitions: S × P × P, the light phase shown on a change from one action to another. It is the
+            clearance, unless the protocol's greens overlap.
         incoming: S × I lane numbers; -1 pads.
         outgoing: S × O lane numbers; -1 pads.
         serves: S × P × I, the share of a lane's movements that a phase lets go. Movements that are green in
@@ -52,8 +54,8 @@ class Layout:
     def __init__(self, scenario: Scenario, protocol: Protocol | None = None) -> None:
         protocol = protocol or Protocol()
         found = _find_signals(scenario, protocol)
-        self.left_alone = _left_alone(scenario, protocol)
-        self.scenario, self.clearance = _with_clearance(scenario, found)
+        self.left_alone = _left_alone(scenario, protocol, found)
+        self.scenario, self.clearance, self.transitions = with_transitions(scenario, found, protocol)
         self.junctions = np.array(list(found), dtype=np.int64)
         self.greens = pad([phases.greens for phases in found.values()])
         roadnet = scenario.roadnet
@@ -222,30 +224,16 @@ def _find_signals(scenario: Scenario, protocol: Protocol) -> dict[int, Phases]:
     return {index: phases for index, phases in found.items() if phases.greens}
 
 
-def _left_alone(scenario: Scenario, protocol: Protocol) -> Ints:
+def _left_alone(scenario: Scenario, protocol: Protocol, signals: dict[int, Phases]) -> Ints:
     alone = {
         name for name, greens in protocol.green_phases.items() if not greens and protocol.phase_rules > 1
     }
-    lit = (j.id in alone and len(j.traffic_light.lightphases) > 1 for j in scenario.roadnet.intersections)
+    lit = (
+        (j.id in alone or (index not in signals and marks_yellows(j)))
+        and len(j.traffic_light.lightphases) > 1
+        for index, j in enumerate(scenario.roadnet.intersections)
+    )
     return np.flatnonzero(list(lit))
-
-
-def _with_clearance(scenario: Scenario, signals: dict[int, Phases]) -> tuple[Scenario, Ints]:
-    """Give signals that lack one a clearance phase, in which go only the movements that no green stops."""
-    junctions = list(scenario.roadnet.intersections)
-    clearance = []
-    for index, (greens, own) in signals.items():
-        phases = junctions[index].traffic_light.lightphases
-        clearance.append(len(phases) if own is None else own)
-        if own is None:
-            always = set.intersection(*(set(phases[green].available_road_links) for green in greens))
-            made = LightPhase(time=5.0, available_road_links=tuple(sorted(always)))
-            light = TrafficLight(lightphases=(*phases, made))
-            junctions[index] = msgspec.structs.replace(junctions[index], traffic_light=light)
-    if any(phases.clearance is None for phases in signals.values()):
-        roadnet = msgspec.structs.replace(scenario.roadnet, intersections=tuple(junctions))
-        scenario = replace(scenario, roadnet=roadnet)
-    return scenario, np.array(clearance, dtype=np.int64)
 
 
 def _bearing(road: Road, incoming: bool) -> float:

@@ -50,6 +50,9 @@ def find_phases(
     if len(phases) < 2 and not greens:
         return Phases((), None)
 
+    if marks_yellows(junction):
+        return Phases(tuple(_steady(junction, limit, clearance) if greens is None else greens), clearance)
+
     movements = [frozenset(phase.available_road_links) for phase in phases]
     right_turns = {i for i, link in enumerate(junction.road_links) if link.type == "turn_right"}
     unopposed = right_turns | frozenset.intersection(*movements)
@@ -64,6 +67,31 @@ def find_phases(
     if clearance is None:
         clearance = min((i for i in stops if i not in greens), key=lambda i: len(movements[i]), default=None)
     return Phases(tuple(greens), clearance)
+
+
+def marks_yellows(junction: Intersection) -> bool:
+    """Whether its light says which phases are transitions, as SUMO's do, so that nothing need be guessed."""
+    return any(phase.yellow for phase in junction.traffic_light.lightphases)
+
+
+def _steady(junction: Intersection, limit: int | None, clearance: int | None) -> list[int]:
+    """The phases with no yellow in which more goes than always does. One alone leaves nothing to choose."""
+    phases = {i: phase for i, phase in enumerate(junction.traffic_light.lightphases) if not phase.yellow}
+    always = frozenset(range(len(junction.road_links)))
+    always = always.intersection(*(phase.available_road_links for phase in phases.values()))
+    # A movement with the right of way differs from one that gives way.
+    first = {
+        (frozenset(phase.available_road_links), frozenset(phase.giving_way)): index
+        for index, phase in reversed(phases.items())
+        if index != clearance
+    }
+    chosen: list[int] = []
+    served = always
+    for (movements, _), index in sorted(first.items(), key=lambda item: item[1]):
+        if movements - (always if limit is None or len(chosen) < limit else served):
+            chosen.append(index)
+            served |= movements
+    return chosen if len(chosen) > 1 else []
 
 
 def lane_movements(junction: Intersection, tracks: Tracks) -> dict[int, list[int]]:

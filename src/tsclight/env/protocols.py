@@ -1,5 +1,8 @@
 """The timing under which signals are controlled: each paper's, or one's own."""
 
+from copy import copy
+from typing import Any, Self
+
 from tsclight.errors import TsclightError
 
 
@@ -28,6 +31,8 @@ class Protocol:
     default_clearance = 5
     clearance_is_extra = False
     """Whether clearance comes on top of the interval. If not, it takes the first seconds of it."""
+    overlaps = False
+    """Whether a movement that is green before and after a change goes on through the clearance."""
     follows_file = False
     """Whether the lights run the roadnet file's own plan, whatever the controller says."""
     phase_rules = 2
@@ -72,6 +77,10 @@ class Protocol:
         if self.limited and self.follows_file:
             raise TsclightError("data.protocol: the file's own light plan takes no limits.")
 
+    def on(self, scenario: str) -> Self:
+        """As it holds on the scenario of that name."""
+        return self
+
     @property
     def limited(self) -> bool:
         """Whether it has any limit on the phases."""
@@ -104,6 +113,36 @@ class ESTFProtocol(Protocol):
     default_interval = 10
     default_clearance = 3
     clearance_is_extra = True
+
+
+class RescoProtocol(Protocol):
+    """RESCO's timing: a decision every 10 s, with 3 s of yellow for the movements that lose their green.
+
+    Every green phase is an action. On ``resco-arterial4x4`` it is 5 s and 2 s, unless either is given.
+    """
+
+    name = "resco"
+    default_interval = 10
+    default_clearance = 3
+    overlaps = True
+
+    def __init__(
+        self,
+        interval: int | None = None,
+        clearance: int | None = None,
+        horizon: int = 3600,
+        phases: int | None = None,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(interval, clearance, horizon, phases, **kwargs)
+        self._own_timing = interval is None and clearance is None
+
+    def on(self, scenario: str) -> Self:
+        if scenario != "resco-arterial4x4" or not self._own_timing:
+            return self
+        faster = copy(self)
+        faster.interval, faster.clearance = 5, 2
+        return faster
 
 
 class FilePlan(Protocol):

@@ -43,8 +43,8 @@ class Setting:
         roadnet: a CityFlow roadnet file, or a CityFlow config.json. It takes the place of ``scenario``.
         flow: the flow file that goes with it.
         stand_in: if the scenario's files cannot be had, use its generated stand-in, named as such.
-        simulator: the built-in engine, or real CityFlow.
-        lane_change: let vehicles change lane, which only real CityFlow does.
+        simulator: the built-in engine, real CityFlow or SUMO.
+        lane_change: let vehicles change lane on real CityFlow. On SUMO they always do.
         protocol: the timing of decisions and clearance.
         encoder: what a signal observes.
         reward: what it learns to raise.

@@ -61,6 +61,8 @@ class LightPhase(Record, frozen=True, omit_defaults=True):
     """Those of them that go, but give way."""
     yellow: bool = False
     """Whether any light is yellow, or red and yellow. Such a phase is never an action."""
+    leads_to: Index | None = None
+    """For a change from one green phase to another, which a protocol adds: the phase that follows."""
 
 
 class TrafficLight(Record, frozen=True):

@@ -1,4 +1,4 @@
-"""Simulators behind one array interface: the built-in engine, and real CityFlow."""
+"""Simulators behind one array interface: the built-in engine, real CityFlow and SUMO."""
 
 from typing import Literal, get_args
 
@@ -9,7 +9,7 @@ from tsclight.simulators.base import Simulator
 
 __all__ = ["Simulator", "SimulatorName", "make_simulator"]
 
-SimulatorName = Literal["builtin", "cityflow"]
+SimulatorName = Literal["builtin", "cityflow", "sumo"]
 
 
 def make_simulator(
@@ -29,5 +29,9 @@ def make_simulator(
         from tsclight.simulators.cityflow import CityFlowSimulator
 
         return CityFlowSimulator(scenario, episodes, lane_signal, lane_change=lane_change)
+    if name == "sumo":  # which always changes lanes
+        from tsclight.simulators.sumo.simulator import SumoSimulator
+
+        return SumoSimulator(scenario, episodes, lane_signal)
     known = get_args(SimulatorName)
-    raise TsclightError(f"There is no simulator {name!r}: choose {' or '.join(known)}.{suggest(name, known)}")
+    raise TsclightError(f"There is no simulator {name!r}: choose {', '.join(known)}.{suggest(name, known)}")

@@ -110,6 +110,15 @@ class Simulator(ABC):
         lane_signal: for each lane, the number of the signal it leads into, or -1.
     """
 
+    version = ""
+    """Of another maker's simulator, if its figures depend on that."""
+    random_drivers = False
+    """Whether the seed decides how drivers behave, so that no one episode is the scenario's own."""
+    batch_limit: int | None = None
+    """The most episodes worth running side by side, where each takes a process."""
+    uncontrolled: Sequence[int] = ()
+    """The intersections that no controller sets. Where its own files have a program for one, that runs."""
+
     def __init__(self, scenario: Scenario, episodes: int, lane_signal: Ints) -> None:
         self.scenario = scenario
         self.episodes = episodes
@@ -135,6 +144,13 @@ class Simulator(ABC):
                 raise TsclightError(f"{self.episodes} episodes need as many {what}, not {len(given)}.")
         return list(demand)
 
+    def announce(self, phases: Ints) -> Ints:
+        """Say what the next calls of ``advance`` will add up to, and get the light phases that will be shown.
+
+        They differ only where an intersection is ``uncontrolled``. Take no reading until the first such call.
+        """
+        return phases
+
     @abstractmethod
     def advance(self, phases: Ints) -> None:
         """Run some steps. ``phases`` is episodes × steps × intersections: the light phase in each step."""
@@ -159,6 +175,10 @@ class Simulator(ABC):
     def journeys(self) -> Journeys | None:
         """None if the simulator does not follow single vehicles."""
         return None
+
+    def own_metrics(self) -> dict[str, Floats]:
+        """The figures that only this simulator has, each with one entry an episode."""
+        return {}
 
     @abstractmethod
     def poses(self, episode: int = 0) -> Poses: ...

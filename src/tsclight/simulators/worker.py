@@ -2,11 +2,13 @@
 
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import tempfile
 import traceback
 import weakref
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import IO, Any, NoReturn
 
@@ -59,7 +61,46 @@ class Worker:
         raise TsclightError(f"{self.name} stopped with {cause}.\n{last_words}".strip()) from None
 
 
+class Workers:
+    """A worker for each episode of a batch. They work side by side."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._workers: list[Worker] = []
+
+    def __len__(self) -> int:
+        return len(self._workers)
+
+    def start(self, served: type, arguments: Sequence[tuple[Any, ...]]) -> None:
+        """Replace them with one for each of ``arguments``."""
+        self.close()
+        self._workers = [Worker(self._name) for _ in arguments]
+        self.ask(served, arguments)
+
+    def ask(
+        self, what: type | str, arguments: Sequence[tuple[Any, ...]] = (), only: int | None = None
+    ) -> list[Any]:
+        """Set them going, each with its own arguments if there are any, and then gather their replies."""
+        if not self._workers:
+            raise TsclightError(f"{self._name} is not running: reset the simulator first.")
+        workers = self._workers if only is None else [self._workers[only]]
+        try:
+            for worker, own in zip(workers, arguments or [()] * len(workers), strict=True):
+                worker.send(what, *own)
+            return [worker.receive() for worker in workers]
+        except BaseException:  # a reply left unread, as after Ctrl-C, would be taken for the next one
+            self.close()
+            raise
+
+    def close(self) -> None:
+        while self._workers:
+            self._workers.pop().close()
+
+
 def _end(process: subprocess.Popen[bytes], files: list[IO[bytes]]) -> None:
+    if hasattr(os, "killpg"):  # with any program that it has started
+        with suppress(OSError):
+            os.killpg(process.pid, signal.SIGKILL)
     process.kill()
     process.wait()
     for file in files:
@@ -68,8 +109,11 @@ def _end(process: subprocess.Popen[bytes], files: list[IO[bytes]]) -> None:
 
 
 def serve() -> NoReturn:
-    """Answer a ``Worker`` until it is gone, then leave without running any destructor."""
-    replies = os.fdopen(os.dup(1), "wb")
+    """Answer a ``Worker`` until it is gone, then leave without running any destructor.
+
+    An object that has a method ``abandoned`` is told if its ``Worker`` went without ending it.
+    """
+    replies, served = os.fdopen(os.dup(1), "wb"), None
     os.dup2(2, 1)
     try:
         factory, arguments = pickle.load(sys.stdin.buffer)
@@ -79,6 +123,10 @@ def serve() -> NoReturn:
             replies.flush()
             method, arguments = pickle.load(sys.stdin.buffer)
             reply = getattr(served, method)(*arguments)
+    except (EOFError, BrokenPipeError, pickle.UnpicklingError):
+        getattr(served, "abandoned", lambda: None)()
+    except TsclightError as error:
+        print(error, file=sys.stderr, flush=True)
     except Exception:
         traceback.print_exc()
     finally:

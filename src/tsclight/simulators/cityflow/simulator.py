@@ -8,11 +8,10 @@ import importlib.util
 import json
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import count, repeat
+from itertools import count
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +22,7 @@ from tsclight.scenarios.demand import Demand
 from tsclight.simulators.base import Demands, Journeys, Lanes, Poses, Simulator, Totals, Vehicles
 from tsclight.simulators.builtin.trips import RouteTable, schedule
 from tsclight.simulators.cityflow.episode import CityFlowEpisode, Fleet
-from tsclight.simulators.worker import Worker
+from tsclight.simulators.worker import Workers
 
 MISSING = (
     "The simulator 'cityflow' needs the package cityflow, which is not installed. It is compiled from "
@@ -45,6 +44,8 @@ class CityFlowSimulator(Simulator):
         lane_change: let vehicles change lane. Without it, every figure is the built-in engine's.
     """
 
+    batch_limit = 8
+
     def __init__(
         self, scenario: Scenario, episodes: int, lane_signal: Ints, lane_change: bool = False
     ) -> None:
@@ -53,7 +54,7 @@ class CityFlowSimulator(Simulator):
         super().__init__(scenario, episodes, lane_signal)
         self.lane_change = lane_change
         self._router = scenario.router
-        self._workers: list[Worker] = []
+        self._workers = Workers(f"CityFlow, on {scenario.name},")
         self._demands: list[Demand] = []
         self._horizon = self._time = 0
         self._reusable = False
@@ -64,39 +65,42 @@ class CityFlowSimulator(Simulator):
         if not loaded or (self._time and not self._reusable):
             self._start(demands, horizon)
         self._time = 0
-        self._ask("reset", [(int(seed) % 2**32,) for seed in seeds])
+        self._workers.ask("reset", [(int(seed) % 2**32,) for seed in seeds])
 
     def advance(self, phases: Ints) -> None:
         if self._time + phases.shape[1] > self._horizon:
             raise TsclightError(f"The episodes were reset for {self._horizon} steps, and cannot run longer.")
-        self._ask("advance", [(lights,) for lights in phases])
+        self._workers.ask("advance", [(lights,) for lights in phases])
         self._time += phases.shape[1]
 
     def lanes(self) -> Lanes:
-        return Lanes(*np.stack(self._ask("lanes"), axis=1))
+        return Lanes(*np.stack(self._workers.ask("lanes"), axis=1))
 
     def vehicles(self) -> Vehicles:
         lanes = self.scenario.tracks.lanes
-        parts = [part._replace(lane=part.lane + i * lanes) for i, part in enumerate(self._ask("vehicles"))]
+        parts = [
+            part._replace(lane=part.lane + i * lanes) for i, part in enumerate(self._workers.ask("vehicles"))
+        ]
         return Vehicles(*map(np.concatenate, zip(*parts, strict=True)))
 
     def vehicle_numbers(self) -> Ints:
-        return np.concatenate(self._ask("vehicle_numbers"))
+        return np.concatenate(self._workers.ask("vehicle_numbers"))
 
     def totals(self) -> Totals:
-        return Totals(*np.stack(self._ask("totals"), axis=1))
+        return Totals(*np.stack(self._workers.ask("totals"), axis=1))
 
     def journeys(self) -> Journeys:
-        parts = [part._replace(episode=part.episode + i) for i, part in enumerate(self._ask("journeys"))]
+        parts = [
+            part._replace(episode=part.episode + i) for i, part in enumerate(self._workers.ask("journeys"))
+        ]
         return Journeys(*map(np.concatenate, zip(*parts, strict=True)))
 
     def poses(self, episode: int = 0) -> Poses:
-        poses: Poses = self._ask("poses", workers=self._workers[episode : episode + 1])[0]
+        poses: Poses = self._workers.ask("poses", only=episode)[0]
         return poses
 
     def close(self) -> None:
-        while self._workers:
-            self._workers.pop().close()
+        self._workers.close()
 
     def _start(self, demands: list[Demand], horizon: int) -> None:
         """Load new engines, as one cannot be given other flows."""
@@ -107,9 +111,8 @@ class CityFlowSimulator(Simulator):
         self._demands, self._horizon = demands, horizon
         with tempfile.TemporaryDirectory(prefix="tsclight-") as folder:
             configs = {x: str(self._write_files(x, Path(folder, str(i)))) for i, x in enumerate(fleets)}
-            self._workers = [Worker(f"CityFlow, on {self.scenario.name},") for _ in range(self.episodes)]
             roads = self.scenario.tracks, self.lane_signal
-            self._ask(CityFlowEpisode, [(configs[x], *roads, fleets[x]) for x in demands])
+            self._workers.start(CityFlowEpisode, [(configs[x], *roads, fleets[x]) for x in demands])
 
     def _fleet(self, demand: Demand, horizon: int) -> Fleet:
         self._refuse_short_intervals(demand)
@@ -154,21 +157,3 @@ class CityFlowSimulator(Simulator):
         }
         config.write_text(json.dumps(settings), encoding="utf-8")
         return config
-
-    def _ask(
-        self,
-        what: type | str,
-        arguments: Iterable[tuple[Any, ...]] | None = None,
-        workers: list[Worker] | None = None,
-    ) -> list[Any]:
-        """Set the workers going, each with its own arguments, and then gather their replies."""
-        if not self._workers:
-            raise TsclightError("CityFlow is not running: reset the simulator first.")
-        workers = self._workers if workers is None else workers
-        try:
-            for worker, own in zip(workers, arguments or repeat(()), strict=False):
-                worker.send(what, *own)
-            return [worker.receive() for worker in workers]
-        except BaseException:  # a reply left unread, as after Ctrl-C, would be taken for the next one
-            self.close()
-            raise

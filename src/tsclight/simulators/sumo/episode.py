@@ -1,0 +1,255 @@
+"""One SUMO simulation, read into arrays second by second. It runs in a ``Worker``."""
+
+import importlib
+import re
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import redirect_stdout, suppress
+from functools import cached_property, wraps
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar, cast
+from xml.etree.ElementTree import iterparse
+
+import numpy as np
+
+from tsclight.arrays import Floats, Ints
+from tsclight.scenarios.formats.sumo.programs import MISSING, program_environment, run_program
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_LANE, _POSITION, _SPEED = 0x51, 0x56, 0x40
+"""TraCI's numbers for a vehicle's variables."""
+_CONNECT_PAUSE, _CONNECT_TRIES = 0.02, 30_000
+
+
+class Names(NamedTuple):
+    """What SUMO's ids stand for.
+
+    Attributes:
+        pieces: for each of SUMO's lanes, its place in the next two.
+        track: of the scenario. The last, -1, is for vehicles on none, such as those that are parked.
+        measures: 3 × pieces, the metres along the track at which it starts and ends, and the track's metres
+            for each of SUMO's.
+        roads: each edge's number.
+    """
+
+    pieces: dict[str, int]
+    track: Ints
+    measures: Floats
+    roads: dict[str, int]
+
+
+class Frames(NamedTuple):
+    """The traffic after each of some seconds.
+
+    Attributes:
+        first: second ``t`` has the rows ``first[t]:first[t + 1]``, by track and then head first.
+        rows: 2 × rows, the vehicle's number and its track.
+        motion: 2 × rows, its position and its speed.
+        counts: seconds × 3, the vehicles finished so far, running, and waiting to enter.
+        entrances: the road of each of those waiting, second after second; -1 if it is none of ours.
+        entered: a row for each new vehicle, with its number, length, top speed and factor on speed limits.
+        states: for each second, those of the lights that are watched.
+    """
+
+    first: Ints
+    rows: Ints
+    motion: Floats
+    counts: Ints
+    entrances: Ints
+    entered: list[tuple[int, float, float, float]]
+    states: list[list[str]]
+
+
+class Trips(NamedTuple):
+    """SUMO's tripinfo, with an entry for each vehicle that was due."""
+
+    delay: Floats
+    """timeLoss + departDelay."""
+    duration: Floats
+    """NaN for a vehicle that never entered."""
+    stops: Floats
+
+
+class _Memo(dict[str, Any]):
+    def __init__(self, find: Callable[[str], Any], known: dict[str, Any] | None = None) -> None:
+        super().__init__(known or {})
+        self._find = find
+
+    def __missing__(self, name: str) -> Any:
+        self[name] = found = self._find(name)
+        return found
+
+
+def _in_sumos_words(method: F) -> F:
+    """If SUMO fails, end the process with its message and no traceback."""
+
+    @wraps(method)
+    def guarded(self: "SumoEpisode", *arguments: Any) -> Any:
+        try:
+            return method(self, *arguments)
+        except self.failures as error:
+            if self.process:
+                with suppress(subprocess.TimeoutExpired):
+                    self.process.wait(timeout=2)
+            has_said_why = self.process.returncode if self.process else str(error) == "Process Error"
+            if not has_said_why:
+                print(f"Error: {error}", file=sys.stderr, flush=True)
+            raise SystemExit from None
+
+    return cast(F, guarded)
+
+
+class SumoEpisode:
+    """Drives SUMO in this process through libsumo, or through TraCI if a ``program`` is named.
+
+    ``folder`` holds the files that were written for it.
+    """
+
+    def __init__(self, program: Path | None, names: Names, folder: Path) -> None:
+        self._program, self._names, self._folder = program, names, folder
+        self._pieces = _Memo(lambda _: -1, names.pieces)
+        self._sumo: Any = None
+        self.process: subprocess.Popen[bytes] | None = None
+        if program:
+            sys.path.append(str(program.parents[1] / "tools"))  # its own TraCI, if pip has installed none
+        try:
+            self._library = library = importlib.import_module("traci" if program else "libsumo")
+        except ImportError as error:
+            print(f"{error}. {MISSING}", file=sys.stderr, flush=True)
+            raise SystemExit from None
+        self.failures = library.TraCIException, library.FatalTraCIError
+
+    def version(self) -> str:
+        said = self._printed("--version") if self._program else self._library.getVersion()[1]
+        return found[0] if (found := re.search(r"\d+[._]\d+\S*", said)) else "unknown"
+
+    def abandoned(self) -> None:
+        """The run was killed, and cannot tidy up."""
+        if self.process:
+            self.process.kill()
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _printed(self, option: str) -> str:
+        return run_program("sumo", [option], self._folder, option)
+
+    @cached_property
+    def _output_options(self) -> list[str]:
+        options = ["--no-step-log", "--no-warnings", "--tripinfo-output.write-unfinished"]
+        undeparted = "--tripinfo-output.write-undeparted"
+        return (
+            options if self._program and undeparted not in self._printed("--help") else [*options, undeparted]
+        )
+
+    @_in_sumos_words
+    def start(self, arguments: Sequence[str], tripinfo: Path) -> None:
+        if self._sumo:
+            self._sumo.close()
+        self._sumo = self._connect([*arguments, *self._output_options, "--tripinfo-output", str(tripinfo)])
+        self._tripinfo, self._clock = tripinfo, self._sumo.simulation.getTime()
+        self._finished = self._entered = 0
+        self._waiting: Sequence[str] = ()
+        self._numbers = _Memo(lambda _: len(self._numbers))
+        self._entrances = _Memo(self._note_waiting)
+        self._due: dict[str, float] = {}
+        self._number_the_loaded()
+
+    def _connect(self, arguments: list[str]) -> Any:
+        if not self._program:
+            self._library.start(["sumo", *arguments])
+            return self._library
+        from sumolib.miscutils import getFreeSocketPort
+
+        port = getFreeSocketPort()
+        command = [str(self._program), *arguments, "--remote-port", str(port)]
+        self.process = subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, env=program_environment(self._program)
+        )
+        with redirect_stdout(None):  # a line for each try
+            return self._library.connect(port, _CONNECT_TRIES, "localhost", self.process, _CONNECT_PAUSE)
+
+    def _number_the_loaded(self) -> None:
+        """The order of loading does not depend on the lights, so every controller meets the same numbers."""
+        for name in self._sumo.simulation.getLoadedIDList():
+            self._numbers[name]
+
+    def _note_waiting(self, name: str) -> int:
+        self._due[name] = self._clock - 1
+        return self._names.roads.get(self._sumo.vehicle.getRoute(name)[0], -1)
+
+    @_in_sumos_words
+    def advance(self, changes: Sequence[Sequence[tuple[str, str]]], watched: Sequence[str]) -> Frames:
+        """Run a second for each of ``changes``: the lights that take a new state then."""
+        simulation, vehicle, lights = self._sumo.simulation, self._sumo.vehicle, self._sumo.trafficlight
+        columns: tuple[list[Any], ...] = [], [], [], []
+        first, counts, entrances, entered, states = [0], [], [], [], []
+        for changed in changes:
+            for light, state in changed:
+                lights.setRedYellowGreenState(light, state)
+            self._clock += 1
+            self._sumo.simulationStep(self._clock)
+            self._number_the_loaded()
+            new, arrived = simulation.getDepartedIDList(), simulation.getArrivedIDList()
+            self._entered, self._finished = self._entered + len(new), self._finished + len(arrived)
+            for name in (name for name in new if name not in arrived):
+                build = vehicle.getLength(name), vehicle.getMaxSpeed(name), vehicle.getSpeedFactor(name)
+                entered.append((self._numbers[name], *build))
+                if self._program:
+                    vehicle.subscribe(name, (_LANE, _POSITION, _SPEED))
+            self._read(*columns)
+            self._waiting = simulation.getPendingVehicles()
+            entrances += map(self._entrances.__getitem__, self._waiting)
+            first.append(len(columns[0]))
+            counts.append((self._finished, self._entered - self._finished, len(self._waiting)))
+            states.append(list(map(lights.getRedYellowGreenState, watched)))
+        rows = self._arranged(np.array(first), *columns)
+        return Frames(*rows, np.array(counts), np.array(entrances, dtype=np.int64), entered, states)
+
+    def _read(self, numbers: list[int], pieces: list[int], positions: list[Any], speeds: list[Any]) -> None:
+        """Add the vehicles on the road. A call costs little in this process, and a round trip over TraCI."""
+        vehicle = self._sumo.vehicle
+        if self._program:
+            names = vehicle.getAllSubscriptionResults()
+            lane, position, speed = (
+                [row[key] for row in names.values()] for key in (_LANE, _POSITION, _SPEED)
+            )
+        else:
+            names = vehicle.getIDList()
+            lane, position = map(vehicle.getLaneID, names), map(vehicle.getLanePosition, names)  # type: ignore[assignment]
+            speed = map(vehicle.getSpeed, names)  # type: ignore[assignment]
+        numbers += map(self._numbers.__getitem__, names)
+        pieces += map(self._pieces.__getitem__, lane)
+        positions += position
+        speeds += speed
+
+    def _arranged(self, first: Ints, *columns: list[Any]) -> tuple[Ints, Ints, Floats]:
+        """``Frames``' first three fields, without the vehicles that are on no track."""
+        (number, piece), motion = (
+            np.array(columns[:2], dtype=np.int64),
+            np.array(columns[2:], dtype=np.float64),
+        )
+        track, second = self._names.track[piece], np.repeat(np.arange(len(first) - 1), np.diff(first))
+        start, end, stretch = self._names.measures.take(piece, 1)
+        motion[0] = np.minimum(start + stretch * motion[0], end)
+        order = np.lexsort((-motion[0], track, second))
+        order = order[track[order] >= 0]
+        first = np.searchsorted(second[order], np.arange(len(first)))
+        return first, np.array([number[order], track[order]]), motion.take(order, 1)
+
+    @_in_sumos_words
+    def finish(self) -> Trips:
+        """End the simulation. An old SUMO lists no vehicle that never entered: those are added here."""
+        self._sumo.close()
+        self._sumo, trips = None, {}
+        for _, trip in iterparse(self._tripinfo):
+            if trip.tag == "tripinfo":
+                figures = trip.attrib
+                duration = float(figures["duration"]) if float(figures["depart"]) >= 0 else np.nan
+                delay = float(figures["timeLoss"]) + float(figures["departDelay"])
+                trips[figures["id"]] = delay, duration, float(figures["waitingCount"])
+            trip.clear()
+        for name in self._waiting:
+            trips.setdefault(name, (self._clock - self._due[name], np.nan, 0.0))
+        return Trips(*np.array(list(trips.values())).reshape(-1, 3).T)

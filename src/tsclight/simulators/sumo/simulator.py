@@ -1,0 +1,207 @@
+"""SUMO behind the ``Simulator`` interface.
+
+libsumo holds one simulation a process, so each episode has a ``Worker``. A worker runs all the seconds up to
+the next decision at one request, and sends their frames, from which the readings are kept here.
+"""
+
+import importlib.util
+import tempfile
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from tsclight.arrays import Floats, Ints
+from tsclight.errors import TsclightError
+from tsclight.scenarios.demand import Demand
+from tsclight.scenarios.formats.sumo.arguments import sumo_arguments
+from tsclight.scenarios.formats.sumo.files import SumoFiles
+from tsclight.scenarios.formats.sumo.programs import MISSING, find_program, named_home
+from tsclight.scenarios.formats.sumo.writing import write_routes, write_sumo
+from tsclight.scenarios.scenario import Scenario
+from tsclight.scenarios.tracks import Tracks
+from tsclight.simulators.base import Demands, Journeys, Lanes, Poses, Simulator, Totals, Vehicles
+from tsclight.simulators.sumo.books import Books
+from tsclight.simulators.sumo.episode import Names, SumoEpisode, Trips
+from tsclight.simulators.sumo.lights import Signalling
+from tsclight.simulators.worker import Workers
+
+
+class SumoSimulator(Simulator):
+    """A batch of episodes on SUMO: the scenario's own SUMO files if it has them, and else a translation."""
+
+    random_drivers = True
+    batch_limit = 8
+
+    def __init__(self, scenario: Scenario, episodes: int, lane_signal: Ints) -> None:
+        super().__init__(scenario, episodes, lane_signal)
+        self._program = find_program("sumo") if named_home() else None
+        if not self._program and importlib.util.find_spec("libsumo") is None:
+            raise TsclightError(MISSING)
+        self._workers = Workers(f"SUMO, on {scenario.name},")
+        self._books: list[Books] = []
+        self._written: dict[Path, tuple[Demand, int]] = {}
+        self._horizon = self._time = self._ahead = 0
+
+    @cached_property
+    def version(self) -> str:  # type: ignore[override]
+        self._hire()
+        version: str = self._workers.ask("version", only=0)[0]
+        return version
+
+    def reset(self, seeds: Sequence[int], horizon: int, demand: Demands = None) -> None:
+        """SUMO itself starts with the first step."""
+        self._demands, self._seeds = self.demands(seeds, demand), list(seeds)
+        self._books = [Books(self.scenario.tracks, self.lane_signal) for _ in seeds]
+        self._horizon, self._time, self._ahead = horizon, 0, 0
+        self._trips: list[Trips] = []
+
+    def reset_draws(self, seeds: Sequence[int], horizon: int) -> None:
+        """SUMO's own files run as they are, and SUMO draws what they leave to chance."""
+        if self.scenario.sumo and self.scenario.sumo.demand is self.scenario.demand:
+            return self.reset(seeds, horizon)
+        return super().reset_draws(seeds, horizon)
+
+    def announce(self, phases: Ints) -> Ints:
+        if not self._books:
+            raise TsclightError("SUMO is not running: reset the simulator first.")
+        if self._ahead:
+            raise TsclightError(f"{self._ahead} of the steps that were announced have yet to be run.")
+        if self._time + phases.shape[1] > self._horizon:
+            raise TsclightError(f"The episodes were reset for {self._horizon} steps, and cannot run longer.")
+        if not self._time:
+            self._start()
+        watched = [light.id for light in self._watched.values()]
+        changes = (own.changes(plan) for own, plan in zip(self._signalling, phases, strict=True))
+        replies = self._workers.ask("advance", [(own, watched) for own in changes])
+        self._ahead, shown = phases.shape[1], phases.copy()
+        for books, frames, plan in zip(self._books, replies, shown, strict=True):
+            books.take(frames)
+            if watched:
+                plan[:, list(self._watched)] = [
+                    [known.get(state, 0) for known, state in zip(self._phase_of, states, strict=True)]
+                    for states in frames.states
+                ]
+        return shown
+
+    def advance(self, phases: Ints) -> None:
+        if not (steps := phases.shape[1]):
+            return
+        if not self._ahead:
+            self.announce(phases)
+        if steps > self._ahead:
+            raise TsclightError(f"{steps} steps cannot be run where {self._ahead} were announced.")
+        for books in self._books:
+            books.enter(steps)
+        self._time, self._ahead = self._time + steps, self._ahead - steps
+
+    def lanes(self) -> Lanes:
+        return Lanes(*np.stack([books.lanes() for books in self._books], axis=1))
+
+    def vehicles(self) -> Vehicles:
+        lanes, parts = self.scenario.tracks.lanes, [books.vehicles() for books in self._books]
+        if len(parts) == 1:
+            return parts[0]
+        parts = [part._replace(lane=part.lane + i * lanes) for i, part in enumerate(parts)]
+        return Vehicles(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def vehicle_numbers(self) -> Ints:
+        return np.concatenate([books.vehicle_numbers() for books in self._books])
+
+    def totals(self) -> Totals:
+        return Totals(*np.stack([books.totals() for books in self._books], axis=1))
+
+    def poses(self, episode: int = 0) -> Poses:
+        return self._books[episode].poses()
+
+    def journeys(self) -> Journeys | None:
+        """SUMO tells of its trips only as it ends, so None before the horizon."""
+        if not (trips := self._finish()):
+            return None
+        episode = np.repeat(np.arange(len(trips)), [len(own.delay) for own in trips])
+        delay, _, stops = map(np.concatenate, zip(*trips, strict=True))
+        return Journeys(episode, delay, stops.astype(np.int64))
+
+    def own_metrics(self) -> dict[str, Floats]:
+        """RESCO's, from SUMO's tripinfo (Ault and Sharon 2021)."""
+        if not (trips := self._finish()):
+            return {}
+        return {
+            "delay": np.array([_mean(own.delay) for own in trips]),
+            "trip_time": np.array([_mean(own.duration[~np.isnan(own.duration)]) for own in trips]),
+        }
+
+    def close(self) -> None:
+        self._workers.close()
+        self._books, self._written = [], {}
+        vars(self).pop("_files", None)
+        if folder := vars(self).pop("_folder", None):
+            folder.cleanup()
+
+    @cached_property
+    def _folder(self) -> tempfile.TemporaryDirectory[str]:
+        return tempfile.TemporaryDirectory(prefix="tsclight-", ignore_cleanup_errors=True)
+
+    @cached_property
+    def _files(self) -> SumoFiles:
+        return self.scenario.sumo or write_sumo(self.scenario, Path(self._folder.name), horizon=1)
+
+    def _hire(self) -> None:
+        if not self._workers:
+            setup = self._program, _names(self.scenario.tracks, self._files), Path(self._folder.name)
+            self._workers.start(SumoEpisode, [setup] * self.episodes)
+
+    def _start(self) -> None:
+        self._hire()
+        self._workers.ask("start", [self._arguments(episode) for episode in range(self.episodes)])
+        lights = self._files.lights
+        # A translation has no program but the scenario's plan, which is what the environment shows.
+        alone = set(self.uncontrolled) if self.scenario.sumo else set()
+        self._watched = {place: light for place, light in lights.items() if place in alone}
+        self._phase_of = [
+            {state: phase for phase, state in reversed(list(enumerate(light.states)))}
+            for light in self._watched.values()
+        ]
+        driven = {place: light for place, light in lights.items() if place not in alone}
+        self._signalling = [Signalling(self.scenario.roadnet, driven) for _ in range(self.episodes)]
+
+    def _arguments(self, episode: int) -> tuple[list[str], Path]:
+        """SUMO's command line, and the file for its tripinfo."""
+        files, folder, demand = self._files, Path(self._folder.name), self._demands[episode]
+        routes = None
+        if not self.scenario.sumo or demand is not files.demand:
+            routes = [path := folder / f"{self._demands.index(demand)}.rou.xml"]
+            if self._written.get(path) != (demand, self._horizon):
+                write_routes(self.scenario, demand, files, path, self._horizon)
+                self._written[path] = demand, self._horizon
+        seed = (int(self._seeds[episode]) + 2**31) % 2**32 - 2**31  # a C int
+        arguments = [*sumo_arguments(files, folder, routes), f"--seed={seed}"]
+        if "time-to-teleport" not in files.options:
+            arguments.append("--time-to-teleport=-1")
+        return arguments, folder / f"{episode}.tripinfo.xml"
+
+    def _finish(self) -> list[Trips]:
+        if not self._trips and self._books and self._time == self._horizon > 0:
+            self._trips = self._workers.ask("finish")
+        return self._trips
+
+
+def _names(tracks: Tracks, files: SumoFiles) -> Names:
+    rows = [
+        (lane, 0.0, tracks.lane_length[lane], tracks.lane_length[lane] / max(length, 1e-9))
+        for lane, (_, length) in enumerate(files.lanes)
+    ]
+    rows += [
+        (tracks.lanes + link, start * tracks.link_length[link], end * tracks.link_length[link], 1.0)
+        for link, start, end in files.inner_lanes.values()
+    ]
+    ids = [name for name, _ in files.lanes]
+    track, *measures = np.array([*rows, (-1, 0.0, 0.0, 0.0)]).T
+    roads = {ids[lane].rpartition("_")[0]: road for road, lane in enumerate(tracks.first_lane[:-1])}
+    pieces = {name: row for row, name in enumerate([*ids, *files.inner_lanes])}
+    return Names(pieces, track.astype(np.int64), np.array(measures), roads)
+
+
+def _mean(values: Floats) -> float:
+    return float(values.sum() / max(len(values), 1))
