@@ -6,13 +6,13 @@ import torch
 from torch import Tensor
 from torchmetrics import Metric
 
-from tsclight.env.metrics import CONVERGED_WITHIN, METRICS, REPORTED_EPISODES, summarise
+from tsclight.env.metrics import ALL_METRICS, CONVERGED_WITHIN, REPORTED_EPISODES, summarise
 
 __all__ = ["CONVERGED_WITHIN", "REPORTED_EPISODES", "EpisodeMetrics", "summarise"]
 
 
 class EpisodeMetrics(Metric):
-    """The mean of each of ``METRICS`` over the episodes of all ranks."""
+    """The mean of each metric over the episodes of all ranks. One that no episode has is left out."""
 
     full_state_update = False
     sums: Tensor
@@ -20,12 +20,13 @@ class EpisodeMetrics(Metric):
 
     def __init__(self) -> None:
         super().__init__()
-        self.add_state("sums", torch.zeros(len(METRICS)), dist_reduce_fx="sum")
-        self.add_state("episodes", torch.zeros(()), dist_reduce_fx="sum")
+        self.add_state("sums", torch.zeros(len(ALL_METRICS)), dist_reduce_fx="sum")
+        self.add_state("episodes", torch.zeros(len(ALL_METRICS)), dist_reduce_fx="sum")
 
     def update(self, episode: Mapping[str, float]) -> None:
-        self.sums += self.sums.new_tensor([episode[name] for name in METRICS])
-        self.episodes += 1
+        self.sums += self.sums.new_tensor([episode.get(name, 0.0) for name in ALL_METRICS])
+        self.episodes += self.sums.new_tensor([name in episode for name in ALL_METRICS])
 
     def compute(self) -> dict[str, Tensor]:
-        return dict(zip(METRICS, self.sums / self.episodes, strict=True))
+        means = zip(ALL_METRICS, self.sums / self.episodes, self.episodes.tolist(), strict=True)
+        return {name: mean for name, mean, episodes in means if episodes}

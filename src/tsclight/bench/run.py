@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from tsclight.bench.stored import Subject
-from tsclight.env import METRICS, Protocol
+from tsclight.env import ALL_METRICS, Protocol
 
-FIGURES = (*METRICS, "jumpstart", "convergence_episode")
+FIGURES = (*ALL_METRICS, "jumpstart", "convergence_episode")
 HIGHER_IS_BETTER = ("admitted", "finished")
 UNRANKED = ("phase_duration", "running")
 _TIMING_KEYS = ("interval", "clearance", "horizon", "phases")

@@ -18,7 +18,7 @@ from tsclight.env.encoders import (
 )
 from tsclight.env.environment import Env
 from tsclight.env.layout import Layout
-from tsclight.env.metrics import METRICS
+from tsclight.env.metrics import ALL_METRICS, METRICS
 from tsclight.env.protocols import (
     DenseLightProtocol,
     ESTFProtocol,
@@ -62,6 +62,7 @@ from tsclight.env.timers import CountedGreen, FixedGreen, ForecastGreen, Learnin
 from tsclight.env.traffic import Traffic
 
 __all__ = [
+    "ALL_METRICS",
     "METRICS",
     "SOTL",
     "Actuated",

@@ -24,6 +24,8 @@ METRICS = (
     "gridlocked",
     "max_red_time",
 )
+ALL_METRICS = (*METRICS, "delay", "trip_time")
+"""With those that only some simulators give."""
 
 GRIDLOCK_SECONDS = 600
 STARVED_SECONDS = 300
@@ -87,7 +89,7 @@ def summarise(history: Sequence[Mapping[str, float]], last: int = REPORTED_EPISO
     trained at the first evaluation whose travel time, and the mean of it and the next nine, are no more than
     5% above the reported one.
     """
-    known = (name for name in METRICS if name in history[-1])  # an older run's rounds lack some
+    known = (name for name in ALL_METRICS if name in history[-1])  # an older run's rounds lack some
     figures = {name: fmean(row[name] for row in history[-last:] if name in row) for name in known}
     if len(history) > 1:
         curve, bound = (

@@ -13,7 +13,7 @@ from tsclight.env.spec import Spec
 from tsclight.env.timers import Timer
 from tsclight.errors import TsclightError
 from tsclight.scenarios import Scenario, find_warnings, load_scenario, read_scenario
-from tsclight.simulators import SimulatorName
+from tsclight.simulators import SimulatorName, translates
 
 
 @dataclass
@@ -111,7 +111,7 @@ class Setting:
     @cached_property
     def warnings(self) -> list[str]:
         """What is odd about the scenario, though it can be simulated."""
-        return find_warnings(self.scenario, self.protocol.horizon)
+        return find_warnings(self.scenario, self.protocol.horizon, translates(self.simulator))
 
     @cached_property
     def evaluation_env(self) -> Env:

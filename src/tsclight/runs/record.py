@@ -134,6 +134,8 @@ class Record:
             logger.warning("%s", warning)
         warnings = [*self._data.warnings, *jams]
         head = {"format_version": RESULT_FORMAT} | self.about | {"device": self.device}
+        if env.simulator.version:
+            head["simulator_version"] = env.simulator.version
         head["seconds"] = round(self.seconds, 2)
         figures = {name: plain_number(x) if isinstance(x, float) else x for name, x in figures.items()}
         result = head | stated_sight(env, rule or env.encoder) | figures | {"warnings": warnings}

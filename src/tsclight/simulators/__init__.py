@@ -7,9 +7,14 @@ from tsclight.errors import TsclightError, suggest
 from tsclight.scenarios.scenario import Scenario
 from tsclight.simulators.base import Simulator
 
-__all__ = ["Simulator", "SimulatorName", "make_simulator"]
+__all__ = ["Simulator", "SimulatorName", "make_simulator", "translates"]
 
 SimulatorName = Literal["builtin", "cityflow", "sumo"]
+
+
+def translates(name: SimulatorName) -> bool:
+    """Whether it runs a translation of a scenario that was read from SUMO's files, and not those files."""
+    return name != "sumo"
 
 
 def make_simulator(

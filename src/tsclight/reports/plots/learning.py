@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from tsclight.arrays import Floats
 from tsclight.bench.collect import read_history
 from tsclight.bench.run import HIGHER_IS_BETTER, with_unit
-from tsclight.env import METRICS
+from tsclight.env import ALL_METRICS
 from tsclight.reports.plots.canvas import add_legend, colour, panels, wrapped
 from tsclight.reports.tables import Entry, Table
 
@@ -41,7 +41,7 @@ def curve_of(entry: Entry, column: str) -> Curve | None:
 
 
 def curves(table: Table) -> Figure | None:
-    metric = next((name for name in table.outline.metrics if name in METRICS), "travel_time")
+    metric = next((name for name in table.outline.metrics if name in ALL_METRICS), "travel_time")
     figure, columns, handles = _curves(table, metric, with_unit(metric))
     for column, axes in columns.items():
         entries = [entry for entry in table.filled if entry.column == column]
