@@ -8,3 +8,4 @@ model:
 data:
   scenario: jinan1
   protocol: FilePlan
+  timer: FileTiming

@@ -12,7 +12,7 @@ RULES = ["fixed_time", "random", "sotl", "max_pressure", "efficient_mp", "advanc
 DQN = [
     *("presslight", "frap", "mplight", "colight", "attendlight", "timeloss_frap", "grl", "ql_dqn", "ql_frap"),
     *("ql_colight", "efficient_mplight", "efficient_colight", "advanced_mplight", "advanced_colight"),
-    *("monitorlight", "monitorlight_p", "monitorlight_f", "ipdalight", "prglight"),
+    *("monitorlight", "monitorlight_p", "monitorlight_f", "ipdalight", "prglight", "idqn"),
 ]
 PPO = ["denselight", "estf", "ippo"]
 OTHERS = ["max_mixed_pressure", "least_delay", "file_plan", "best", "pretrained", "pretraining"]
@@ -35,8 +35,8 @@ def check(folder, method):
 
 
 def test_no_config_is_left_out():
-    assert len(RULES + DQN + PPO) == 29
-    assert set(shipped_configs()) == {*RULES, *DQN, *PPO, *OTHERS, "multi_gpu"}
+    assert len(RULES + DQN + PPO) == 30
+    assert set(shipped_configs()) == {*RULES, *DQN, *PPO, *OTHERS, "multi_gpu", "resco"}
 
 
 @pytest.mark.parametrize("method", RULES + DQN + PPO + OTHERS)

@@ -15,6 +15,7 @@ from tsclight.env.encoders import (
     QueueLength,
     VehicleCount,
     VehiclePressure,
+    WaitAndSpeed,
 )
 from tsclight.env.environment import Env
 from tsclight.env.layout import Layout
@@ -40,6 +41,7 @@ from tsclight.env.rewards import (
     Reward,
     StepTravelTime,
     TimeLoss,
+    WaitingTime,
     WaitingTimeDrop,
 )
 from tsclight.env.rules import (
@@ -58,7 +60,15 @@ from tsclight.env.rules import (
     Webster,
 )
 from tsclight.env.spec import Spec
-from tsclight.env.timers import CountedGreen, FixedGreen, ForecastGreen, LearningTimer, Monitor, Timer
+from tsclight.env.timers import (
+    CountedGreen,
+    FileTiming,
+    FixedGreen,
+    ForecastGreen,
+    LearningTimer,
+    Monitor,
+    Timer,
+)
 from tsclight.env.traffic import Traffic
 
 __all__ = [
@@ -82,6 +92,7 @@ __all__ = [
     "Encoder",
     "Env",
     "FilePlan",
+    "FileTiming",
     "FixedGreen",
     "FixedTime",
     "ForecastGreen",
@@ -117,6 +128,8 @@ __all__ = [
     "Traffic",
     "VehicleCount",
     "VehiclePressure",
+    "WaitAndSpeed",
+    "WaitingTime",
     "WaitingTimeDrop",
     "Webster",
     "XLightProtocol",

@@ -75,10 +75,10 @@ def marks_yellows(junction: Intersection) -> bool:
 
 
 def _steady(junction: Intersection, limit: int | None, clearance: int | None) -> list[int]:
-    """The phases with no yellow in which more goes than always does. One alone leaves nothing to choose."""
+    """The phases with no yellow, but for those of free right turns alone. One is no choice, and so none."""
     phases = {i: phase for i, phase in enumerate(junction.traffic_light.lightphases) if not phase.yellow}
-    always = frozenset(range(len(junction.road_links)))
-    always = always.intersection(*(phase.available_road_links for phase in phases.values()))
+    free = frozenset(i for i, link in enumerate(junction.road_links) if link.type == "turn_right")
+    free = free.intersection(*(phase.available_road_links for phase in phases.values()))
     # A movement with the right of way differs from one that gives way.
     first = {
         (frozenset(phase.available_road_links), frozenset(phase.giving_way)): index
@@ -86,9 +86,9 @@ def _steady(junction: Intersection, limit: int | None, clearance: int | None) ->
         if index != clearance
     }
     chosen: list[int] = []
-    served = always
+    served = free
     for (movements, _), index in sorted(first.items(), key=lambda item: item[1]):
-        if movements - (always if limit is None or len(chosen) < limit else served):
+        if movements - (free if limit is None or len(chosen) < limit else served):
             chosen.append(index)
             served |= movements
     return chosen if len(chosen) > 1 else []

@@ -74,12 +74,20 @@ class Protocol:
             raise TsclightError(
                 f"data.protocol.min_green is {min_green} s, above max_green of {max_green} s."
             )
-        if self.limited and self.follows_file:
-            raise TsclightError("data.protocol: the file's own light plan takes no limits.")
+        if self.follows_file:
+            self.following_file()
 
     def on(self, scenario: str) -> Self:
         """As it holds on the scenario of that name."""
         return self
+
+    def following_file(self) -> Self:
+        """The same, but with every light on the file's own plan."""
+        if self.limited:
+            raise TsclightError("data.protocol: the file's own light plan takes no limits.")
+        following = copy(self)
+        following.follows_file = True
+        return following
 
     @property
     def limited(self) -> bool:

@@ -8,7 +8,7 @@ from tsclight.env import encoders, rules, timers
 from tsclight.env.environment import Env
 
 _QUEUES_ONLY = (
-    *(encoders.QueueLength, encoders.EfficientPressure, timers.Timer, timers.FixedGreen),
+    *(encoders.QueueLength, encoders.EfficientPressure, timers.Timer, timers.FixedGreen, timers.FileTiming),
     *(rules.FixedTime, rules.RandomPhase, rules.MaxQueue, rules.MaxPressure),
 )
 _REACH: dict[type, Callable[[Any], float | None]] = {

@@ -5,6 +5,7 @@ from tsclight.networks.base import Network, NetworkFactory, PhaseScorer, Recurre
 from tsclight.networks.colight import CoLight
 from tsclight.networks.denselight import NonLocal
 from tsclight.networks.frap import FRAP
+from tsclight.networks.lane_conv import LaneConv
 from tsclight.networks.lane_phase import LanePhase
 from tsclight.networks.mlp import MLP
 from tsclight.networks.pairwise import PairwiseQ
@@ -17,6 +18,7 @@ __all__ = [
     "AttendLight",
     "CoLight",
     "DurationLSTM",
+    "LaneConv",
     "LanePhase",
     "Network",
     "NetworkFactory",

@@ -10,7 +10,7 @@ from tsclight.env.encoders.pressures import (
     VehiclePressure,
 )
 from tsclight.env.encoders.profiles import ApproachProfile, Lookahead
-from tsclight.env.encoders.speeds import CountSpeedAcceleration, LaneTimeLoss
+from tsclight.env.encoders.speeds import CountSpeedAcceleration, LaneTimeLoss, WaitAndSpeed
 
 __all__ = [
     "AdvancedState",
@@ -26,4 +26,5 @@ __all__ = [
     "QueueLength",
     "VehicleCount",
     "VehiclePressure",
+    "WaitAndSpeed",
 ]

@@ -32,3 +32,20 @@ class CountSpeedAcceleration(Encoder):
         count, speeds, accelerations = measures.motion(traffic, self.reach)
         divisor = np.maximum(count, 1)
         return {"vehicles": count, "speed": speeds / divisor, "acceleration": accelerations / divisor}
+
+
+class WaitAndSpeed(Encoder):
+    """On each lane: vehicles that have not stopped, seconds waited, vehicles that have, and Σ speed / 20 m/s.
+
+    It is the state of RESCO's IDQN (Ault and Sharon 2021), which has a ``scale`` of 1/28.
+    """
+
+    def features(self, traffic: Traffic) -> dict[str, Floats]:
+        waited = traffic.vehicles.waiting_time
+        each = {
+            "approaching": waited == 0,
+            "waiting_time": waited,
+            "queue": waited > 0,
+            "speed": traffic.vehicles.speed / 20,
+        }
+        return {name: traffic.incoming(traffic.per_lane(values)) for name, values in each.items()}

@@ -9,7 +9,7 @@ from tsclight.env.rewards.pressures import (
     MixedPressureReward,
     Pressure,
 )
-from tsclight.env.rewards.queues import Queue, WaitingTimeDrop
+from tsclight.env.rewards.queues import Queue, WaitingTime, WaitingTimeDrop
 
 __all__ = [
     "CapacityPressure",
@@ -23,6 +23,7 @@ __all__ = [
     "Reward",
     "StepTravelTime",
     "TimeLoss",
+    "WaitingTime",
     "WaitingTimeDrop",
     "interval_mean",
 ]

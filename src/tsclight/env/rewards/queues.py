@@ -1,8 +1,13 @@
 """Rewards for short queues and short waits."""
 
+from typing import Any
+
+import numpy as np
+
 from tsclight.arrays import Floats
 from tsclight.env.rewards.base import Reward, interval_mean
 from tsclight.env.traffic import Traffic
+from tsclight.errors import TsclightError
 
 
 class Queue(Reward):
@@ -18,3 +23,21 @@ class WaitingTimeDrop(Reward):
     def value(self, traffic: Traffic) -> Floats:
         waited = traffic.incoming(traffic.per_lane(traffic.vehicles.waiting_time))
         return -traffic.change("waiting_time", waited.sum(-1))
+
+
+class WaitingTime(Reward):
+    """Minus the seconds that the incoming vehicles have waited, at the decision (Ault and Sharon 2021).
+
+    Args:
+        most: count no more seconds than this. None counts all.
+    """
+
+    def __init__(self, most: float | None = None, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        if most is not None and not most > 0:
+            raise TsclightError(f"data.reward.most is {most}, but must be above 0.")
+        self.most = most
+
+    def value(self, traffic: Traffic) -> Floats:
+        waited = traffic.incoming(traffic.per_lane(traffic.vehicles.waiting_time)).sum(-1)
+        return -np.minimum(waited, self.most or np.inf)

@@ -30,6 +30,10 @@ class Timer:
         return 0
 
 
+class FileTiming(Timer):
+    """No control: every light runs the plan in the scenario's file, under whichever protocol is named."""
+
+
 class VaryingTimer(Timer):
     """A timer under which each signal keeps its own clock."""
 
