@@ -1,42 +1,62 @@
-"""Make docs/results.md from docs/results.csv, the benchmark files and the prose in results_template.md.
+"""Fill the generated tables in the pages under docs/, from docs/results.csv and the benchmark files.
 
-    python scripts/maintainers/make_results.py [--runs DIR | --add DIR | --check]
+    python scripts/maintainers/make_results.py [--add DIR... | --runs DIR... | --check]
 
---runs first replaces docs/results.csv with the runs under DIR, and --add adds them to it, keeping the other
-rows. --check writes nothing, and exits with 1 if docs/results.md is out of date.
+--add first puts the runs under DIR into docs/results.csv, where one that repeats a row replaces it. --runs
+replaces all its rows. --check writes nothing, and exits with 1 if a page is out of date.
+
+Write a page's prose in the page itself. Where a table belongs, put two comments:
+
+    <!-- results.table("resco") -->
+    <!-- end -->
+
+What lies between them is replaced by the answer to the call, which is to a method of ``Results``. "resco" is
+configs/benchmarks/resco.yaml, which names the rows, columns and metrics, and may give ``repeats`` and
+``against``. Within a sentence, put both comments on one line. The calls of most use:
+
+    results.table("resco")                           figures ± their 95% intervals, and the file's differences
+    results.table("resco", "delay", "trip_time")     the same in these metrics
+    results.differences("best", "best", "denselight", "advanced_mp")       one row against others, paired
+    results.figure("resco", "idqn", "resco-cologne8", "delay")             one figure, for a sentence
+    results.on("1.9.2").table("resco")               only the runs on that version of a simulator
 """
 
 import argparse
+import re
 import sys
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from statistics import fmean
 
 import jinja2
+import msgspec
 
 from tsclight.bench.collect import collect_runs
 from tsclight.bench.file import read_benchmark, shipped_benchmarks
 from tsclight.bench.published import PAPERS
-from tsclight.bench.run import Run, describe_timing
+from tsclight.bench.run import FIGURES, Run, describe_timing
+from tsclight.bench.stored import Outline
 from tsclight.errors import TsclightError, suggest
+from tsclight.reports.differences import Difference, inequalities
+from tsclight.reports.duels import difference_grid, differences_of, interval
 from tsclight.reports.formats import Grid, Text, as_markdown, markdown_text
 from tsclight.reports.grids import BUDGET, NOT_RUN, budget, figure, grids_of, notes, percent
 from tsclight.reports.results_csv import read_runs, runs_as_csv
 from tsclight.reports.tables import Entry, Table, fill
 
-TEMPLATE = Path(__file__).resolve().with_name("results_template.md")
-DOCS = TEMPLATE.parents[2] / "docs"
+DOCS = Path(__file__).resolve().parents[2] / "docs"
+GENERATED = re.compile(
+    r"(<!-- (results\..*?) -->)(\n?)((?:(?!<!-- results\.).)*?)(<!-- end -->|(?=<!-- results\.)|\Z)",
+    re.DOTALL,
+)
 
-AIM = 0.02
-"""How far below the best published figure our own recipe aims to be."""
-LEAD_ON_MANHATTAN = 0.20
-"""How far below Advanced-MP DenseLight must be on ny196-rebuilt. Its paper has 24% on NY196."""
-TARGETS = {
+COLUMNS = {
     "denselight": ("best", ["jinan1", "jinan2", "hangzhou1", "hangzhou2", "ny48"]),
     "advanced-xlight": ("best", ["jinan1", "jinan2", "jinan3", "hangzhou1", "hangzhou2"]),
     "monitorlight": ("best, no clearance", ["jinan1", "hangzhou1"]),
 }
-"""By paper: the row of benchmarks/best.yaml that has its timing, and the scenarios to beat it on."""
+"""By paper: the row of benchmarks/best.yaml that has its timing, and the scenarios on which both were run."""
 
 
 def against(ours: Entry | None, theirs: Entry | None, metric: str) -> float | None:
@@ -51,30 +71,76 @@ def shown(share: float | None) -> Text:
     return Text("" if share is None else percent(share))
 
 
+def verdict_of(found: Difference) -> Text:
+    if found.verdict not in ("ahead", "behind"):
+        return Text(found.verdict)
+    unequal = " and ".join(inequalities(found.ours, found.theirs))
+    return Text(found.verdict + f", at unequal {unequal}" * bool(unequal), True)
+
+
+@cache
+def outline_of(name: str) -> Outline:
+    if name not in (shipped := shipped_benchmarks()):
+        raise TsclightError(f"there is no benchmark {name!r}.{suggest(name, shipped)}")
+    return read_benchmark(shipped[name]).outline
+
+
+def known(kind: str, name: str, names: Sequence[str]) -> str:
+    if name not in names:
+        raise TsclightError(f"there is no {kind} {name!r}.{suggest(name, names)}")
+    return name
+
+
 class Results:
-    """What the template can call. Each method gives Markdown."""
+    """What a page can call. Each method but ``on`` gives Markdown."""
 
     def __init__(self, runs: Sequence[Run]) -> None:
         self.runs = runs
-        self.tables = {
-            name: fill(read_benchmark(path).outline, runs) for name, path in shipped_benchmarks().items()
-        }
 
-    def _table(self, name: str) -> Table:
-        if name not in self.tables:
-            raise TsclightError(f"{TEMPLATE}: there is no benchmark {name!r}.{suggest(name, self.tables)}")
-        return self.tables[name]
+    def _table(self, name: str, *metrics: str) -> Table:
+        outline = outline_of(name)
+        chosen = [known("metric", metric, FIGURES) for metric in metrics] or outline.metrics
+        return fill(msgspec.structs.replace(outline, metrics=chosen), self.runs)
 
-    def table(self, name: str) -> str:
+    def on(self, version: str) -> "Results":
+        """The same for the runs on one version of a simulator."""
+        known("version", version, sorted({run.simulator_version for run in self.runs}))
+        return Results([run for run in self.runs if run.simulator_version == version])
+
+    def table(self, name: str, *metrics: str) -> str:
         """A benchmark's tables, after what its file says of them."""
-        table = self._table(name)
-        grids = map(as_markdown, grids_of(table, overview=False)) if table.filled else ["**Not run.**"]
-        return "\n\n".join(filter(None, [markdown_text(table.outline.about), *grids]))
+        table = self._table(name, *metrics)
+        grids = grids_of(table, overview=False) + (differences_of(table) if table.outline.against else [])
+        parts = map(as_markdown, grids) if table.filled else ["**Not run.**"]
+        return "\n\n".join(filter(None, [markdown_text(table.outline.about), *parts]))
+
+    def differences(self, name: str, row: str, *rivals: str, metric: str = "") -> str:
+        """One row against each of the ``rivals``, by default in the benchmark's first metric."""
+        table = self._table(name, *filter(None, [metric]))
+        metric, (row, *others) = (
+            table.outline.metrics[0],
+            (known("row", x, table.rows) for x in (row, *rivals)),
+        )
+        found = [
+            Difference(ours, theirs, metric)
+            for column in table.columns
+            for rival in others
+            if (ours := table.at(row, column)) and (theirs := table.at(rival, column))
+            if ours.values(metric) and theirs.values(metric)
+        ]
+        return (
+            as_markdown(difference_grid(found, table.outline.axis or "scenario")) if found else "**Not run.**"
+        )
+
+    def figure(self, name: str, row: str, column: str, metric: str = "") -> str:
+        table = self._table(name, *filter(None, [metric]))
+        entry = table.at(known("row", row, table.rows), known("column", column, table.columns))
+        return figure(entry, table.outline.metrics[0]) or NOT_RUN
 
     def study(self, name: str) -> str:
         """The same under its title, with the command."""
         title = markdown_text(self._table(name).outline.title)
-        return f"### {title}\n\n`tsclight bench {name}`. {self.table(name)}"
+        return f"## {title}\n\n`tsclight bench {name}`. {self.table(name)}"
 
     def effort(self) -> str:
         trained = [run for run in self.runs if run.trained]
@@ -90,7 +156,7 @@ class Results:
                 entries = [entry for entry in table.entries if (entry.subject.method in paper.own) == own]
                 pairs = [(e, c) for e in entries if (c := table.compare(e, paper.metrics[0]))]
                 judged = [comparison for _, comparison in pairs if comparison.tolerance is not None]
-                missed = sum(comparison.missed for comparison in judged)
+                missed = sum(comparison.is_over for comparison in judged)
                 not_run = sum(not entry.runs for entry, _ in pairs)
                 counts = len(judged) - missed, missed, len(pairs) - len(judged) - not_run, not_run
                 cells = [Text(str(count), index == 1 and count > 0) for index, count in enumerate(counts)]
@@ -99,36 +165,26 @@ class Results:
         return as_markdown(Grid("", header, rows, labels=2))
 
     def lead(self, key: str) -> str:
-        """Whether the paper's best method is ahead of the best baseline that we ran, scenario by scenario."""
+        """The paper's best method against the best baseline that we ran, scenario by scenario."""
         table, paper = self._table(key), PAPERS[key]
         method, metric, rows = paper.own[0], paper.metrics[0], []
         for column in table.columns:
             ours = table.at(method, column)
-            rivals = {
-                entry.row: share
-                for entry in table.filled
-                if entry.column == column and entry.row not in paper.own
-                if (share := against(ours, entry, metric)) is not None
-            }
-            if rivals:
-                rival = max(rivals, key=lambda row: rivals[row])
-                printed = [paper.figure(metric, row, column) for row in (method, rival)]
+            rivals = [e for e in table.in_column(column) if e.row not in paper.own]
+            rivals = [rival for rival in rivals if against(ours, rival, metric) is not None]
+            if ours and rivals:
+                rival = min(rivals, key=lambda entry: entry.mean(metric) or 0)
+                found = Difference(ours, rival, metric)
+                printed = [paper.figure(metric, row, column) for row in (method, rival.row)]
                 theirs = printed[0] / printed[1] - 1 if printed[0] and printed[1] else None
                 theirs = None if paper.not_comparable else theirs
-                verdict = Text("ahead") if rivals[rival] < 0 else Text("NOT AHEAD", True)
-                rows.append([Text(column), Text(rival), shown(rivals[rival]), shown(theirs), verdict])
-        header = ["scenario", "best baseline run", f"{method} against it", "in the paper", "verdict"]
-        return as_markdown(Grid(f"The lead of {method}, in {metric}:", header, rows, 2)) if rows else ""
-
-    def manhattan(self) -> str:
-        table = self._table("denselight")
-        ours, rule = (table.at(row, "ny196-rebuilt") for row in ("denselight", "advanced_mp"))
-        aim = f"On ny196-rebuilt DenseLight is to be at least {LEAD_ON_MANHATTAN:.0%} below Advanced-MP"
-        if (share := against(ours, rule, "approach_time")) is None:
-            return f"{aim}: **{NOT_RUN}**."
-        return (
-            f"{aim}. It is at {percent(share)}: {'reached' if -share >= LEAD_ON_MANHATTAN else '**MISS**'}."
-        )
+                seeds, _, episodes = budget([ours, rival])
+                figures = shown(found.share), Text(interval(found)), shown(theirs), verdict_of(found)
+                rows.append([Text(column), Text(rival.row), seeds, episodes, *figures])
+        header = ["scenario", "best baseline run", "seeds", "episodes", f"{method} against it"]
+        header += ["95% interval (s)", "in the paper", "verdict"]
+        caption = f"{method} against the baselines, in {metric}. Of two budgets, its own comes first."
+        return as_markdown(Grid(caption, header, rows, 2)) if rows else ""
 
     def agreement(self, name: str) -> str:
         """The largest gap between the two simulators, over the three travel times."""
@@ -146,79 +202,83 @@ class Results:
         return f"Without lane changing, the largest gap in any of the three travel times {largest}."
 
     def best(self) -> str:
-        """Our own recipe against the best figure that each paper prints."""
+        """Our own recipe beside the best figure that each paper prints. Those have no intervals."""
         table, rows = self._table("best"), []
-        for key, (row, scenarios) in TARGETS.items():
+        for key, (row, scenarios) in COLUMNS.items():
             paper = PAPERS[key]
             metric = paper.metrics[0]
             for scenario in scenarios:
                 printed = (paper.figure(metric, other, scenario) for other in self._table(key).rows)
-                target = min(filter(None, printed))
+                lowest = min(filter(None, printed))
                 entry = table.at(row, scenario) or Entry(row, scenario, table.entries[0].subject, [])
-                share, verdict = None, Text("")
-                if (ours := entry.mean(metric)) is not None and entry.timing != describe_timing(
-                    paper.protocol
-                ):
-                    verdict = Text(f"not comparable: {entry.timing}", True)
-                elif ours is not None:
-                    share = ours / target - 1
-                    won = "win" if share <= -AIM else f"win, by under {AIM:.0%}"
-                    verdict = Text(won) if share < 0 else Text("LOSS", True)
+                if (ours := entry.mean(metric)) is None:
+                    gap = Text("")
+                elif entry.timing != describe_timing(paper.protocol):
+                    gap = Text(f"not comparable: {entry.timing}", True)
+                else:
+                    gap = Text(percent(ours / lowest - 1), ours > lowest)
                 minutes = f"{fmean(run.seconds for run in entry.runs) / 60:.1f}" if entry.runs else ""
-                figures = Text(figure(entry, metric)), Text(f"{target:.2f}"), shown(share), verdict
-                rows.append(
-                    [
-                        Text(paper.name),
-                        Text(metric),
-                        Text(scenario),
-                        *budget([entry]),
-                        Text(minutes),
-                        *figures,
-                    ]
-                )
-        header = [
-            "paper",
-            "metric",
-            "scenario",
-            *BUDGET,
-            "minutes",
-            "best",
-            "best published",
-            "difference",
-            "verdict",
-        ]
+                figures = map(Text, (minutes, figure(entry, metric), f"{lowest:.2f}"))
+                rows.append([*map(Text, (paper.name, metric, scenario)), *budget([entry]), *figures, gap])
+        header = ["paper", "metric", "scenario", *BUDGET, "minutes", "best", "best published", "difference"]
         return as_markdown(Grid("", header, rows, 3, notes(table)))
 
-    def duel(self, name: str, row: str, rival: str, throughput: bool = False) -> str:
-        """``row`` against ``rival`` by travel time. With ``throughput``, finishing fewer is a loss too."""
+    def duel(self, name: str, row: str, rival: str) -> str:
+        """``row`` against ``rival`` by travel time, with the budgets and the vehicles that finished."""
         table, rows = self._table(name), []
         for column in table.columns:
             ours, theirs = table.at(row, column), table.at(rival, column)
             if ours is None or theirs is None:
                 continue
-            time, finished = (against(ours, theirs, metric) for metric in ("travel_time", "finished"))
-            verdict = Text("")
-            if time is not None:
-                lost = ["travel time"] * (time >= 0) + ["throughput"] * (throughput and (finished or 0) < 0)
-                verdict = Text(f"LOSS in {' and '.join(lost)}", True) if lost else Text("win")
-            times = [Text(figure(entry, "travel_time")) for entry in (ours, theirs)]
-            counts = [Text(figure(entry, "finished")) for entry in (ours, theirs)]
-            effort = budget([ours, theirs]) if throughput else []
-            rows.append([Text(column), *effort, *times, shown(time), *counts, verdict])
-        header = [f"{metric}, {who}" for metric in ("travel_time", "finished") for who in (row, rival)]
-        header = ["scenario", *BUDGET * throughput, *header[:2], "difference", *header[2:], "verdict"]
-        return as_markdown(Grid("", header, rows, 1, [] if throughput else notes(table)))
+            found = Difference(ours, theirs, "travel_time") if ours.runs and theirs.runs else None
+            judged = (
+                [shown(found.share), Text(interval(found)), verdict_of(found)] if found else [Text("")] * 3
+            )
+            figures = (
+                Text(figure(entry, m)) for m in ("finished", "travel_time") for entry in (ours, theirs)
+            )
+            rows.append([Text(column), *budget([ours, theirs])[::2], *figures, *judged])
+        header = [f"{metric}, {who}" for metric in ("finished", "travel_time") for who in (row, rival)]
+        header = ["scenario", *BUDGET[::2], *header, "difference", "95% interval (s)", "verdict"]
+        return as_markdown(Grid("", header, rows, 1, notes(table)))
 
 
 def identity(run: Run) -> tuple[object, ...]:
     """What a run and its repeat have in common."""
-    return run.subject, run.seed, run.overrides, run.timing, run.simulator, run.rounds, run.episodes
+    return (
+        run.subject,
+        run.seed,
+        run.overrides,
+        run.timing,
+        run.simulator,
+        run.rounds,
+        run.episodes,
+        *run.draws,
+    )
 
 
-def render(runs: Sequence[Run]) -> str:
-    environment = jinja2.Environment(undefined=jinja2.StrictUndefined, keep_trailing_newline=True)
-    text = environment.from_string(TEMPLATE.read_text(encoding="utf-8")).render(results=Results(runs))
-    return "\n\n".join(part.strip("\n") for part in text.split("\n\n") if part.strip()) + "\n"
+def replaces(run: Run, old: Run) -> bool:
+    """A run on another version of the simulator stays beside it."""
+    return identity(run) == identity(old) and old.simulator_version in ("", run.simulator_version)
+
+
+def filled(page: Path, results: Results) -> str:
+    """A page's text, with what stands between each pair of comments made anew."""
+    text = page.read_text(encoding="utf-8")
+    environment = jinja2.Environment(undefined=jinja2.StrictUndefined)
+
+    def answer(match: re.Match[str]) -> str:
+        opening, call, is_block, _, closing = match.groups()
+        try:
+            if not closing:
+                raise TsclightError("no <!-- end --> follows.")
+            made = str(environment.compile_expression(call, undefined_to_none=False)(results=results))
+        except (TsclightError, jinja2.TemplateError, TypeError) as error:
+            line = text.count("\n", 0, match.start()) + 1
+            raise TsclightError(f"{page}, line {line}: {error}") from None
+        return ("\n\n" if is_block else "").join(filter(None, (opening, made, closing)))
+
+    return GENERATED.sub(answer, text)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -231,22 +291,24 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     action.add_argument("--add", metavar="DIR", nargs="+", type=Path, help="the same, keeping the other rows")
     action.add_argument("--check", action="store_true", help="write nothing")
-    parser.add_argument("--docs", metavar="DIR", type=Path, default=DOCS, help="where the two files are")
+    parser.add_argument("--docs", metavar="DIR", type=Path, default=DOCS, help="where the CSV and pages are")
     args = parser.parse_args(argv)
-    table, page = args.docs / "results.csv", args.docs / "results.md"
+    table = args.docs / "results.csv"
     if args.runs or args.add:
         if not (runs := collect_runs(args.runs or args.add)):
             raise TsclightError(f"There is no finished run to export, so {table} stays as it is.")
-        repeated = set(map(identity, runs))
-        kept = [run for run in read_runs(table) if identity(run) not in repeated] if args.add else []
+        before = read_runs(table) if args.add else []
+        kept = [old for old in before if not any(replaces(run, old) for run in runs)]
         table.write_text(runs_as_csv([*kept, *runs]), encoding="utf-8")
-    text = render(read_runs(table))
-    if not args.check:
-        page.write_text(text, encoding="utf-8")
-    elif not page.exists() or page.read_text(encoding="utf-8") != text:
-        print(f"{page} is out of date: run python scripts/maintainers/make_results.py", file=sys.stderr)
-        return 1
-    return 0
+    results = Results(read_runs(table))
+    made = {page: filled(page, results) for page in sorted(args.docs.rglob("*.md"))}
+    stale = [page for page, text in made.items() if text != page.read_text(encoding="utf-8")]
+    for page in stale:
+        if args.check:
+            print(f"{page} is out of date: run python scripts/maintainers/make_results.py", file=sys.stderr)
+        else:
+            page.write_text(made[page], encoding="utf-8")
+    return int(args.check and bool(stale))
 
 
 if __name__ == "__main__":

@@ -117,6 +117,22 @@ def test_a_scenarios_own_config_is_used_but_never_its_stand_in(tmp_path):
     assert all(job.given["data.stand_in"] is False for job in jobs)
 
 
+def test_every_seed_meets_the_same_draws_and_a_rule_meets_them_once(tmp_path, listed):
+    assert stems(listed(GRID + "repeats: 5")) == stems(listed(GRID))
+    assert listed(GRID + "repeats: 5") == listed(GRID + "repeats: 2", "--repeats", "5", "--draw_seed=0")
+    assert set(listed(GRID + "repeats: 5")).isdisjoint(listed(GRID + "repeats: 5\ndraw_seed: 1"))
+    requests = read_benchmark(tmp_path / "study.yaml").requests
+    assert {(request.job.given["repeats"], request.job.given["draw_seed"]) for request in requests} == {
+        (5, 1)
+    }
+
+
+def test_draws_of_a_checkpoint_need_no_new_training(tmp_path, listed):
+    plain = listed("scenario: a\nruns: [colight]")
+    assert listed("scenario: a\nrepeats: 5\nevaluate: {played: }\nruns: [colight]")[:1] == plain
+    assert read_benchmark(tmp_path / "study.yaml").requests[0].evaluation == {"repeats": 5, "draw_seed": 0}
+
+
 def test_cells(tmp_path):
     (tmp_path / "sweep.yaml").write_text(
         "scenario: a\naxis: s\nruns: [max_queue]\nvariants: {10: {data.protocol.interval: 10}, 15: }",
@@ -142,6 +158,9 @@ def test_cells(tmp_path):
         ("scenario: a\npaper: denslight\nruns: [colight]", [], "Did you mean 'denselight'?"),
         ("scenario: a\nplots: [heatmap]\nruns: [colight]", [], "Did you mean 'heat_map'?"),
         ("scenario: a\nbaseline: b\nruns: [colight]", [], "is no column"),
+        (GRID + "against: coligth", [], "is no row. Did you mean"),
+        (GRID + "repeats: 0", [], "repeats"),
+        (GRID, ["--draw_seed", "1"], "does nothing without repeats"),
         ("format_version: 2\nscenario: a\nruns: [colight]", [], "Upgrade tsclight"),
         ("scenario: ny196-stand-in\nruns: [colight]", [], "never uses"),
         ("scenario: {roadnet: absent.json}\nruns: [colight]", [], "no file absent.json"),

@@ -1,9 +1,6 @@
 """Tables from run folders whose figures are made up, so that every number can be worked out by hand."""
 
 import csv
-import itertools
-import json
-import os
 import re
 from dataclasses import replace
 
@@ -13,35 +10,13 @@ import pytest
 from tsclight.bench.collect import collect_runs
 from tsclight.bench.file import read_benchmark
 from tsclight.bench.jobs import config_digest
-from tsclight.bench.stored import Cell, JobNote, Outline, Subject, write_stored
+from tsclight.bench.stored import Cell, Outline, Subject, write_stored
 from tsclight.cli import main
 from tsclight.errors import TsclightError
 from tsclight.reports.formats import latex_text, markdown_text
 from tsclight.reports.plots.learning import curve_of
 from tsclight.reports.results_csv import read_runs, runs_as_csv
 from tsclight.reports.tables import fill, make_tables
-
-
-@pytest.fixture
-def add(tmp_path):
-    """Write a run's folder, each later than the last."""
-    numbers = itertools.count(1)
-
-    def write(method, time, scenario="jinan1", protocol="xlight", seed=0, config=None, note=None, **more):
-        folder = tmp_path / "runs" / str(number := next(numbers))
-        folder.mkdir(parents=True)
-        about = {"method": method, "scenario": scenario, "protocol": protocol, "simulator": "builtin"}
-        figures = {"travel_time": time + 50, "xlight_time": time + 15, "approach_time": time, "finished": 100}
-        (folder / "result.json").write_text(json.dumps(about | {"seed": seed} | figures | more))
-        os.utime(folder / "result.json", (number, number))
-        if config:
-            (folder / "config.yaml").write_text(json.dumps(config))
-        if note is not None:
-            given = {"subject": Subject(method, scenario), "overrides": "", "config": "", "config_digest": ""}
-            write_stored(folder / "job.json", JobNote(seed=seed, **given | note))
-        return folder
-
-    return write
 
 
 @pytest.fixture
@@ -56,7 +31,7 @@ def report(tmp_path):
     return run
 
 
-def test_mean_deviation_and_difference_in_the_papers_metric(add, report):
+def test_mean_interval_and_difference_in_the_papers_metric(add, report):
     for seed, time in enumerate([228, 230, 232]):
         add("denselight", time, protocol="denselight", seed=seed, rounds=50, episodes=100)
     texts, lines = report()
@@ -64,9 +39,10 @@ def test_mean_deviation_and_difference_in_the_papers_metric(add, report):
     assert [line[key] for key in ("metric", "mean", "deviation", "seeds", "published", "difference")] == [
         *("approach_time", "230.0", "2.0", "3", "226.97", "0.0133")
     ]
-    assert "| denselight | 3 | 50 | 100 | 230.00 ± 2.00 | 226.97 | +1.3% | within 2% |" in texts["tables.md"]
-    assert r"230.00 $\pm$ 2.00 & 226.97 & +1.3\% & within 2\%" in texts["tables.tex"]
-    assert "230.00 ± 2.00" in texts["index.html"] and "IJCAI 2023" in texts["index.html"]
+    assert float(line["ci95"]) == pytest.approx(4.3027 * 2 / 3**0.5, abs=1e-3)
+    assert "| denselight | 3 | 50 | 100 | 230.00 ± 4.97 | 226.97 | +1.3% | within 2% |" in texts["tables.md"]
+    assert r"230.00 $\pm$ 4.97 & 226.97 & +1.3\% & within 2\%" in texts["tables.tex"]
+    assert "230.00 ± 4.97" in texts["index.html"] and "IJCAI 2023" in texts["index.html"]
     assert not re.search(r'(src|href)="(?!data:|#)', texts["index.html"])
 
 
@@ -105,20 +81,20 @@ def test_what_is_not_the_papers_experiment_gets_no_difference(add, report):
 def test_protocols_are_never_ranked_together(add, report, tmp_path):
     runs = {"a": ("xlight", 300), "b": ("denselight", 290), "c": ("monitorlight", 200), "d": ("estf", 100)}
     for method, (protocol, time) in runs.items():
-        add(method, time, protocol=protocol)
-    assert re.findall(r"\*\*(.*?)\*\*", report()[0]["tables.md"]) == ["340.00"]
+        add(method, [time - time / 1000, time, time + time / 1000], protocol=protocol)
+    assert re.findall(r"\*\*(.*?)\*\*", report()[0]["tables.md"]) == ["340.00 ± 0.72", "ahead"]
 
     cells = [Cell(method, "jinan1", Subject(method, "jinan1")) for method in runs]
     outline = Outline(name="mixed", title="Mixed", metrics=["travel_time"], cells=cells)
     write_stored(tmp_path / "runs" / "benchmarks" / "mixed.json", outline)
     text = report()[0]["tables.md"]
-    assert re.findall(r"\*\*(.*?)\*\*", text) == ["340.00"]
-    assert text.count("| --- |") == 3 and "not ranked together" in text
+    assert re.findall(r"\*\*(.*?)\*\*", text) == ["340.00 ± 0.72", "ahead"]
+    assert text.count("Timing: ") == 3 and "not ranked together" in text
 
 
 def test_one_protocol_with_another_interval_is_not_ranked_either(add, tmp_path):
-    add("a", 300)
-    add("b", 200, config={"data": {"protocol": {"class_path": "XLightProtocol", "interval": 10}}})
+    add("a", [300, 301])
+    add("b", [200, 202], config={"data": {"protocol": {"class_path": "XLightProtocol", "interval": 10}}})
     cells = [Cell(method, "jinan1", Subject(method, "jinan1")) for method in "ab"]
     table = fill(Outline(name="t", title="t", metrics=["travel_time"], cells=cells), collect_runs([tmp_path]))
     assert len(table.filled) == 2 and not any(table.is_best(entry, "travel_time") for entry in table.filled)
@@ -126,7 +102,13 @@ def test_one_protocol_with_another_interval_is_not_ranked_either(add, tmp_path):
 
 def test_runs_with_other_settings_are_not_averaged_as_seeds(add, report):
     for seed, gamma in (0, 0.5), (1, 0.5), (2, 0.9):
-        add("mine", 100 * gamma, seed=seed, config={"model": {"gamma": gamma}, "data": {"seed": seed}})
+        add(
+            "mine",
+            100 * gamma,
+            seed=seed,
+            rounds=1,
+            config={"model": {"gamma": gamma}, "data": {"seed": seed}},
+        )
     assert [(line["row"], line["seeds"], line["mean"]) for line in report()[1]] == [
         ("mine, model.gamma=0.5", "2", "100.0"),
         ("mine, model.gamma=0.9", "1", "140.0"),
@@ -210,12 +192,12 @@ def test_nothing_to_report(add, tmp_path, capsys):
 
 
 def test_the_csv_of_runs_gives_the_runs_back(add, tmp_path):
-    add("-odd, 'name'", 300.1234, rounds=3, episodes=6, seconds=1.5, jumpstart=900)
+    add("-odd, 'name'", [-1.5, 300.125], first=2**32 - 2, rounds=3, jumpstart=900, simulator_version="1.9.2")
     (run,) = collect_runs([tmp_path])
     runs = [replace(run, subject=run.subject._replace(evaluation=""), outdated=True), run]
     path = tmp_path / "runs.csv"
     path.write_text(runs_as_csv(runs))
-    assert read_runs(path) == runs
+    assert read_runs(path) == runs and run.draws[2**32 - 1]["approach_time"] == 300.125
     path.write_text(runs_as_csv(runs).replace("\n1,", "\n2,"))
     with pytest.raises(TsclightError, match="line 2: format_version"):
         read_runs(path)
@@ -231,3 +213,60 @@ def test_a_shared_reward_is_named_and_is_no_reproduction(add, report):
     texts, lines = report()
     assert "denselight, data.reward.neighbour" in texts["tables.md"]
     assert {(line["scenario"], line["seeds"]) for line in lines if line["verdict"]} == {("jinan1", "2")}
+
+
+def test_the_lowest_mean_is_not_bold_while_its_interval_holds_zero(add, report):
+    add("a", [300, 310, 320])
+    add("b", [301, 309, 323])
+    add("a", 100, "jinan2"), add("b", 900, "jinan2")
+    text = report()[0]["tables.md"]
+    assert "**" not in text and "ahead" not in text
+    assert "| a | b | −1.00 | −5.97 to +3.97 | −0.3% | no clear difference |" in text
+
+
+def test_identical_runs_are_one_seed_and_a_random_rules_are_several(add, report):
+    for seed in 1, 2:
+        add("max_pressure", 44.6, seed=seed), add("random", 100 + seed, seed=seed)
+    texts, lines = report()
+    seeds = {line["row"]: (line["seeds"], bool(line["ci95"])) for line in lines if line["table"] == "runs-1"}
+    assert seeds == {"max_pressure": ("1", False), "random": ("2", True)}
+    assert "± 0.00" not in texts["tables.md"] and "count as one: max_pressure." in texts["tables.md"]
+
+
+def test_a_checkpoint_is_of_its_training_seed_however_often_it_is_tested(add, report):
+    for seed in 7, 8:
+        folder = add("m", 300, seed=seed, rounds=5, episodes=10, config={"method": "m"})
+        (checkpoint := folder / "checkpoints" / "last.ckpt").parent.mkdir()
+        checkpoint.touch()
+        for again in 1, 2:
+            add("m", [seed, 9 + again], seed=again, first=2 * again, config={"init_from": str(checkpoint)})
+    (line,) = (line for line in report()[1] if line["row"] == "m, checkpoint")
+    assert [line[key] for key in ("seeds", "draws", "episodes", "mean")] == ["2", "4", "10", "59.0"]
+
+
+def test_a_filtered_benchmark_shows_what_was_run_and_names_the_rest(add, report, tmp_path):
+    add("b", 300, "x", note={}), add("b", 300, "z", note={})
+    cells = [Cell(method, place, Subject(method, place)) for method in "abc" for place in "xyz"]
+    outline = Outline(name="t", title="t", metrics=["travel_time"], cells=cells)
+    write_stored(tmp_path / "runs" / "benchmarks" / "t.json", outline)
+    text = report()[0]["tables.md"]
+    assert "| b | 350.00 | 350.00 | 1 |" in text and "not run" not in text
+    assert "Not run: anything on y; a, c." in text
+
+
+def test_a_short_run_has_not_missed(add, report):
+    add("denselight", 400, rounds=4, episodes=8), add("denselight", 400, "jinan2", rounds=500, episodes=1000)
+    texts, lines = report()
+    verdicts = [line["verdict"] for line in lines if line["table"] == "denselight"]
+    assert verdicts == ["over 2%, on 8 of its 1000 episodes", "MISS: over 2%"]
+    assert re.findall(r"\*\*(.*?)\*\*", texts["tables.md"]) == ["MISS: over 2%"]
+
+
+@pytest.mark.parametrize("note", [None, {}], ids=["by hand", "by bench"])
+def test_versions_of_a_simulator_are_neither_averaged_nor_ranked(add, report, note):
+    for method, time, seed, version in ("a", 100, 0, "1.9"), ("a", 200, 1, "2.0"), ("b", 900, 0, "3.0"):
+        add(method, [time, time + 1], seed=seed, note=note, simulator="sumo", simulator_version=version)
+    texts, lines = report()
+    assert {line["seeds"] for line in lines} == {"1"} and "**" not in texts["tables.md"]
+    assert all(f"sumo {version}" in texts["tables.md"] for version in ("1.9", "2.0", "3.0"))
+    assert "different simulator are not ranked" in texts["tables.md"]

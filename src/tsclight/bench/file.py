@@ -11,7 +11,7 @@ import msgspec
 
 from tsclight.bench.jobs import Job, Method, Place, combine
 from tsclight.bench.published import PAPERS
-from tsclight.bench.run import FIGURES
+from tsclight.bench.run import DRAW_KEYS, FIGURES
 from tsclight.bench.stored import BENCH_FORMAT, Cell, Outline, Plot, Subject, check_version, spell
 from tsclight.errors import TsclightError, suggest
 from tsclight.runs.configs import SHIPPED, find_shipped, parse_yaml
@@ -44,6 +44,8 @@ class _Shared(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
 
     scenarios: list[str | _Scenario] | None = None
     seeds: list[Seed] | None = None
+    repeats: Annotated[int, msgspec.Meta(ge=1)] | None = None
+    draw_seed: Seed | None = None
     settings: Settings | None = None
     variants: dict[str, Settings | None] | None = None
     evaluate: dict[str, Settings | Literal["run"] | None] | None = None
@@ -63,6 +65,7 @@ class _File(_Shared, kw_only=True):
     metrics: list[str] | None = None
     axis: str | None = None
     baseline: str | None = None
+    against: list[str] = msgspec.field(default_factory=list)
     plots: list[str] = msgspec.field(default_factory=lambda: ["curves"])
     runs: list[str | _Entry]
 
@@ -122,7 +125,10 @@ def read_benchmark(path: Path, overrides: Settings | None = None) -> Benchmark:
             requests.append(request)
     if not requests:
         raise TsclightError(f"{path}: it names no run.")
-    columns = [column for _, column in cells]
+    rows, columns = zip(*cells, strict=True)
+    for row in file.against:
+        if row not in rows:
+            raise TsclightError(f"{path}: 'against' names {row!r}, which is no row.{suggest(row, rows)}")
     if file.baseline is not None and file.baseline not in columns:
         raise TsclightError(
             f"{path}: the baseline {file.baseline!r} is no column.{suggest(file.baseline, columns)}"
@@ -135,6 +141,7 @@ def read_benchmark(path: Path, overrides: Settings | None = None) -> Benchmark:
         metrics=file.metrics or (list(PAPERS[file.paper].metrics) if file.paper else ["travel_time"]),
         axis=file.axis,
         baseline=file.baseline,
+        against=file.against,
         plots=msgspec.convert(file.plots, list[Plot]),
         cells=list(cells.values()),
     )
@@ -192,9 +199,9 @@ def _as_lists(mapping: Any) -> Any:
     if not isinstance(mapping, dict):
         return mapping
     mapping = dict(mapping)
-    for key in "methods", "scenarios", "seeds", "metrics", "plots":
-        if key[:-1] in mapping and key not in mapping:
-            mapping[key] = mapping.pop(key[:-1])
+    for key in "methods", "scenarios", "seeds", "metrics", "plots", "against":
+        if key.removesuffix("s") in mapping and key not in mapping:
+            mapping[key] = mapping.pop(key.removesuffix("s"))
         if key in mapping and not isinstance(mapping[key], list):
             mapping[key] = [mapping[key]]
     return mapping
@@ -209,13 +216,21 @@ def _requests(file: _File, entry: _Entry, overrides: Settings, beside: Path, whe
     seeds = entry.seeds or file.seeds or [0]
     if len(entry.methods) * len(places) * len(variants) * len(evaluations) * len(seeds) > MAX_RUNS:
         raise TsclightError(f"{where}: this is over {MAX_RUNS:,} runs.")
+    levels = msgspec.structs.asdict(file), msgspec.structs.asdict(entry)
+    draws = {key: level[key] for level in levels for key in DRAW_KEYS if level[key] is not None}
+    told = {key: overrides[key] for key in DRAW_KEYS if key in overrides}
+    overrides = {key: value for key, value in overrides.items() if key not in told}
 
     for name, place in product(entry.methods, places):
         method = Method.find(name, place.name, beside)
         for (variant, own), (trial, asked) in product(variants.items(), evaluations.items()):
-            layers = file.settings or {}, entry.settings or {}, own or {}
-            settings = check_settings(combine(*layers), where)
+            settings = check_settings(combine(file.settings or {}, entry.settings or {}, own or {}), where)
             changes = check_settings(asked if isinstance(asked, dict) else {}, where, may_move=True)
+            wanted = draws | settings
+            changes = _without_draws(changes) | _draws(wanted | changes | told, where)
+            # A run whose own figures are not shown needs no draws, so other benchmarks can share it.
+            is_shown = "run" in evaluations.values()
+            settings = _without_draws(settings) | (_draws(wanted | told, where) if is_shown else {})
             if "data.scenario" in changes:
                 changes["data.scenario"] = str(changes["data.scenario"]).replace("{scenario}", place.name)
             row, column = _labels(file, entry.label, method.name, place.name, variant, trial)
@@ -228,8 +243,21 @@ def _requests(file: _File, entry: _Entry, overrides: Settings, beside: Path, whe
                 elif entry.seeds or seed == seeds[0]:  # with nothing to train, seeds give the same figure
                     rest = dict(changes)
                     there = Place.named(rest.pop("data.scenario")) if "data.scenario" in rest else place
-                    job = Job.make(method, there, seed, combine(settings, rest), overrides, train=False)
+                    rest = combine(_without_draws(settings), rest)
+                    job = Job.make(method, there, seed, rest, overrides, train=False)
                     yield Request(job, None, row, column)
+
+
+def _draws(settings: Settings, where: str) -> Settings:
+    """Every run gets the same ``draw_seed``, whatever its own seed, so that all meet the same draws."""
+    repeats, seed = settings.get("repeats"), settings.get("draw_seed")
+    if repeats is None and seed is not None:
+        raise TsclightError(f"{where}: draw_seed does nothing without repeats.")
+    return {"repeats": repeats, "draw_seed": seed or 0} if repeats else {}
+
+
+def _without_draws(settings: Settings) -> Settings:
+    return {key: value for key, value in settings.items() if key not in DRAW_KEYS}
 
 
 def _labels(

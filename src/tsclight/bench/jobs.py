@@ -4,14 +4,14 @@ import hashlib
 import json
 import re
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from tsclight.bench.stored import JobNote, Subject, spell, spell_value
 from tsclight.errors import TsclightError
-from tsclight.runs.configs import find_config, find_shipped, read_config, to_yaml
+from tsclight.runs.configs import SHIPPED, find_config, find_shipped, read_config, to_yaml
 from tsclight.runs.folder import RunFolder, write_atomically
 from tsclight.runs.layers import SCENARIO_KEYS, Layer, Settings, flatten, merge, same_class
 from tsclight.scenarios import Scenario, load_scenario, vary_demand, write_scenario
@@ -245,6 +245,13 @@ class Evaluation:
 
 
 Task = Job | Evaluation
+
+
+@cache
+def shipped_budget(method: str, scenario: str) -> int:
+    """The episodes that a method's shipped config trains on; 0 if there is no such config."""
+    config = combine(Method.find(method, scenario, SHIPPED).config)
+    return int(config.get(ROUNDS) or 0) * int(config.get("data.episodes") or 1)
 
 
 def config_digest(config: Settings) -> str:

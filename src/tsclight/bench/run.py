@@ -8,9 +8,13 @@ from tsclight.bench.stored import Subject
 from tsclight.env import ALL_METRICS, Protocol
 
 FIGURES = (*ALL_METRICS, "jumpstart", "convergence_episode")
+DRAW_KEYS = ("repeats", "draw_seed")
 HIGHER_IS_BETTER = ("admitted", "finished")
 UNRANKED = ("phase_duration", "running")
 _TIMING_KEYS = ("interval", "clearance", "horizon", "phases")
+_UNITS = {"convergence_episode": "episodes", "mean_stops": "stops a vehicle", "jumpstart": "s"}
+_OWN_PLAN = "the file's own light plan"
+_HORIZON = ", episodes of "
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,23 @@ class Run:
     sight_reach: float = 0.0
     """The metres within which it read moving vehicles; 0 if that is not recorded."""
     limits: str = ""
+    simulator_version: str = ""
+    """Empty for a run that did not record it."""
+    draws: dict[int, dict[str, float]] = field(default_factory=dict)
+    """The figures on each draw of the traffic. Empty if it played the traffic of the scenario's file."""
+    timer: str = ""
+    """The class that timed its decisions, if the protocol did not."""
+    training: str = field(default="", compare=False)
+    """What ``episodes`` does not say of its budget: shorter episodes, or weights that it started from."""
+    played: str = field(default="", compare=False)
+    """The scenario's name in the run's own files."""
+    files: str = field(default="", compare=False)
+    """The user's own road network and flow, if it ran on such outside a benchmark."""
+
+    @property
+    def engine(self) -> str:
+        """The simulator with its version."""
+        return f"{self.simulator} {self.simulator_version}".strip()
 
     @property
     def trained(self) -> bool:
@@ -43,9 +64,21 @@ class Run:
         return self.rounds > 0 and self.subject.evaluation is None
 
 
+def trained_on(home: str, scenario: str) -> str:
+    """``Subject.evaluation`` for a policy that was trained on ``home`` and played ``scenario``."""
+    return f"trained on {home}" * (home != scenario)
+
+
 def with_unit(metric: str) -> str:
-    seconds = metric.endswith(("_time", "_duration", "_delay")) or metric == "jumpstart"
-    return f"{metric} ({'s' if seconds else 'episodes' if metric == 'convergence_episode' else 'vehicles'})"
+    seconds = metric.endswith(("_time", "_duration")) or "delay" in metric
+    return f"{metric} ({_UNITS.get(metric, 's' if seconds else 'vehicles')})"
+
+
+def timings_clash(timing: str, other: str) -> bool:
+    """Whether two controllers had different rules. A file's own plan is held only to the horizon."""
+    if timing.startswith(_OWN_PLAN) or other.startswith(_OWN_PLAN):
+        return timing.partition(_HORIZON)[2] != other.partition(_HORIZON)[2]
+    return timing != other
 
 
 def describe_timing(protocol: str, arguments: dict[str, Any] | None = None) -> str:
@@ -56,7 +89,7 @@ def describe_timing(protocol: str, arguments: dict[str, Any] | None = None) -> s
         return ", ".join([protocol, *(f"{key} {value}" for key, value in given.items() if value is not None)])
     timing, usual = kinds.get(protocol, Protocol)(**given), Protocol()
     if timing.follows_file:
-        words = "the file's own light plan"
+        words = _OWN_PLAN
     elif not timing.clearance:
         words = f"{timing.interval} s a decision, no clearance"
     elif timing.clearance_is_extra:
@@ -65,4 +98,4 @@ def describe_timing(protocol: str, arguments: dict[str, Any] | None = None) -> s
         words = f"{timing.interval} s a decision, {timing.clearance} s of it clearance"
     if timing.phases != usual.phases:
         words += f", {timing.phases or 'all'} phases"
-    return words if timing.horizon == usual.horizon else f"{words}, episodes of {timing.horizon} s"
+    return words if timing.horizon == usual.horizon else f"{words}{_HORIZON}{timing.horizon} s"

@@ -51,6 +51,7 @@ class Outline(msgspec.Struct, kw_only=True):
     metrics: list[str]
     axis: str | None = None
     baseline: str | None = None
+    against: list[str] = []
     plots: list[Plot] = []
     cells: list[Cell]
 

@@ -6,11 +6,14 @@ import os
 import re
 from collections import Counter
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tsclight.errors import TsclightError
 
-_SETTING = re.compile(r"--(\w+\.[\w.]+|evaluate_every|init_from)(=.*)?", re.DOTALL)
+if TYPE_CHECKING:
+    from tsclight.bench.stored import Outline
+
+_SETTING = re.compile(r"--(\w+\.[\w.]+|evaluate_every|init_from|repeats|draw_seed)(=.*)?", re.DOTALL)
 
 
 def _shard(text: str) -> tuple[int, int]:
@@ -40,7 +43,7 @@ def _parser() -> argparse.ArgumentParser:
         prog="tsclight bench",
         description="Do the runs that benchmark files name. Run it again to go on where it stopped.",
         epilog="Any setting of 'tsclight fit' with a dot in its name, such as --data.episodes 2, "
-        "goes over the settings of every run.",
+        "goes over the settings of every run, as do --repeats and --draw_seed.",
         allow_abbrev=False,
     )
     add = parser.add_argument
@@ -88,6 +91,20 @@ def main(argv: list[str]) -> int:
         return _bench(args, settings)
 
 
+def _show_tables(outlines: "list[Outline]", out: Path) -> None:
+    from tsclight.bench.collect import collect_runs
+    from tsclight.reports.duels import differences_of
+    from tsclight.reports.formats import as_text, one_line
+    from tsclight.reports.grids import grids_of
+    from tsclight.reports.tables import fill
+
+    runs = collect_runs([out])
+    for table in (fill(outline, runs) for outline in outlines):
+        if table.filled:
+            grids = grids_of(table, overview=False) + differences_of(table)
+            print(one_line(table.outline.title), *map(as_text, grids), sep="\n\n", end="\n\n")
+
+
 def _bench(args: argparse.Namespace, settings: list[str]) -> int:
     from tsclight.bench.file import check_settings, find_benchmark, read_benchmark
     from tsclight.bench.jobs import ROUNDS
@@ -127,6 +144,7 @@ def _bench(args: argparse.Namespace, settings: list[str]) -> int:
         write_stored(out / TABLES_FOLDER / f"{benchmark.outline.name}.json", benchmark.outline)
     wandb = args.wandb or any(key.startswith("wandb.") for key in overrides)
     outcomes = Pool(tasks, out, args.jobs or _cores(), wandb).run()
+    _show_tables([benchmark.outline for benchmark in benchmarks], out)
     counts = ", ".join(f"{count} {outcome}" for outcome, count in Counter(outcomes.values()).items())
     print(f"{len(tasks)} runs in {out}: {counts or 'nothing to do'}.")
     failed = [name for name, outcome in outcomes.items() if outcome == "failed"]

@@ -1,8 +1,9 @@
-"""A grid of text as Markdown, LaTeX or CSV. Whatever a cell holds stays text."""
+"""A grid of text for a terminal, or as Markdown, LaTeX or CSV. Whatever a cell holds stays text."""
 
 import csv
 import io
 import re
+import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -39,9 +40,11 @@ _LATEX = {
     "±": r"$\pm$",
     "−": "$-$",
     "×": r"$\times$",
+    "†": r"\dag{}",
     "α": r"$\alpha$",
     "ω": r"$\omega$",
 }
+_WIDTH = 100
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -55,6 +58,27 @@ def markdown_text(text: str) -> str:
 
 def latex_text(text: str) -> str:
     return "".join(_LATEX.get(sign, sign) for sign in one_line(text))
+
+
+def as_text(grid: Grid) -> str:
+    """For a terminal. A star follows what would be bold."""
+    starred = {column for row in grid.rows for column, cell in enumerate(row) if cell.strong}
+    lines = [
+        [one_line(text) + (" *" if strong else "  ") * (i in starred) for i, (text, strong) in enumerate(row)]
+        for row in [list(map(Text, grid.header)), *grid.rows]
+    ]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    table = [
+        "  ".join(
+            cell.ljust(width) if column < grid.labels else cell.rjust(width)
+            for column, (cell, width) in enumerate(zip(line, widths, strict=True))
+        ).rstrip()
+        for line in lines
+    ]
+    notes = [textwrap.fill(f"- {one_line(note)}", _WIDTH, subsequent_indent="  ") for note in grid.notes]
+    parts = textwrap.fill(one_line(grid.caption), _WIDTH), "\n".join(table), "\n".join(notes)
+    return "\n\n".join(filter(None, parts))
 
 
 def as_markdown(grid: Grid) -> str:

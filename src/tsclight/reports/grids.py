@@ -3,9 +3,11 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from itertools import combinations
 
 from tsclight.bench.published import REBUILT
 from tsclight.bench.run import HIGHER_IS_BETTER, with_unit
+from tsclight.reports.differences import obstacles
 from tsclight.reports.formats import Grid, Text
 from tsclight.reports.tables import Comparison, Entry, Table
 
@@ -22,11 +24,17 @@ _SCENARIO_NOTES = {
 
 
 def figure(entry: Entry | None, metric: str) -> str:
-    """The mean over seeds, and their deviation if there are several."""
-    if entry is None or (mean := entry.mean(metric)) is None:
+    """The mean, and half the width of its 95% interval if it has one."""
+    if entry is None or (found := entry.estimate(metric)) is None:
         return NOT_RUN if entry and not entry.runs else ""
-    digits, deviation = 0 if metric in _COUNTS else 2, entry.deviation(metric)
-    return f"{mean:.{digits}f}" + ("" if deviation is None else f" ± {deviation:.{digits}f}")
+    digits = digits_of(metric)
+    return f"{found.mean:.{digits}f}" + (
+        "" if found.half_width is None else f" ± {found.half_width:.{digits}f}"
+    )
+
+
+def digits_of(metric: str) -> int:
+    return 0 if metric in _COUNTS else 2
 
 
 def percent(share: float, digits: int = 1) -> str:
@@ -36,9 +44,10 @@ def percent(share: float, digits: int = 1) -> str:
 
 def budget(entries: Iterable[Entry]) -> list[Text]:
     """The cells under ``BUDGET``. Where a row's entries differ, each has its own, from left to right."""
+    entries = list(entries)
     filled = [entry.runs for entry in entries if entry.runs]
     columns = (
-        [str(len(runs)) for runs in filled],
+        [str(entry.seeds) for entry in entries if entry.runs],
         [_span(run.rounds for run in runs) for runs in filled],
         [_span(run.episodes for run in runs) for runs in filled],
     )
@@ -59,9 +68,13 @@ def grids_of(table: Table, overview: bool = True) -> list[Grid]:
     parts, grids = table.by_protocol(), list[Grid]()
     for part in parts:
         compared = any(part.compare(e, metric) for e in part.entries for metric in part.outline.metrics)
-        wide = len(part.columns) > 1
-        own = [matrix(part, metric) for metric in part.outline.metrics if wide and (overview or not compared)]
-        own += [listing(part)] if compared or not wide else []
+        shown = part.trimmed() if part.filled else part
+        wide = len(shown.columns) > 1
+        own = [
+            matrix(shown, metric) for metric in part.outline.metrics if wide and (overview or not compared)
+        ]
+        own += [listing(shown)] if compared or not wide else []
+        own[-1].notes = _not_run(part) if compared or shown.entries != part.entries else []
         said = {note for grid in grids for note in grid.notes if note in _SCENARIO_NOTES.values()}
         own[-1].notes += [note for note in notes(part) if note not in said]
         grids += own
@@ -84,7 +97,7 @@ def matrix(table: Table, metric: str) -> Grid:
             cells.append(Text(text, entry is not None and table.is_best(entry, metric)))
         rows.append([Text(row), *cells, *budget(filter(None, entries))])
     axis = f", by {table.outline.axis}" if table.outline.axis else ""
-    caption = f"{with_unit(metric)}{_scenario(table)}{axis}.{_timing(table)}"
+    caption = f"{with_unit(metric)}{_scenario(table)}{axis}.{conditions(table.filled)}"
     header = ["method", *table.columns, *BUDGET]
     if len(table.columns) > max(len(rows), _MOST_COLUMNS):
         turned = [[Text(name), *(row[index] for row in rows)] for index, name in enumerate(header)]
@@ -114,7 +127,7 @@ def listing(table: Table) -> Grid:
             row.append(Text(comparison.verdict, comparison.missed) if comparison else Text(""))
     names = ", ".join(map(with_unit, outline.metrics))
     where = _scenario(table) + ("" if several else f"{',' if _scenario(table) else ' on'} {table.columns[0]}")
-    caption = f"{names}{where}.{_timing(table)}"
+    caption = f"{names}{where}.{conditions(table.filled)}"
     return Grid(caption, header, rows, 1 + several, _not_run(table))
 
 
@@ -123,8 +136,19 @@ def notes(table: Table) -> list[str]:
     found = []
     if len({entry.timing for entry in table.filled}) > 1 and not table.outline.axis:
         found += [f"{timing}: {rows}." for timing, rows in _rows_by(table, lambda entry: entry.timing)]
-    if not table.outline.baseline and not all(map(table.is_ranked, table.columns)):
-        found.append("Runs with different timing are not ranked.")
+    if not table.outline.baseline and len({entry.engine for entry in table.filled}) > 1:
+        found += [f"Simulator: {engine}: {rows}." for engine, rows in _rows_by(table, lambda x: x.engine)]
+    left_out = _rows_by(table, lambda entry: ", ".join(entry.other_engines))
+    found += [f"Left out, so as not to mix versions: the runs on {on} of {rows}." for on, rows in left_out]
+    if len({entry.traffic for entry in table.filled}) > 1:
+        found += [f"Traffic: {traffic}: {rows}." for traffic, rows in _rows_by(table, lambda x: x.traffic)]
+    pairs = (pair for column in table.columns for pair in combinations(table.in_column(column), 2))
+    if not table.outline.baseline and (kinds := sorted({k for pair in pairs for k in obstacles(*pair)})):
+        found.append(f"Runs with different {' or '.join(kinds)} are not ranked.")
+    alone = _rows_by(table, lambda entry: "one" * (entry.is_trained and entry.seeds == 1 < entry.draws))
+    found += [f"One seed, so the interval is over the draws alone: {rows}." for _, rows in alone]
+    repeated = _rows_by(table, lambda entry: "same" * (not entry.draws and entry.seeds < len(entry.runs)))
+    found += [f"Runs that gave the same figures count as one: {rows}." for _, rows in repeated]
     scenarios = {entry.subject.scenario for entry in table.filled}
     found += [note for scenario, note in _SCENARIO_NOTES.items() if scenario in scenarios]
     found += [f"Run with {settings}: {rows}." for settings, rows in _rows_by(table, _departures)]
@@ -200,6 +224,13 @@ def _scenario(table: Table) -> str:
     return f" on {scenarios.pop()}" if len(scenarios) == 1 and scenarios.isdisjoint(table.columns) else ""
 
 
-def _timing(table: Table) -> str:
-    timings = {entry.timing for entry in table.filled}
-    return f" Timing: {timings.pop()}." if len(timings) == 1 else ""
+def conditions(entries: Sequence[Entry]) -> str:
+    """The sentences of a caption that say what all these entries were run under."""
+    said = {
+        "Timing": {entry.timing for entry in entries},
+        "Simulator": {entry.engine * any(run.simulator_version for run in entry.runs) for entry in entries},
+        "Traffic": {entry.traffic * bool(entry.draws) for entry in entries},
+    }
+    return "".join(
+        f" {name}: {text}." for name, texts in said.items() if len(texts) == 1 for text in texts if text
+    )

@@ -11,6 +11,7 @@ import jinja2
 
 from tsclight.bench.run import Run
 from tsclight.bench.stored import Outline
+from tsclight.reports.duels import differences_of
 from tsclight.reports.formats import Grid, as_latex, as_markdown, csv_text, markdown_text
 from tsclight.reports.grids import grids_of
 from tsclight.reports.results_csv import runs_as_csv
@@ -21,10 +22,11 @@ if TYPE_CHECKING:
     from tsclight.reports.plots import Picture
 
 INTRODUCTION = (
-    "A figure is the mean over seeds ± their standard deviation. A training run's own figure is the mean of "
-    "its last 10 evaluations, with no exploration. Bold is the best on a scenario among runs with the same "
-    "timing. A difference is ours less the published figure, in that paper's own metric. A method with a "
-    "timer, such as MonitorLight, keeps its protocol's clearance but times its own decisions."
+    "A figure is a mean ± half the width of its 95% interval, over training seeds and draws of the traffic. "
+    "With no draws, a training run's figure is the mean of its last 10 evaluations, with no exploration. "
+    "Bold marks a figure that is better than each of its rivals by an interval that is clear of zero. A "
+    "difference from a published figure is in that paper's own metric. A method with a timer, such as "
+    "MonitorLight, keeps its protocol's clearance but times its own decisions."
 )
 
 
@@ -37,7 +39,8 @@ class Section(NamedTuple):
 def write_report(tables: Sequence[Table], runs: Sequence[Run], out: Path, plots: bool = True) -> Path:
     """Write the report's files in the folder ``out``, and return the page's path."""
     sections = [
-        Section(table.outline, grids_of(table), _pictures(table) if plots else []) for table in tables
+        Section(table.outline, grids_of(table) + differences_of(table), _pictures(table) if plots else [])
+        for table in tables
     ]
     template = (files(__package__) / "report.html").read_text(encoding="utf-8")
     page = jinja2.Template(template, autoescape=True, trim_blocks=True).render(
@@ -76,7 +79,7 @@ def _as_csv(tables: Sequence[Table]) -> str:
     """A line for each figure of each table."""
     place = ["table", "row", "column", "method", "scenario", "protocol", "timing", "metric"]
     figures = ["mean", "deviation", "seeds", "rounds", "episodes", "published", "difference", "verdict"]
-    lines: list[Sequence[object]] = [place + figures]
+    lines: list[Sequence[object]] = [[*place, *figures, "ci95", "draws", "simulator"]]
     for table in tables:
         for entry in table.filled:
             for metric in filter(entry.values, table.outline.metrics):
@@ -90,13 +93,14 @@ def _as_csv(tables: Sequence[Table]) -> str:
                         run.protocol,
                         run.timing,
                     ),
-                    *(metric, entry.mean(metric), entry.deviation(metric), len(entry.runs)),
+                    *(metric, entry.mean(metric), entry.deviation(metric), entry.seeds),
                     *(run.rounds, run.episodes),
                     *(
                         (compared.published, compared.difference, compared.verdict)
                         if compared
                         else [None] * 3
                     ),
+                    *(entry.half_width(metric), entry.draws, entry.engine),
                 ]
                 lines.append([round(cell, 4) if isinstance(cell, float) else cell for cell in line])
     return csv_text(lines)

@@ -7,12 +7,14 @@ from pathlib import Path
 
 from tsclight.bench.run import FIGURES, Run
 from tsclight.bench.stored import Subject
+from tsclight.env import ALL_METRICS
 from tsclight.errors import TsclightError
 from tsclight.reports.formats import csv_text, plain_text
 
 RESULTS_FORMAT = 1
 
 _TEXT = ("overrides", "protocol", "timing", "simulator", "version")
+_LATER_TEXT = ("simulator_version", "timer", "training")
 _WHOLE = ("seed", "rounds", "episodes")
 COLUMNS = (
     "format_version",
@@ -29,7 +31,10 @@ COLUMNS = (
 
 
 def runs_as_csv(runs: Iterable[Run]) -> str:
-    """``kind`` is ``run`` for a run's own figures, and ``checkpoint`` for an episode of its checkpoint."""
+    """``kind`` is ``run`` for a run's own figures, and ``checkpoint`` for an episode of its checkpoint.
+
+    ``draws`` lists a run's draws, and ``draws/METRIC`` its figure on each.
+    """
     rows = [
         [
             RESULTS_FORMAT,
@@ -43,12 +48,21 @@ def runs_as_csv(runs: Iterable[Run]) -> str:
             run.sight,
             f"{run.sight_reach:g}" if run.sight else "",
             run.limits,
+            *(getattr(run, name) for name in _LATER_TEXT),
+            len(run.draws) or "",
+            " ".join(map(str, run.draws)),
+            *(_by_draw(run, name) for name in ALL_METRICS),
         ]
         for run in runs
     ]
-    return csv_text(
-        [[*COLUMNS, *FIGURES, "sight", "sight_reach", "limits"], *sorted(rows, key=lambda row: row[:10])]
-    )
+    header = [*COLUMNS, *FIGURES, "sight", "sight_reach", "limits", *_LATER_TEXT, "repeats", "draws"]
+    header += [f"draws/{name}" for name in ALL_METRICS]
+    return csv_text([header, *sorted(rows, key=lambda row: row[:10])])
+
+
+def _by_draw(run: Run, metric: str) -> str:
+    values = [figures[metric] for figures in run.draws.values() if metric in figures]
+    return " ".join(f"{round(value, 4):.12g}" for value in values)
 
 
 def read_runs(path: Path) -> list[Run]:
@@ -76,6 +90,13 @@ def read_runs(path: Path) -> list[Run]:
 
 def _run(row: dict[str, str]) -> Run:
     evaluation = None if row["kind"] == "run" else row["evaluation"]
+    draws: dict[int, dict[str, float]] = {int(draw): {} for draw in row.get("draws", "").split()}
+    for name in ALL_METRICS:
+        if values := row.get(f"draws/{name}", "").split():
+            if len(values) != len(draws):
+                raise ValueError(f"draws/{name} has {len(values)} figures for {len(draws)} draws")
+            for figures, value in zip(draws.values(), values, strict=True):
+                figures[name] = float(value)
     return Run(
         subject=Subject(row["method"], row["scenario"], row["settings"], evaluation),
         seed=int(row["seed"]),
@@ -92,4 +113,8 @@ def _run(row: dict[str, str]) -> Run:
         sight=row.get("sight", ""),
         sight_reach=float(row.get("sight_reach") or 0),
         limits=row.get("limits", ""),
+        simulator_version=row.get("simulator_version", ""),
+        draws=draws,
+        timer=row.get("timer", ""),
+        training=row.get("training", ""),
     )

@@ -1,38 +1,17 @@
-"""Put runs in a benchmark's table: their mean over seeds, the published figure, and whether they reach it."""
+"""Put runs in a benchmark's table, beside the published figures, and say whether they reach those."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from statistics import fmean, stdev
+from itertools import combinations
 
+from tsclight.bench.jobs import shipped_budget
 from tsclight.bench.published import PAPERS, REBUILT, Paper
-from tsclight.bench.run import HIGHER_IS_BETTER, UNRANKED, Run, describe_timing
+from tsclight.bench.run import UNRANKED, Run, describe_timing
 from tsclight.bench.stored import Cell, Outline, Subject
-
-
-@dataclass(frozen=True)
-class Entry:
-    """A cell with its runs, one a seed and all of one budget. It has none if none was made."""
-
-    row: str
-    column: str
-    subject: Subject
-    runs: list[Run]
-
-    def values(self, metric: str) -> list[float]:
-        return [run.figures[metric] for run in self.runs if metric in run.figures]
-
-    def mean(self, metric: str) -> float | None:
-        return fmean(values) if (values := self.values(metric)) else None
-
-    def deviation(self, metric: str) -> float | None:
-        """The sample standard deviation over seeds, if there are several."""
-        return stdev(values) if len(values := self.values(metric)) > 1 else None
-
-    @property
-    def timing(self) -> str:
-        return self.runs[0].timing
+from tsclight.reports.differences import Difference, obstacles
+from tsclight.reports.entries import Entry, name_of
 
 
 @dataclass(frozen=True)
@@ -45,10 +24,16 @@ class Comparison:
     tolerance: float | None = None
     saw_more: bool = False
     """Whether the run saw more than the paper's controllers. It is then not judged."""
+    short: str = ""
+    """How much less it trained than its config does, if it did. It has then not missed, nor been judged."""
+
+    @property
+    def is_over(self) -> bool:
+        return self.difference is not None and self.tolerance is not None and self.difference > self.tolerance
 
     @property
     def missed(self) -> bool:
-        return self.difference is not None and self.tolerance is not None and self.difference > self.tolerance
+        return self.is_over and not self.short
 
     @property
     def verdict(self) -> str:
@@ -58,8 +43,12 @@ class Comparison:
             return "not comparable"
         if self.tolerance is None:
             return ""
-        if self.missed:
-            return f"MISS: over {self.tolerance:.0%}"
+        if self.is_over:
+            return (
+                f"over {self.tolerance:.0%}, {self.short}"
+                if self.short
+                else f"MISS: over {self.tolerance:.0%}"
+            )
         return "better" if self.difference < -self.tolerance else f"within {self.tolerance:.0%}"
 
 
@@ -104,23 +93,31 @@ class Table:
         if row == method and entry.timing != describe_timing(paper.protocol):
             return Comparison(published)
         judged = self.outline.name == self.outline.paper and metric == paper.metrics[0]
-        return Comparison(
-            published, ours / published - 1, paper.tolerance(method, scenario) if judged else None
-        )
+        tolerance = paper.tolerance(method, scenario) if judged else None
+        episodes, whole = min(run.episodes for run in entry.runs), shipped_budget(method, scenario)
+        short = f"on {episodes} of its {whole} episodes" if 0 < episodes < whole else ""
+        return Comparison(published, ours / published - 1, tolerance, short=short)
+
+    def in_column(self, column: str) -> list[Entry]:
+        return [entry for entry in self.filled if entry.column == column]
 
     def is_ranked(self, column: str) -> bool:
-        """Whether a column's runs all had the same timing."""
-        return len({entry.timing for entry in self.filled if entry.column == column}) <= 1
+        """Whether a column's runs all had the same timing, simulator and kind of traffic."""
+        return not any(obstacles(one, other) for one, other in combinations(self.in_column(column), 2))
 
     def is_best(self, entry: Entry, metric: str) -> bool:
-        """Whether it leads a column that has rivals, all of them under its own timing."""
-        if metric in UNRANKED or self.outline.baseline or not self.is_ranked(entry.column):
+        """Whether it is ahead of every rival in its column, by intervals that are clear of zero."""
+        if metric in UNRANKED or self.outline.baseline or not entry.values(metric):
             return False
-        means = [other.mean(metric) for other in self.filled if other.column == entry.column]
-        rivals = [mean for mean in means if mean is not None]
-        return len(set(rivals)) > 1 and entry.mean(metric) == (max if metric in HIGHER_IS_BETTER else min)(
-            rivals
-        )
+        rivals = [
+            other for other in self.in_column(entry.column) if other is not entry and other.values(metric)
+        ]
+        return bool(rivals) and all(Difference(entry, rival, metric).is_ahead for rival in rivals)
+
+    def trimmed(self) -> "Table":
+        """The table without the rows and columns that have no run."""
+        rows, columns = {entry.row for entry in self.filled}, {entry.column for entry in self.filled}
+        return Table(self.outline, [e for e in self.entries if e.row in rows and e.column in columns])
 
     def by_protocol(self) -> list["Table"]:
         """A table for each protocol, two with one timing counting as one. Empty cells stay in their row."""
@@ -136,31 +133,54 @@ class Table:
 
 
 def fill(outline: Outline, runs: Iterable[Run]) -> Table:
-    """Give each cell its runs, chosen by budget and never by result.
+    """Give each cell its runs, chosen by simulator and budget and never by result.
 
-    Where a method was run on a scenario with several budgets, the table takes one at the pace that its file
-    asks for; then the one that fills most of its cells, so that a study compares like with like; and of
-    those, the one with the most episodes.
+    Where a cell was run on several versions of a simulator, the table takes the one that fills most of its
+    cells. Of several budgets it takes one at the pace that its file asks for; then the one that fills most
+    of its cells, so that a study compares like with like; and of those, the one with the most episodes.
     """
     subjects = {cell.subject for cell in outline.cells}
-    budgets: dict[Subject, dict[tuple[str, str], list[Run]]] = defaultdict(lambda: defaultdict(list))
-    covered: dict[tuple[str, str, str], set[Subject]] = defaultdict(set)
+    budgets: dict[Subject, dict[tuple[str, ...], list[Run]]] = defaultdict(lambda: defaultdict(list))
+    covered: dict[tuple[str, ...], set[Subject]] = defaultdict(set)
+    runs = [run for run in runs if run.subject in subjects]
+    engine = _engines(runs)
     for run in runs:
-        if run.subject in subjects:
-            budgets[run.subject][run.overrides, run.timing].append(run)
-            covered[run.subject.method, run.subject.scenario, run.overrides].add(run.subject)
+        budgets[run.subject][run.overrides, run.timing, engine[run.engine]].append(run)
+        covered[run.subject.method, run.subject.scenario, run.overrides].add(run.subject)
+        covered[engine[run.engine],].add(run.subject)
 
-    def preference(cell: Cell, group: list[Run]) -> tuple[int, int, int, int, str]:
-        first = group[0]
+    def preference(cell: Cell, group: list[Run]) -> tuple[int, str, int, int, int, int, str]:
+        first, on = group[0], engine[group[0].engine]
         cells = covered[first.subject.method, first.subject.scenario, first.overrides]
         lacking = set(filter(None, cell.pace.split("; "))) - set(first.overrides.split("; "))
-        return len(lacking), -len(cells), -first.episodes, -len(group), first.overrides
+        return (
+            -len(covered[on,]),
+            on,
+            len(lacking),
+            -len(cells),
+            -first.episodes,
+            -len(group),
+            first.overrides,
+        )
 
     entries = []
     for cell in outline.cells:
         group = min(budgets[cell.subject].values(), key=partial(preference, cell), default=[])
-        entries.append(Entry(cell.row, cell.column, cell.subject, sorted(group, key=lambda run: run.seed)))
+        others = {key[-1] for key in budgets[cell.subject]} - {engine[run.engine] for run in group}
+        in_order = sorted(group, key=lambda run: run.seed)
+        entries.append(Entry(cell.row, cell.column, cell.subject, in_order, tuple(sorted(others))))
     return Table(outline, entries)
+
+
+def _engines(runs: Sequence[Run]) -> dict[str, str]:
+    """What each ``Run.engine`` counts as. One with no version goes with its simulator's only known one."""
+    known: dict[str, set[str]] = defaultdict(set)
+    for run in runs:
+        known[run.simulator] |= {run.engine} if run.simulator_version else set()
+    return {
+        run.engine: min(known[run.simulator]) if len(known[run.simulator]) == 1 else run.engine
+        for run in runs
+    }
 
 
 def make_tables(outlines: Sequence[Outline], runs: Sequence[Run]) -> list[Table]:
@@ -197,9 +217,5 @@ def make_tables(outlines: Sequence[Outline], runs: Sequence[Run]) -> list[Table]
 
 
 def _cells(runs: Sequence[Run]) -> list[Cell]:
-    def row(subject: Subject) -> str:
-        played = "" if subject.evaluation is None else f"checkpoint {subject.evaluation}".strip()
-        return ", ".join(filter(None, (subject.method, subject.settings, played)))
-
-    cells = {Cell(row(run.subject), run.subject.scenario, run.subject) for run in runs}
+    cells = {Cell(name_of(run.subject), run.subject.scenario, run.subject) for run in runs}
     return sorted(cells, key=lambda cell: (cell.row, cell.column))
