@@ -18,6 +18,8 @@ COMMANDS = {
     "validate": "the same, through Lightning's validation hooks",
     "check": "check a road network and a flow, and say what is in them",
     "generate": "write a road network or a flow as CityFlow files",
+    "convert": "write a scenario as SUMO's files, or as CityFlow's",
+    "import": "make a scenario of a map from OpenStreetMap",
     "list": "show the methods, scenarios, encoders, rewards and networks",
     "bench": "run methods on scenarios over several seeds",
     "report": "make tables and plots of finished runs",

@@ -1,8 +1,6 @@
 """``tsclight generate``: write a seeded road network or flow as standard CityFlow files."""
 
 import argparse
-import json
-import os
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,11 +10,11 @@ import numpy as np
 from tsclight import scenarios
 from tsclight.errors import TsclightError
 from tsclight.scenarios import Demand, Design, Grid, Scenario, Trips, VehicleType, limits
-from tsclight.scenarios.formats.cityflow.writing import write_file
+from tsclight.scenarios.formats.cityflow.writing import FILES, write_folder
+from tsclight.scenarios.formats.folders import refuse_existing
 from tsclight.scenarios.variation import ADDED
 
 T = TypeVar("T", Grid, Trips, Design)
-FILES = ("roadnet.json", "flow.json", "config.json")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -152,30 +150,16 @@ def _demand(args: argparse.Namespace) -> Demand:
     return scenarios.vary_demand(demand, rng, 1.0 if args.scale is None else args.scale, args.jitter or 0)
 
 
-def _config(folder: Path) -> bytes:
-    """A config with which CityFlow runs the files under their own lights, from the present working folder."""
-    config = {
-        "interval": 1.0,
-        "seed": 0,
-        "dir": f"{folder.as_posix()}/",
-        "roadnetFile": FILES[0],
-        "flowFile": FILES[1],
-    }
-    return json.dumps(config | {"rlTrafficLight": False, "saveReplay": False}, indent=2).encode() + b"\n"
-
-
 def main(argv: list[str]) -> int:
     args = _parser().parse_args(argv)
     limits.require("--seed", 0, 2**32 - 1, getattr(args, "seed", 0))
     only_flow = args.kind in ("demand", "flow")
     paths = [args.out] if only_flow else [args.out / name for name in FILES]
-    for path in paths:
-        if os.path.lexists(path) and not args.force:
-            raise TsclightError(f"{path} is already there. Choose another --out, or replace it with --force.")
+    if not args.force:
+        refuse_existing(paths)
     if only_flow:
         scenarios.write_demand(_demand(args), args.out)
     else:
-        scenarios.write_scenario(_scenario(args), paths[0], paths[1])
-        write_file(paths[2], _config(args.out))
+        write_folder(_scenario(args), args.out)
     print(*paths, sep="\n")
     return 0

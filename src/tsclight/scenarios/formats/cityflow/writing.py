@@ -1,6 +1,7 @@
 """Write standard CityFlow files, whose numbers CityFlow reads back to the last bit."""
 
 import contextlib
+import json
 import os
 import re
 from pathlib import Path
@@ -13,6 +14,8 @@ from tsclight.scenarios.formats.cityflow.decimals import write_decimal
 from tsclight.scenarios.roadnet import Roadnet
 from tsclight.scenarios.scenario import Scenario
 
+FILES = ("roadnet.json", "flow.json", "config.json")
+
 # A key's value, if it is long or has an exponent. Within a string a quote never follows a letter.
 _DELICATE_NUMBER = re.compile(rb'(?<=[a-zA-Z]":)-?\d(?:[\d.]*e[-+]?\d+|[\d.]{15,})')
 
@@ -21,6 +24,24 @@ def write_scenario(scenario: Scenario, roadnet: str | Path, flow: str | Path) ->
     """Write a roadnet file and a flow file, and make their folders if need be."""
     write_roadnet(scenario.roadnet, roadnet)
     write_demand(scenario.demand, flow)
+
+
+def write_folder(scenario: Scenario, folder: Path, home: Path | None = None) -> None:
+    """Write ``FILES``. With the config, CityFlow runs them under their own lights, from the working folder.
+
+    ``home`` is the folder that the config names, if the files are to be moved there.
+    """
+    write_scenario(scenario, folder / FILES[0], folder / FILES[1])
+    config = {
+        "interval": 1.0,
+        "seed": 0,
+        "dir": f"{(home or folder).as_posix()}/",
+        "roadnetFile": FILES[0],
+        "flowFile": FILES[1],
+        "rlTrafficLight": False,
+        "saveReplay": False,
+    }
+    write_file(folder / FILES[2], json.dumps(config, indent=2).encode() + b"\n")
 
 
 def write_roadnet(roadnet: Roadnet, path: str | Path) -> None:

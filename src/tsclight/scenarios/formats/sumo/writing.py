@@ -1,12 +1,14 @@
 """Write any scenario as SUMO's files."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from tsclight.scenarios.entries import HOUR, duration
+from tsclight.scenarios.formats.cityflow.writing import write_file
+from tsclight.scenarios.formats.sumo.documents import GZIP
 from tsclight.scenarios.formats.sumo.files import SumoFiles
 from tsclight.scenarios.formats.sumo.writing_lights import YELLOW
 from tsclight.scenarios.formats.sumo.writing_net import WrittenNet, write_net
@@ -14,7 +16,7 @@ from tsclight.scenarios.formats.sumo.writing_routes import SHORTEST_HEADWAY, wri
 from tsclight.scenarios.formats.sumo.writing_xml import element, sumo_id, write_xml
 from tsclight.scenarios.scenario import Scenario
 
-__all__ = ["file_names", "write_config", "write_routes", "write_sumo"]
+__all__ = ["copy_sumo", "file_names", "write_config", "write_routes", "write_sumo"]
 
 
 def file_names(stem: str) -> tuple[str, str, str]:
@@ -34,21 +36,59 @@ def write_sumo(
         stem: of the three files' names.
     """
     horizon = horizon or max(HOUR, duration(scenario.demand))
-    _, net_name, routes_name = file_names(stem)
+    config_name, net_name, routes_name = file_names(stem)
     net = write_net(scenario, folder / net_name)
     files = SumoFiles(
         folder / net_name, (folder / routes_name,), scenario.demand, net.lanes, net.inner_lanes, net.lights
     )
     write_routes(scenario, scenario.demand, files, folder / routes_name, horizon)
-    write_config(folder, stem, horizon)
-    return replace(files, end=horizon, losses=tuple(_losses(scenario, net, horizon)))
+    files = replace(files, end=horizon)
+    write_config(files, folder / config_name)
+    return replace(files, losses=tuple(_losses(scenario, net, horizon)))
 
 
-def write_config(folder: Path, stem: str, end: int) -> None:
-    config, net, routes = file_names(stem)
-    inputs = element("input", [element("net-file", value=net), element("route-files", value=routes)])
-    time = element("time", [element("begin", value=0), element("end", value=end)])
-    write_xml(folder / config, "configuration", [inputs, time])
+def copy_sumo(scenario: Scenario, files: SumoFiles, folder: Path, stem: str = "scenario") -> None:
+    """Write the ``files`` that a scenario was read from, and a config. A varied demand replaces their own."""
+    config_name, net_name, routes_name = file_names(stem)
+    varied = scenario.demand is not files.demand
+    contents = {**files.copies, **files.without_demand} if varied else files.copies
+
+    def copy(paths: Sequence[Path], ending: str) -> tuple[Path, ...]:
+        copies = []
+        for number, path in enumerate(paths, 1):
+            content = contents.get(path) or path.read_bytes()
+            name = stem + f".{number}" * (len(paths) > 1) + ending + ".gz" * content.startswith(GZIP)
+            copies.append(folder / name)
+            write_file(copies[-1], content)
+        return tuple(copies)
+
+    if varied:
+        write_routes(scenario, scenario.demand, files, folder / routes_name, duration(scenario.demand))
+    copied = replace(
+        files,
+        net=copy([files.net], net_name.removeprefix(stem))[0],
+        routes=(folder / routes_name,) if varied else copy(files.routes, routes_name.removeprefix(stem)),
+        additional=copy(files.additional, ".add.xml"),
+        options={key: value for key, value in files.options.items() if not (varied and key == "scale")},
+    )
+    write_config(copied, folder / config_name)
+
+
+def write_config(files: SumoFiles, path: Path) -> None:
+    """Write a ``.sumocfg`` for files that lie beside it."""
+    inputs = {"net-file": (files.net,), "route-files": files.routes, "additional-files": files.additional}
+    times = {"begin": files.begin, "end": files.end}
+    sections = {
+        "input": {key: ",".join(file.name for file in paths) for key, paths in inputs.items() if paths},
+        "time": {key: f"{second:.15g}" for key, second in times.items() if second is not None},
+        "processing": files.options,
+    }
+    children = [
+        element(section, [element(key, value=value) for key, value in options.items()])
+        for section, options in sections.items()
+        if options
+    ]
+    write_xml(path, "configuration", children)
 
 
 def _losses(scenario: Scenario, net: WrittenNet, horizon: int) -> Iterator[str]:

@@ -1,0 +1,1 @@
+"""Maps from OpenStreetMap: reading them, and building a road network of them."""

@@ -1,0 +1,60 @@
+"""Build SUMO's network from a map's streets, with netconvert."""
+
+import tempfile
+from pathlib import Path
+
+from tsclight.errors import TsclightError
+from tsclight.scenarios.formats.osm.reading import Streets
+from tsclight.scenarios.formats.sumo.programs import find_program
+from tsclight.scenarios.formats.sumo.writing_net import netconvert
+
+CREDIT = (
+    "Map data © OpenStreetMap contributors, under the Open Database License (ODbL): "
+    "https://www.openstreetmap.org/copyright"
+)
+OPTIONS = (
+    *("--keep-edges.by-vclass", "passenger", "--keep-edges.components", "1", "--keep-edges.postload"),
+    *("--geometry.remove", "--ramps.guess", "--roundabouts.guess", "--junctions.join", "--no-turnarounds"),
+    *("--tls.guess-signals", "--tls.discard-simple", "--tls.join", "--tls.default-type", "static"),
+)
+TYPE_FILES = "osmNetconvert.typ.xml", "osmNetconvertUrbanDe.typ.xml"
+"""With the second, a road with no speed limit on the map gets a town's, and not that of a country road."""
+
+
+def build_network(streets: Streets, left_hand: bool = False, add_signals: bool = False) -> bytes:
+    """The ``.net.xml`` of the largest connected part of the roads that cars can use.
+
+    Args:
+        streets: the map.
+        left_hand: whether traffic keeps to the left.
+        add_signals: also put signals at large junctions where the map has none.
+
+    Raises:
+        TsclightError: if netconvert is missing or fails, or no junction has a signal.
+    """
+    types = [find_program("netconvert").parents[1] / "data" / "typemap" / name for name in TYPE_FILES]
+    arguments = ["--osm-files", "map.osm", *OPTIONS, *["--lefthand"] * left_hand]
+    arguments += ["--tls.guess"] * add_signals
+    with tempfile.TemporaryDirectory(prefix="tsclight-") as scratch:
+        Path(scratch, "map.osm").write_bytes(streets.xml)
+        if all(path.is_file() for path in types):
+            for path in types:  # A comma in the installation's path would split it.
+                Path(scratch, path.name).write_bytes(path.read_bytes())
+            arguments += ["--type-files", ",".join(TYPE_FILES)]
+        xml = netconvert(arguments, Path(scratch), str(streets.path))
+    if b"<tlLogic " not in xml:
+        raise TsclightError(f"{streets.path}: {_no_signals(streets, add_signals)}")
+    declaration, _, rest = xml.partition(b"\n")
+    return b"%b\n<!-- %b -->\n%b" % (declaration, CREDIT.encode(), rest.lstrip())
+
+
+def _no_signals(streets: Streets, add_signals: bool) -> str:
+    if b'v="traffic_signals"' in streets.xml:
+        cause = (
+            "none of the map's traffic signals is at a junction in the largest connected part of its roads"
+        )
+    else:
+        cause = "the map has no traffic signals (nodes tagged highway=traffic_signals)"
+    if add_signals:
+        return f"{cause}, and no junction is large enough to be given one. Take a larger area."
+    return f"{cause}, so there is nothing to control. Take a larger area, or invent some with --add_signals."
