@@ -41,7 +41,7 @@ def _parser() -> argparse.ArgumentParser:
         "--load",
         metavar="FACTOR",
         type=float,
-        help="on the number of vehicles. At 1 the busiest signals run at up to 60%% of their capacity "
+        help="on the number of vehicles. At 1 the busiest signals run at half of their capacity "
         "(default: 1, or less if that locks up)",
     )
     demand.add_argument("--seconds", type=int, default=3600, help="how long vehicles arrive (default: 3600)")

@@ -21,7 +21,7 @@ SATURATION_FLOW = 1600.0
 """Vehicles that a lane passes in an hour of green."""
 GIVING_WAY = 0.4
 """The share of that which is left to a movement that gives way."""
-BUSIEST_SHARE, BUSY = 0.1, 0.6
+BUSIEST_SHARE, BUSY = 0.1, 0.5
 """At a load of 1, this share of the signals has on average this degree of saturation on its fullest lane."""
 FULL = 0.7
 """Up to a load of 1, no trip is made that would take a lane's degree of saturation over this."""
@@ -31,11 +31,15 @@ ROAD_SPREAD = 0.2
 """σ of a log-normal factor on how slow each movement is thought to be, drawn anew for each batch of trips."""
 TRIP_SECONDS = 240.0
 """A destination's appeal falls by a factor of e for each so many seconds of the way."""
+NEAR_SECONDS = 60.0
+"""The same holds for the way from an origin to the nearest signal, and from there to a destination."""
 SHORTEST_END, FASTEST_STREET = 20.0, 20.0
 """Within the map, trips start and end on roads at least so many metres long, and at most so many m/s fast."""
 EDGE_METRES = 300.0
 """A lane that enters or leaves the map at 50 km/h draws as many trips as so many metres of street."""
-BATCH_SHARE, TRIPS_OF_A_TREE, PATIENCE = 0.05, 4, 10
+CANDIDATES = 3
+"""A trip is picked from so many, and those that meet more signals a minute are likelier."""
+BATCH_SHARE, TRIPS_OF_A_TREE, PATIENCE = 0.05, 6, 10
 
 
 class CityTrips:
@@ -65,7 +69,7 @@ class CityTrips:
             added, drawn = self._add_batch(FULL)
             fruitless = 0 if added > drawn / 4 else fruitless + 1
         if not self._paths:
-            raise TsclightError("no trip can be made: no road of this network leads into another.")
+            raise TsclightError("no trip that passes a signal could be found.")
         self.usual = len(self._paths)
 
     def demand(self, load: float = 1.0, seconds: int = HOUR) -> Demand:
@@ -116,6 +120,9 @@ class CityTrips:
         self._adds = [1 / sum(lanes.values()) for lanes in capacity.values()]
         self._first_lane: Ints = np.array([lanes[0] for lanes in self._lanes], np.int64)
         self._start, self._end = np.array(list(capacity), np.int32).reshape(-1, 2).T
+        self._signalled = np.isin(self._first_lane, [lane for lanes in self._signals for lane in lanes])
+        if not self._signalled.any():
+            raise TsclightError("no trip can be made: no signal lets cars from one road into another.")
         lane = tracks.first_lane[self._end]
         driving = tracks.lane_length[lane] / np.minimum(tracks.lane_speed[lane], CAR.max_speed)
         self._seconds: Floats = driving + np.array(list(wait.values())) + 1.0
@@ -127,34 +134,42 @@ class CityTrips:
         edge = EDGE_METRES * np.diff(tracks.first_lane) * (speed / 13.889) ** 2
         roads = np.arange(len(length))
         leads_on, is_led_to = np.isin(roads, self._start), np.isin(roads, self._end)
-        self._origins: Floats = (street + edge * ~is_led_to + 1e-6) * leads_on
-        self._destinations: Floats = (street + edge * ~leads_on + 1e-6) * is_led_to
+        graph = self._graph(self._seconds)
+        to_signal = dijkstra(graph.T, indices=np.unique(self._start[self._signalled]), min_only=True)
+        from_signal = dijkstra(graph, indices=np.unique(self._end[self._signalled]), min_only=True)
+        self._origins: Floats = (street + edge * ~is_led_to + 1e-6) * np.exp(-to_signal / NEAR_SECONDS)
+        self._destinations: Floats = (street + edge * ~leads_on + 1e-6) * np.exp(-from_signal / NEAR_SECONDS)
+
+    def _graph(self, seconds: Floats) -> csr_matrix:
+        return csr_matrix((seconds, (self._start, self._end)), (len(self._scenario.roadnet.roads),) * 2)
 
     def _busyness(self) -> float:
-        fullest = [self._saturation[lanes].max() for lanes in self._signals] or [self._saturation.max()]
+        fullest = [self._saturation[lanes].max() for lanes in self._signals]
         return float(np.sort(fullest)[-max(round(BUSIEST_SHARE * len(fullest)), 1) :].mean())
 
     def _add_batch(self, most: float) -> tuple[int, int]:
         """Keep the trips that fill no lane over ``most``. Returns how many they are, and of how many."""
         before, paths = len(self._paths), list(self._draw())
-        for path in paths:
-            movements = [self._number[pair] for pair in pairwise(path)]
+        ways = [[self._number[pair] for pair in pairwise(path)] for path in paths]
+        odds = np.array([self._signalled[way].sum() / (self._seconds[way].sum() + 60) for way in ways]) ** 2
+        if not (count := min(len(paths) // CANDIDATES, np.count_nonzero(odds))):
+            return 0, 0
+        for choice in self._rng.choice(len(paths), count, p=odds / odds.sum()).tolist():
+            path, movements = paths[choice], ways[choice]
             lanes = [lane for movement in movements for lane in self._lanes[movement]]
             adds = [self._adds[movement] for movement in movements for _ in self._lanes[movement]]
             after = self._saturation[lanes] + adds
             if after.max() <= most and not self._scenario.router.may_strand(path):
                 self._saturation[lanes] = after
                 self._paths.append(path)
-        return len(self._paths) - before, len(paths)
+        return len(self._paths) - before, count
 
     def _draw(self) -> Iterator[Path]:
         rng, roads = self._rng, len(self._origins)
-        if not self._origins.any():
-            return
         seconds = self._seconds * rng.lognormal(0.0, ROAD_SPREAD, len(self._seconds))
         seconds += CROWDING * np.minimum(self._saturation[self._first_lane], 1.5) ** 4
-        graph = csr_matrix((seconds, (self._start, self._end)), (roads, roads))
-        trees = max(round(BATCH_SHARE * len(self._paths) / TRIPS_OF_A_TREE), 4)
+        graph = self._graph(seconds)
+        trees = max(round(BATCH_SHARE * len(self._paths) * CANDIDATES / TRIPS_OF_A_TREE), 8)
         for origin in rng.choice(roads, trees, p=self._origins / self._origins.sum()).tolist():
             away, before = dijkstra(graph, indices=origin, return_predecessors=True)
             away[origin] = np.inf
