@@ -2,7 +2,6 @@
 
 import argparse
 import math
-import os
 import sys
 from collections import defaultdict
 from collections.abc import Iterator
@@ -119,12 +118,12 @@ def main(argv: list[str]) -> int:
     args = _parser().parse_args(argv)
 
     from tsclight.env import Layout, Protocol
-    from tsclight.scenarios import find_warnings, limits, load_scenario, read_scenario
+    from tsclight.scenarios import find_warnings, limits
+    from tsclight.scenarios.catalogue import open_scenario
 
     limits.require("--horizon", 1, limits.LONGEST_EPISODE, args.horizon)
     limits.require("--phases", 1, limits.PHASES_OF_A_JUNCTION, args.phases)
-    is_file = args.flow or os.path.isfile(args.roadnet) or set(args.roadnet) & set("./\\")  # noqa: PTH113
-    scenario = read_scenario(args.roadnet, args.flow) if is_file else load_scenario(args.roadnet)
+    scenario = open_scenario(args.roadnet, args.flow)
     warnings = find_warnings(scenario, args.horizon)
     layout = Layout(scenario, Protocol(phases=args.phases))
     sections = [

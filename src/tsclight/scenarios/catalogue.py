@@ -1,6 +1,7 @@
 """Scenarios by name: public ones, generated ones, and variations of both."""
 
 import logging
+import os
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -137,6 +138,12 @@ def load_scenario(name: str, stand_in: bool = False) -> Scenario:
     scenario = _load(base, stand_in)
     demand = VARIATIONS[suffix](scenario.demand, np.random.default_rng(0))
     return replace(scenario, name=f"{scenario.name}-{suffix}", demand=demand)
+
+
+def open_scenario(first: str, flow: str | None = None) -> Scenario:
+    """The scenario that a command's arguments give: by its name, or as its files."""
+    is_file = flow or os.path.isfile(first) or set(first) & set("./\\")  # noqa: PTH113
+    return read_scenario(first, flow) if is_file else load_scenario(first)
 
 
 def _load(name: str, stand_in: bool) -> Scenario:

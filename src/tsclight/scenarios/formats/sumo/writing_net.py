@@ -63,14 +63,17 @@ class _Built:
 
     def foes(self, place: int) -> Foes:
         """A junction numbers its links as it does their inner lanes: ``:J_4_1`` is number 4 + 1."""
-        requests = self._requests[sumo_id(self._plain.roadnet.intersections[place].id)]
-        inner = [self.inner_lanes(link)[0] for link in self._plain.links[place]]
-        numbers = [sum(map(int, lane.rsplit("_", 2)[1:])) for lane in inner]
-        rows = [(requests[n].attrib["foes"][::-1], requests[n].attrib["response"][::-1]) for n in numbers]
-        return [
-            {letter: yields[n] == "1" for letter, n in enumerate(numbers) if meets[n] == "1"}
-            for meets, yields in rows
+        links = self._plain.links[place]
+        letters = [
+            (self._plain.node(link), sum(map(int, self.inner_lanes(link)[0].rsplit("_", 2)[1:])))
+            for link in links
         ]
+        foes = []
+        for node, number in letters:
+            meets, yields = (self._requests[node][number].attrib[key][::-1] for key in ("foes", "response"))
+            others = ((letter, n) for letter, (at, n) in enumerate(letters) if at == node)
+            foes.append({letter: yields[n] == "1" for letter, n in others if meets[n] == "1"})
+        return foes
 
     def shares(self) -> Iterator[tuple[str, tuple[int, float, float]]]:
         for link in (link for kept in self._plain.links for link in kept):
@@ -82,13 +85,13 @@ class _Built:
 
 def write_net(scenario: Scenario, path: Path) -> WrittenNet:
     """netconvert runs twice: the lights' states follow from which links it finds to cross."""
-    for road in scenario.roadnet.roads:
-        if road.start_intersection == road.end_intersection:
+    plain, lights = PlainNet(scenario.tracks), {}
+    for road, start, end in zip(scenario.roadnet.roads, plain.starts, plain.ends_at, strict=True):
+        if start == end:
             raise TsclightError(
                 f"{scenario.name}: road {road.id!r} ends where it starts, which SUMO does not allow. "
                 f"Split it in two at a junction without a signal."
             )
-    plain, lights = PlainNet(scenario.tracks), {}
     with tempfile.TemporaryDirectory(prefix="tsclight-") as scratch:
         folder = Path(scratch)
         write_xml(folder / "nodes.xml", "nodes", plain.nodes())

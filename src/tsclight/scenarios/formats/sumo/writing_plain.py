@@ -1,9 +1,11 @@
 """A road network in the plain XML from which netconvert builds SUMO's."""
 
 from collections.abc import Iterator, Mapping
+from statistics import fmean
 from xml.etree.ElementTree import Element
 
 import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
 
 from tsclight.scenarios.formats.sumo.files import Light
 from tsclight.scenarios.formats.sumo.writing_lights import has_light, program
@@ -36,6 +38,7 @@ class PlainNet:
     Attributes:
         lanes: each lane's edge and index. SUMO counts from the kerb, and CityFlow from the middle.
         links: for each intersection, the numbers of the lane links that become connections.
+        starts, ends_at: each road's two nodes.
     """
 
     def __init__(self, tracks: Tracks) -> None:
@@ -44,6 +47,38 @@ class PlainNet:
             (sumo_id(road.id), index) for road in self.roadnet.roads for index in range(len(road.lanes))[::-1]
         ]
         self.links = [list(self._kept_links(place)) for place in range(len(self.roadnet.intersections))]
+        self.starts = [sumo_id(road.start_intersection) for road in self.roadnet.roads]
+        self.ends_at = [sumo_id(road.end_intersection) for road in self.roadnet.roads]
+        self._parts = {
+            place: self._split(place)
+            for place in np.unique(tracks.road_start[tracks.road_start == tracks.road_end]).tolist()
+        }
+
+    def _split(self, place: int) -> dict[str, tuple[float, float]]:
+        """Give each group of road ends that links join a node of its own, and return where these lie.
+
+        A road within an intersection means several junctions under one light. SUMO has no such loops.
+        """
+        tracks, roads = self.tracks, self.roadnet.roads
+        groups = DisjointSet(
+            [(road, -1) for road in np.flatnonzero(tracks.road_end == place).tolist()]
+            + [(road, 0) for road in np.flatnonzero(tracks.road_start == place).tolist()]
+        )
+        for link in self.links[place]:
+            start, end = tracks.lane_road[[tracks.link_start_lane[link], tracks.link_end_lane[link]]].tolist()
+            groups.merge((start, -1), (end, 0))
+        nodes = {}
+        for number, group in enumerate(sorted(map(sorted, groups.subsets()))):
+            name = f"{sumo_id(self.roadnet.intersections[place].id)}%-{number}"  # No encoded id has "%-".
+            for road, end in group:
+                (self.ends_at if end else self.starts)[road] = name
+            points = [roads[road].points[end] for road, end in group]
+            nodes[name] = fmean(point.x for point in points), fmean(point.y for point in points)
+        return nodes
+
+    def node(self, link: int) -> str:
+        """Where a lane link lies."""
+        return self.ends_at[self.tracks.lane_road[self.tracks.link_start_lane[link]]]
 
     def _kept_links(self, place: int) -> Iterator[int]:
         number, seen = int(self.tracks.first_link[place]), set()
@@ -68,8 +103,10 @@ class PlainNet:
     def nodes(self) -> Iterator[Element]:
         lit = set(self.lit())
         for place, node in enumerate(self.roadnet.intersections):
-            kind = "traffic_light" if place in lit else "priority" if self.links[place] else "dead_end"
-            yield element("node", id=sumo_id(node.id), x=node.point.x, y=node.point.y, type=kind)
+            own, linked = sumo_id(node.id), set(map(self.node, self.links[place]))
+            kind = {"type": "traffic_light", "tl": own} if place in lit else {"type": "priority"}
+            for name, (x, y) in self._parts.get(place, {own: (node.point.x, node.point.y)}).items():
+                yield element("node", id=name, x=x, y=y, **(kind if name in linked else {"type": "dead_end"}))
 
     def edges(self) -> Iterator[Element]:
         """Each stops short of its junctions as its lanes do, unless they leave it no room."""
@@ -79,14 +116,14 @@ class PlainNet:
         room = start + end + SHORTEST_EDGE < tracks.road_length
         lines = Polylines.from_points([road.points for road in roads]).trimmed(start * room, end * room)
         lengths = np.bincount(tracks.lane_road, tracks.lane_length) / np.diff(tracks.first_lane)
-        for road, line, length in zip(roads, lines, lengths.tolist(), strict=True):
+        for number, (road, line, length) in enumerate(zip(roads, lines, lengths.tolist(), strict=True)):
             lanes = enumerate(reversed(road.lanes))
             yield element(
                 "edge",
                 [element("lane", index=i, speed=lane.max_speed, width=lane.width) for i, lane in lanes],
                 id=sumo_id(road.id),
-                from_=sumo_id(road.start_intersection),
-                to=sumo_id(road.end_intersection),
+                from_=self.starts[number],
+                to=self.ends_at[number],
                 numLanes=len(road.lanes),
                 speed=max(lane.max_speed for lane in road.lanes),
                 length=max(length, SHORTEST_EDGE),
