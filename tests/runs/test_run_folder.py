@@ -23,6 +23,8 @@ def test_the_result_is_the_mean_of_the_last_ten_rounds_which_are_all_evaluated(c
         "metrics.csv",
         "checkpoints",
         "result.json",
+        "episodes.csv",
+        "signals.csv",
     }
     assert [int(row["round"]) for row in rows(run) if row["travel_time"]] == [1, 3, 6, *range(9, 19)]
     assert [int(row["episodes"]) for row in rows(run)] == list(range(2, 38, 2))

@@ -13,6 +13,8 @@ from tsclight.arrays import Ints
 from tsclight.data import TrafficData
 from tsclight.env import Env, LearningTimer, MaxPressure, Rule
 from tsclight.env.environment import Watcher
+from tsclight.env.evaluation import Evaluation, by_key, evaluate
+from tsclight.env.setting import Setting
 
 Policy = Callable[[Env], Ints]
 
@@ -26,6 +28,8 @@ class Agent(LightningModule):
     def __init__(self) -> None:
         super().__init__()
         self.episode_metrics = EpisodeMetrics()
+        self.evaluations: list[Evaluation] = []
+        """The latest, one for each scenario."""
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name == "_current_fx_name":  # Lightning sets it around every hook, and a module's way is slow
@@ -45,12 +49,17 @@ class Agent(LightningModule):
         """Get ready to control ``env``, or refuse with the reason."""
         self.check_timer(env)
 
+    def prepare_for(self, data: Setting) -> None:
+        """``prepare`` for each of its scenarios, and leave the agent ready for the first."""
+        for city in *data.cities, *data.held_out, data:
+            self.prepare(city.evaluation_env)
+
     def check_timer(self, env: Env) -> None:
         if isinstance(env.timer, LearningTimer):
             env.timer.refuse_if_it_needs_predictor()
 
     def setup(self, stage: str) -> None:
-        self.prepare(self.data.evaluation_env)
+        self.prepare_for(self.data)
 
     def evaluate(self, env: Env, on_second: Watcher | None = None, seed: int = 0) -> dict[str, float]:
         """Play ``env`` from the start and return its metrics. ``seed`` is for a controller that draws."""
@@ -59,11 +68,19 @@ class Agent(LightningModule):
             metrics = env.run(self.policy(env, np.random.default_rng(seed)), on_second)
         return {name: float(values.mean()) for name, values in metrics.items()}
 
+    def evaluate_on(self, data: Setting) -> list[Evaluation]:
+        """Play each of its scenarios, on each of ``data.draws`` if it has any."""
+        self.evaluations = evaluate(data, lambda env, seed: self.evaluate(env, seed=seed))
+        return self.evaluations
+
     def evaluation_figures(self) -> dict[str, Tensor]:
-        """Play the evaluation episode. Every rank must call it."""
-        self.episode_metrics.reset()
-        self.episode_metrics.update(self.evaluate(self.data.evaluation_env, seed=self.data.seed))
-        return self.episode_metrics.compute()
+        """Evaluate on the Trainer's data. Every rank must call it."""
+        figures = {}
+        for prefix, metrics in by_key(self.evaluate_on(self.data)).items():
+            self.episode_metrics.reset()
+            self.episode_metrics.update({name: float(values.mean()) for name, values in metrics.items()})
+            figures |= {prefix + name: mean for name, mean in self.episode_metrics.compute().items()}
+        return figures
 
     def validation_step(self, *_: Any) -> None:
         self.log_dict(self.evaluation_figures(), batch_size=1, rank_zero_only=True)

@@ -13,6 +13,7 @@ from tsclight.arrays import Floats, Ints
 from tsclight.data import Batch, ReplayBuffer, Trajectories
 from tsclight.data.batches import samples
 from tsclight.env import Env, Spec
+from tsclight.env.setting import Setting
 
 REWARD_SIZE = 2.0
 """The root mean square to which the first round's rewards are scaled, if the reward is given no scale."""
@@ -25,12 +26,12 @@ class DQN(Learner):
     The target network changes only between rounds, so the targets are worked out once a round.
 
     Args:
-        updates: minibatches a round.
+        updates: minibatches a round, on each scenario.
         batch_size: samples in one, each holding all the signals.
         memory: how many rounds the replay buffer keeps.
         target_every: rounds between copies of the network to the target network.
         epsilon: the chance of a random phase, in the first episode.
-        epsilon_decay: multiplies it for each episode that a rank has played.
+        epsilon_decay: multiplies it for each episode that a rank has played on a scenario.
         final_epsilon: the least it falls to.
     """
 
@@ -68,6 +69,7 @@ class DQN(Learner):
         self.epsilon_schedule = epsilon, epsilon_decay, final_epsilon
         self.epsilon = epsilon
         self.replay = ReplayBuffer(maxlen=memory)
+        self._memory, self._cities = memory, 1
         self._other_replays: list[ReplayBuffer] = []  # rank 0's copies, for the checkpoint
         self._reward_scale: float | None = None
 
@@ -75,6 +77,12 @@ class DQN(Learner):
         super().build(spec)
         self.network = self.make_network(spec)
         self.target_network = deepcopy(self.network).requires_grad_(False)
+
+    def prepare_for(self, data: Setting) -> None:
+        """The replay buffer takes each round's scenarios in turn."""
+        super().prepare_for(data)
+        if (cities := len(data.cities)) != self._cities:
+            self.replay, self._cities = ReplayBuffer(maxlen=self._memory * cities), cities
 
     def scores(self, observation: Tensor, due: Tensor) -> Tensor:
         return self.infer(self.network, observation)
@@ -100,7 +108,8 @@ class DQN(Learner):
         if not env.reward.has_scale:
             played = self._scaled(played)
         self.replay.append(played.by_decision() if self.local else played)
-        rounds = [samples(kept, target=self.targets(kept)) for kept in self.replay]
+        here = list(self.replay)[:: -self._cities][::-1]
+        rounds = [samples(kept, target=self.targets(kept)) for kept in here]
         pool = {name: np.concatenate([kept[name] for kept in rounds]) for name in rounds[0]}
         choices = rng.integers(len(pool["action"]), size=(self.updates, self.batch_size))
         yield from self.chosen_batches(pool, list(choices))
@@ -140,7 +149,7 @@ class DQN(Learner):
         if (ranks := self.trainer.world_size) == 1:
             return
         if self.global_rank:
-            torch.distributed.gather_object(self.replay[-1])
+            torch.distributed.gather_object(list(self.replay)[-self._cities :])
             return
         newest: list[Any] = [None] * ranks
         torch.distributed.gather_object(None, newest)
@@ -148,7 +157,7 @@ class DQN(Learner):
             ReplayBuffer([], self.replay.maxlen) for _ in newest[1:]
         ]
         for replay, played in zip(self._other_replays, newest[1:], strict=True):
-            replay.append(played)
+            replay.extend(played)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_save_checkpoint(checkpoint)

@@ -11,12 +11,21 @@ from torch import Tensor, nn
 
 from tsclight.agents._adam import Adam, clip_norm
 from tsclight.agents.base import Agent, Policy
+from tsclight.agents.builds import Builds
 from tsclight.agents.stalls import StallGuard
-from tsclight.agents.stored import check_fit, plain_setting, restore_spec, store_spec
+from tsclight.agents.stored import (
+    Misfit,
+    check_fit,
+    plain_setting,
+    restore_spec,
+    size_differences,
+    store_spec,
+)
 from tsclight.arrays import Array, Bools, Floats, Ints
 from tsclight.data import Batch, Trajectories
 from tsclight.data.batches import Samples, take
 from tsclight.env import Env, Spec
+from tsclight.env.setting import Setting
 from tsclight.errors import TsclightError
 from tsclight.networks import MLP, Network, NetworkFactory, PairwiseQ, RecurrentNetwork
 from tsclight.networks.mlp import PerSignal
@@ -77,6 +86,7 @@ class Learner(Agent):
         self.max_gradient_norm = max_gradient_norm
         self._patience = patience
         self._guard: StallGuard | None = None
+        self._builds = Builds()
         self._native = self._exploring = False
         self._notes: dict[str, list[Tensor]] = {}
 
@@ -86,8 +96,32 @@ class Learner(Agent):
         if not hasattr(self, "spec"):
             self.build(env.spec)
         elif self.spec is not env.spec and not self.spec.describes_same(env.spec):
-            self._rebuild(env.spec)
+            self._builds.switch(self, env.spec, self.build)
         super().prepare(env)
+
+    def prepare_for(self, data: Setting) -> None:
+        self.prepare(data.evaluation_env)
+        for city in *data.cities[1:], *data.held_out:
+            self._refuse_if_tied(data, city)
+        super().prepare_for(data)
+
+    def _refuse_if_tied(self, first: Setting, other: Setting) -> None:
+        names = first.scenario.name, other.scenario.name
+        both = f"One policy cannot control both {names[0]} and {names[1]}"
+        if not self.shared and not first.spec.describes_same(other.spec):
+            raise TsclightError(f"{both}: with model.shared false, each signal has weights of its own.")
+        try:
+            self.prepare(other.evaluation_env)
+        except Misfit as misfit:
+            sizes = [f"{a} {what} against {b}" for what, a, b in size_differences(first.spec, other.spec)]
+            raise TsclightError(
+                f"{both}: the network is tied to one city, since the shape of its weight {misfit.weight} "
+                f"follows the city's{' size (' + ', '.join(sizes) + ')' if sizes else ' layout'}. "
+                "FRAP, AttendLight and LanePhase fit any."
+            ) from None
+        except TsclightError as error:
+            raise TsclightError(f"{both}: on {names[1]}, {error}") from None
+        self.prepare(first.evaluation_env)
 
     def build(self, spec: Spec) -> None:
         """Make the networks for a scenario."""
@@ -99,19 +133,6 @@ class Learner(Agent):
         if self._patience and not self._guard:
             logger.warning("model.patience does nothing: it needs the encoder Lookahead or ApproachProfile.")
         self.register_buffer("phase_mask", torch.tensor(spec.phase_mask), persistent=False)
-
-    def _rebuild(self, spec: Spec) -> None:
-        """Carry the weights over to another scenario, or stay as before if they do not fit."""
-        weights, trained_on, device = self.state_dict(), self.spec, self.device
-        try:
-            self.build(spec)
-            check_fit(weights, trained_on, self.state_dict(), spec)
-        except TsclightError:
-            self.build(trained_on)
-            raise
-        finally:
-            self.load_state_dict(weights)
-            self.to(device).train(self.training)
 
     def make_network(self, spec: Spec) -> nn.Module:
         """A new network from the factory, refused if this agent cannot train it."""
@@ -146,7 +167,7 @@ class Learner(Agent):
         return traced(*inputs)
 
     def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"_traces": {}}  # a copy has weights of its own
+        return super().__getstate__() | {"_traces": {}, "_builds": Builds()}  # a copy has weights of its own
 
     # Acting
 
@@ -286,8 +307,9 @@ class Learner(Agent):
                 group["lr"] = self.learning_rate * (1 - (1 - self.final_learning_rate) * done)
 
     def on_train_epoch_start(self) -> None:
-        for traced in self._traces.values():
-            traced.recheck()
+        for traces in [kept["_traces"] for kept in self._builds.kept if "_traces" in kept] or [self._traces]:
+            for traced in traces.values():
+                traced.recheck()
 
     def on_before_optimizer_step(self, optimizer: torch.optim.Optimizer) -> None:
         if self.max_gradient_norm is not None:
@@ -320,13 +342,14 @@ class Learner(Agent):
 
     def on_train_epoch_end(self) -> None:
         ranks, rollouts = self.trainer.world_size, self.data.rollouts
+        self.prepare(rollouts.env)
         self.note(simulation_speed=rollouts.speed * ranks)
         means = (
             self.over_ranks(torch.stack([torch.stack(x).float().mean() for x in self._notes.values()]))
             / ranks
         )
         figures = {f"train/{name}": mean for name, mean in zip(self._notes, means.tolist(), strict=True)}
-        figures["episodes"] = float((self.current_epoch + 1) * rollouts.env.episodes * ranks)
+        figures["episodes"] = float((self.current_epoch + 1) * rollouts.episodes * ranks)
         self.log_dict(figures, rank_zero_only=True)
         self._notes.clear()
         self._set_learning_rate(self.current_epoch + 1)

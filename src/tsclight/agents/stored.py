@@ -13,6 +13,13 @@ from tsclight.env import Spec
 from tsclight.errors import TsclightError
 
 
+class Misfit(TsclightError):
+    """Weights have other shapes than a network needs."""
+
+    weight = ""
+    """The name of the first."""
+
+
 def store_spec(spec: Spec) -> dict[str, Any]:
     values = {field.name: getattr(spec, field.name) for field in fields(spec)}
     return {name: torch.tensor(x) if isinstance(x, np.ndarray) else x for name, x in values.items()}
@@ -49,17 +56,20 @@ def check_fit(
     )
     if not misfits:
         return
-    sizes = {"signals": "signals", "lanes": "lanes a signal", "phases": "phases a signal"}
-    causes = [
-        f"{getattr(trained_on, size)} {words} where this scenario has {getattr(spec, size)}"
-        for size, words in sizes.items()
-        if getattr(trained_on, size) != getattr(spec, size)
-    ]
+    causes = [f"{a} {what} where this scenario has {b}" for what, a, b in size_differences(trained_on, spec)]
     cause = (
         f"It was trained on {' and '.join(causes)}" if causes else "It is another network, or of other sizes"
     )
     had, wanted = (shape.get(misfits[0], "absent") for shape in shapes)
-    raise TsclightError(
+    error = Misfit(
         f"the checkpoint's network does not fit. {cause}: "
         f"its weight {misfits[0]} is {had}, and would be {wanted}."
     )
+    error.weight = misfits[0]
+    raise error
+
+
+def size_differences(first: Spec, second: Spec) -> list[tuple[str, int, int]]:
+    sizes = {"signals": "signals", "lanes": "lanes a signal", "phases": "phases a signal"}
+    both = ((words, getattr(first, size), getattr(second, size)) for size, words in sizes.items())
+    return [(words, a, b) for words, a, b in both if a != b]

@@ -80,7 +80,7 @@ class TimedDQN(DQN):
         loss = super().training_step(
             {name: x for name, x in batch.items() if name not in examples}, batch_idx
         )
-        self._predictor_rests = batch_idx >= self.predictor_updates
+        self._predictor_rests = batch_idx >= self.predictor_updates * self._cities
         if self.predictor is None:
             return loss
         if examples:

@@ -16,13 +16,14 @@ class TrafficData(Setting, LightningDataModule):
     def rollouts(self) -> Rollouts:
         assert self.trainer is not None
         agent = cast(Student, self.trainer.lightning_module)
-        return Rollouts(self.make_env(self.episodes, training=True), agent, self.seed, self.variation)
+        first, *others = (city.make_env(self.episodes, training=True) for city in self.cities)
+        return Rollouts(first, agent, self.seed, self.variation, others)
 
     def train_dataloader(self) -> Rollouts:
         return self.rollouts
 
     def val_dataloader(self) -> list[int]:
-        """One batch, which stands for the evaluation episode."""
+        """One batch, which stands for a whole evaluation."""
         return [0]
 
     def test_dataloader(self) -> list[int]:
@@ -30,5 +31,6 @@ class TrafficData(Setting, LightningDataModule):
 
     def close(self) -> None:
         if "rollouts" in vars(self):
-            vars(self).pop("rollouts").env.close()
+            for env in vars(self).pop("rollouts").envs:
+                env.close()
         super().close()

@@ -1,7 +1,8 @@
 """The dataset that plays episodes and streams what is learned from them."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, islice
 from typing import Protocol
 
 import numpy as np
@@ -12,6 +13,7 @@ from tsclight.arrays import Ints
 from tsclight.data.batches import Batch
 from tsclight.data.trajectories import Trajectories, collect
 from tsclight.env import Env
+from tsclight.env.draws import training_seeds
 from tsclight.env.setting import Variation as Variation
 from tsclight.scenarios import vary_demand
 
@@ -24,6 +26,8 @@ class Student(Protocol):
 
     @property
     def global_rank(self) -> int: ...
+
+    def prepare(self, env: Env) -> None: ...
 
     def policy(self, env: Env, rng: np.random.Generator) -> Callable[[Env], Ints]: ...
 
@@ -38,31 +42,69 @@ class Rollouts(IterableDataset[Batch]):
     All of a round's randomness follows from the seed, the rank and the round's number. So ranks differ, and a
     resumed run needs no saved random state. Nothing is played before the first minibatch is asked for, and
     the length keeps Lightning from asking early, so a round always starts from the latest weights.
+
+    A round also plays each of the ``others``, which are on other scenarios. A minibatch is of one scenario,
+    and those of all are spread evenly over the round.
     """
 
-    def __init__(self, env: Env, agent: Student, seed: int, variation: Variation | None = None) -> None:
+    def __init__(
+        self,
+        env: Env,
+        agent: Student,
+        seed: int,
+        variation: Variation | None = None,
+        others: Sequence[Env] = (),
+    ) -> None:
         self.env = env
         self.agent = agent
         self.seed = seed
         self.variation = variation or Variation()
+        self.others = others
         self.speed = 0.0
         """Simulated seconds a second, in the last round."""
 
+    @property
+    def envs(self) -> list[Env]:
+        return [self.env, *self.others]
+
+    @property
+    def episodes(self) -> int:
+        """In a round."""
+        return sum(env.episodes for env in self.envs)
+
     def __len__(self) -> int:
-        return self.agent.batches_per_round(self.env)
+        return sum(map(self.agent.batches_per_round, self.envs))
 
     def __iter__(self) -> Iterator[Batch]:
-        env, agent, variation = self.env, self.agent, self.variation
+        agent, envs = self.agent, self.envs
         rng = np.random.default_rng([self.seed, agent.global_rank, agent.current_epoch])
         torch.manual_seed(int(rng.integers(2**31)))
-        demand = None
+        streams, seconds = [], 0.0
+        for env in envs:
+            if self.others:
+                agent.prepare(env)
+            played, took = self._play(env, rng)
+            seconds += took
+            batches = iter(agent.batches(played, env, rng))
+            streams.append(chain(list(islice(batches, 1)), batches))  # its targets precede every update
+        self.speed = sum(env.episodes * env.time for env in envs) / seconds
+        if not self.others:
+            yield from streams[0]
+            return
+        counts = enumerate(map(agent.batches_per_round, envs))
+        for _, city in sorted(((k + 0.5) / count, city) for city, count in counts for k in range(count)):
+            agent.prepare(envs[city])
+            yield from islice(streams[city], 1)
+
+    def _play(self, env: Env, rng: np.random.Generator) -> tuple[Trajectories, float]:
+        """A batch of episodes, and the seconds that it took."""
+        demand, variation = None, self.variation
         if variation != Variation():
             demand = vary_demand(
                 env.scenario.demand, rng, scale=rng.uniform(*variation.scale), jitter=variation.jitter
             )
         started = time.perf_counter()
-        env.reset(rng.integers(2**31, size=env.episodes).tolist(), demand)
+        env.reset(training_seeds(rng, env.episodes), demand)
         with torch.inference_mode():
-            played = collect(env, agent.policy(env, rng))
-        self.speed = env.episodes * env.time / (time.perf_counter() - started)
-        yield from agent.batches(played, env, rng)
+            played = collect(env, self.agent.policy(env, rng))
+        return played, time.perf_counter() - started

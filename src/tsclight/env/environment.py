@@ -13,7 +13,7 @@ from tsclight.env.detectors import Detectors
 from tsclight.env.encoders import AdvancedState, Encoder
 from tsclight.env.layout import Layout
 from tsclight.env.limits import Limits
-from tsclight.env.metrics import episode_metrics
+from tsclight.env.metrics import episode_metrics, signal_metrics
 from tsclight.env.protocols import Protocol, XLightProtocol
 from tsclight.env.rewards import Queue, Reward
 from tsclight.env.sight import Sight
@@ -26,6 +26,7 @@ from tsclight.scenarios.demand import Demand
 from tsclight.scenarios.lights import own_plan
 from tsclight.scenarios.scenario import Scenario
 from tsclight.simulators import SimulatorName, make_simulator
+from tsclight.simulators.base import FIRST_DRAW
 
 Watcher = Callable[["Env"], None]
 
@@ -57,6 +58,8 @@ class Env:
     """The same as it is, for rewards and metrics."""
     lights: Ints
     """E × intersections: the light phase that each showed in the last second."""
+    draws: Sequence[int] = ()
+    """If set, the draw of the traffic that each episode meets after a ``reset`` with no arguments."""
 
     def __init__(
         self,
@@ -147,8 +150,12 @@ class Env:
                 where drivers are random.
             demand: takes the place of the scenario's own.
         """
-        seeds = range(self._first_seed, self._first_seed + self.episodes) if seeds is None else seeds
-        self.simulator.reset(seeds, self.protocol.horizon, demand)
+        if self.draws and seeds is None and demand is None:
+            seeds = [FIRST_DRAW + draw for draw in self.draws]
+            self.simulator.reset_draws(seeds, self.protocol.horizon)
+        else:
+            seeds = range(self._first_seed, self._first_seed + self.episodes) if seeds is None else seeds
+            self.simulator.reset(seeds, self.protocol.horizon, demand)
         if self._sight:
             self._sight.reset(seeds)
         if self._limits:
@@ -214,12 +221,17 @@ class Env:
     def metrics(self) -> dict[str, Floats]:
         """The metrics of the episodes so far, each with one entry an episode."""
         red_times = self._waits.longest if self._waits else None
-        figures = episode_metrics(self.truth, self.simulator.totals(), self._clocks.decisions, red_times)
+        totals, journeys = self.simulator.totals(), self.simulator.journeys()
+        figures = episode_metrics(self.truth, totals, self._clocks.decisions, red_times, journeys)
         return figures | self.simulator.own_metrics()
 
-    def warnings(self) -> list[str]:
-        """Starvation and gridlock in the first episode so far."""
-        return self._waits.warnings(self.truth) if self._waits else []
+    def signal_metrics(self) -> dict[str, Floats]:
+        """The figures of each signal so far, and then of each junction that is left alone: E × those."""
+        return signal_metrics(self.truth, self._waits.longest if self._waits else None)
+
+    def warnings(self, episode: int = 0) -> list[str]:
+        """Starvation and gridlock in an episode so far."""
+        return self._waits.warnings(self.truth, episode) if self._waits else []
 
     def close(self) -> None:
         self.simulator.close()

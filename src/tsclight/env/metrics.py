@@ -7,7 +7,7 @@ import numpy as np
 
 from tsclight.arrays import Floats, Ints
 from tsclight.env.traffic import Traffic
-from tsclight.simulators.base import Totals
+from tsclight.simulators.base import Journeys, Lanes, Totals
 
 METRICS = (
     "travel_time",
@@ -23,6 +23,8 @@ METRICS = (
     "mean_delay",
     "gridlocked",
     "max_red_time",
+    "delay_p95",
+    "mean_stops",
 )
 ALL_METRICS = (*METRICS, "delay", "trip_time")
 """With those that only some simulators give."""
@@ -35,11 +37,16 @@ CONVERGED_WITHIN = 0.05
 
 
 def episode_metrics(
-    traffic: Traffic, totals: Totals, decisions: Ints, red_times: Floats | None = None
+    traffic: Traffic,
+    totals: Totals,
+    decisions: Ints,
+    red_times: Floats | None = None,
+    journeys: Journeys | None = None,
 ) -> dict[str, Floats]:
     """Each of ``METRICS``, with one entry an episode. ``decisions`` counts those of all signals.
 
-    ``red_times`` is ``RedWaits.longest``. Without it there is no ``max_red_time``.
+    ``red_times`` is ``RedWaits.longest``. Without it there is no ``max_red_time``, and without ``journeys``
+    no ``delay_p95`` or ``mean_stops``.
     """
     lanes, layout = traffic.lanes, traffic.layout
     signal_seconds, alone = len(layout) * traffic.time, layout.lane_light >= len(layout)
@@ -48,8 +55,7 @@ def episode_metrics(
         return traffic.incoming(values).sum((1, 2)) + values[:, alone].sum(-1)
 
     approached = np.maximum(totals.approached, 1)
-    delay = lanes.vehicle_seconds * (1 - lanes.distance / np.maximum(lanes.ideal_distance, 1e-9))
-    return {
+    metrics = {
         "travel_time": totals.travel_seconds
         / np.maximum(totals.finished + totals.running + totals.waiting, 1),
         "approach_time": totals.approach_seconds / approached,
@@ -62,9 +68,52 @@ def episode_metrics(
         "phase_duration": signal_seconds / np.maximum(decisions, 1),
         "mean_queue": at_lights(lanes.queue_seconds)
         / max(signal_seconds + len(layout.left_alone) * traffic.time, 1),
-        "mean_delay": at_lights(delay) / approached,
+        "mean_delay": at_lights(_delay(lanes)) / approached,
         "gridlocked": traffic.per_lane(traffic.vehicles.waiting_time >= GRIDLOCK_SECONDS).sum(-1),
-    } | ({} if red_times is None else {"max_red_time": red_times.max(-1)})
+    }
+    if red_times is not None:
+        metrics["max_red_time"] = red_times.max(-1)
+    if journeys is not None:
+        own = [journeys.episode == episode for episode in range(len(approached))]
+        metrics["delay_p95"] = np.array(
+            [np.percentile(journeys.delay[x], 95) if x.any() else 0.0 for x in own]
+        )
+        metrics["mean_stops"] = np.array([journeys.stops[x].sum() / max(x.sum(), 1) for x in own])
+    return metrics
+
+
+def signal_metrics(traffic: Traffic, red_times: Floats | None = None) -> dict[str, Floats]:
+    """The figures of ``signals.csv``, over each light's incoming lanes: episodes × lights.
+
+    ``vehicles`` is the distance driven on a lane over its length, so one that is halfway counts as a half.
+    ``delay`` is in vehicle-seconds, and ``mean_delay`` in seconds for each of those vehicles.
+    """
+    lanes, layout = traffic.lanes, traffic.layout
+    lit = layout.lane_light >= 0
+
+    def by_light(values: Floats, combine: np.ufunc = np.add) -> Floats:
+        combined = np.zeros((len(layout) + len(layout.left_alone), len(values)))
+        combine.at(combined, layout.lane_light[lit], values.T[lit])
+        return combined.T
+
+    vehicles = by_light(lanes.distance / np.maximum(traffic.tracks.lane_length, 1e-9))
+    delay = by_light(_delay(lanes))
+    return {
+        "vehicles": vehicles,
+        "delay": delay,
+        "mean_delay": delay / np.maximum(vehicles, 1),
+        "mean_queue": by_light(lanes.queue_seconds) / max(traffic.time, 1),
+    } | ({} if red_times is None else {"max_red_time": by_light(red_times, np.maximum)})
+
+
+def _delay(lanes: Lanes) -> Floats:
+    return lanes.vehicle_seconds * (1 - lanes.distance / np.maximum(lanes.ideal_distance, 1e-9))
+
+
+def is_metric(name: str | None) -> bool:
+    """Whether an evaluation measures the figure: a metric, alone or of one scenario."""
+    group, _, metric = (name or "").rpartition("/")
+    return metric in ALL_METRICS and (not group or group.startswith(("held_out/", "scenario/")))
 
 
 def starvation_warning(seconds: float, place: str = "a lane") -> str:
@@ -89,7 +138,8 @@ def summarise(history: Sequence[Mapping[str, float]], last: int = REPORTED_EPISO
     trained at the first evaluation whose travel time, and the mean of it and the next nine, are no more than
     5% above the reported one.
     """
-    known = (name for name in ALL_METRICS if name in history[-1])  # an older run's rounds lack some
+    known = [name for name in ALL_METRICS if name in history[-1]]  # an older run's rounds lack some
+    known += [name for name in history[-1] if is_metric(name) and name not in known]
     figures = {name: fmean(row[name] for row in history[-last:] if name in row) for name in known}
     if len(history) > 1:
         curve, bound = (

@@ -1,5 +1,6 @@
 """A scenario, and how its environments are made: the section ``data`` of a config."""
 
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -39,7 +40,7 @@ class Setting:
     """The scenario, its timing, the observation and the reward.
 
     Args:
-        scenario: a public or generated scenario, by name.
+        scenario: a public or generated scenario, by name; or a list, for one policy on them all.
         roadnet: a CityFlow roadnet file, or a CityFlow config.json. It takes the place of ``scenario``.
         flow: the flow file that goes with it.
         stand_in: if the scenario's files cannot be had, use its generated stand-in, named as such.
@@ -49,18 +50,22 @@ class Setting:
         encoder: what a signal observes.
         reward: what it learns to raise.
         timer: how long a phase lasts. The default is the protocol's interval.
-        episodes: how many are played in a round, on each rank.
+        episodes: how many are played in a round, on each rank and each scenario.
         training_horizon: cut each of them short at this second. Evaluation keeps the protocol's horizon.
         variation: how the demand varies in training.
         seed: of the episodes, of exploration and of the detectors' faults.
         detectors: what the encoder, the timer and a rule see.
         phase_rules: 1 reads light plans as config format 1 did: a converted amber is a green, and a junction
             that is left alone stays in its first phase.
+        held_out: scenarios that are evaluated too, and never trained on.
     """
+
+    draws: Sequence[int] = ()
+    """The draws of the traffic that an evaluation meets, in place of the scenario's own."""
 
     def __init__(
         self,
-        scenario: str | None = "grid3x3",
+        scenario: str | list[str] | None = "grid3x3",
         roadnet: str | None = None,
         flow: str | None = None,
         stand_in: bool = False,
@@ -76,6 +81,7 @@ class Setting:
         seed: int = 0,
         detectors: Detectors = Detectors(),  # noqa: B008
         phase_rules: int = 2,
+        held_out: list[str] | None = None,
     ) -> None:
         super().__init__()
         if episodes < 1:
@@ -86,9 +92,20 @@ class Setting:
             raise TsclightError(f"data.phase_rules is {phase_rules}, but must be 1 or 2.")
         if flow is not None and roadnet is None:
             raise TsclightError("data.flow needs data.roadnet too.")
-        if scenario is None and roadnet is None:
+        names = [scenario] if isinstance(scenario, str) else list(scenario or ())
+        if not names and roadnet is None:
             raise TsclightError("give data.scenario, or data.roadnet and data.flow.")
-        self._name, self._roadnet, self._flow, self._stand_in = scenario, roadnet, flow, stand_in
+        self._names, self._held_out = names if roadnet is None else [], list(held_out or ())
+        for place, name in enumerate(everywhere := self._names + self._held_out):
+            if name in self._names and place >= len(self._names):
+                raise TsclightError(
+                    f"data.held_out has {name}, which is in data.scenario and so not held out."
+                )
+            if name in everywhere[:place]:
+                raise TsclightError(
+                    f"data.{'scenario' if name in self._names else 'held_out'} has {name} twice."
+                )
+        self._roadnet, self._flow, self._stand_in = roadnet, flow, stand_in
         self.simulator = simulator
         self.lane_change = lane_change
         self.protocol = protocol or XLightProtocol()
@@ -104,14 +121,57 @@ class Setting:
 
     @cached_property
     def scenario(self) -> Scenario:
+        """The first, if there are several."""
         if self._roadnet is not None:
             return read_scenario(self._roadnet, self._flow)
-        return load_scenario(str(self._name), stand_in=self._stand_in)
+        return load_scenario(self._names[0], stand_in=self._stand_in)
+
+    @property
+    def cities(self) -> list["Setting"]:
+        """A setting for each scenario that is trained on. The first is this one."""
+        return [self, *self._others[: len(self._others) - len(self._held_out)]]
+
+    @property
+    def held_out(self) -> list["Setting"]:
+        return self._others[len(self._others) - len(self._held_out) :]
+
+    @property
+    def name(self) -> str:
+        """The scenario's, or those of several joined by +."""
+        return "+".join(city.scenario.name for city in self.cities)
+
+    @cached_property
+    def _others(self) -> list["Setting"]:
+        others = []
+        for name in self._names[1:] + self._held_out:
+            others.append(other := self._unopened())
+            vars(other).pop("scenario", None)
+            other._names, other._held_out, other._roadnet, other._flow = [name], [], None, None
+        return others
+
+    def _unopened(self) -> "Setting":
+        """A copy that shares the scenario, and nothing else that was made from the settings."""
+        other = copy(self)
+        for name in list(vars(other)):
+            if name != "scenario" and isinstance(getattr(type(self), name, None), cached_property):
+                delattr(other, name)
+        return other
+
+    def under(self, protocol: Protocol, timer: Timer | None) -> "Setting":
+        """The same scenarios, draws and detectors with another timing, and environments of their own."""
+        other = self._unopened()
+        other.protocol, other.timer = protocol, timer
+        other._others = [city.under(protocol, timer) for city in self._others]
+        return other
 
     @cached_property
     def warnings(self) -> list[str]:
         """What is odd about the scenario, though it can be simulated."""
-        return find_warnings(self.scenario, self.protocol.horizon, translates(self.simulator))
+        return [
+            f"{city.scenario.name}: {warning}" if self._others else warning
+            for city in (self, *self._others)
+            for warning in find_warnings(city.scenario, self.protocol.horizon, translates(self.simulator))
+        ]
 
     @cached_property
     def evaluation_env(self) -> Env:
@@ -135,3 +195,5 @@ class Setting:
         """Free the simulators. They are made again when next needed."""
         if "evaluation_env" in vars(self):
             vars(self).pop("evaluation_env").close()
+        for other in vars(self).get("_others", ()):
+            other.close()

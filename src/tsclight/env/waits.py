@@ -31,14 +31,14 @@ class RedWaits:
         _count(*self._lights, plan, self._queue, lately, self._waited, self.longest)
         self._queue[:], self._queue_seconds[:] = lanes.queue, lanes.queue_seconds
 
-    def warnings(self, truth: Traffic) -> list[str]:
-        """Of the first episode. Vehicles on a lane that was held at red are not in gridlock."""
-        longest, tracks, found = self.longest[0], truth.tracks, []
+    def warnings(self, truth: Traffic, episode: int = 0) -> list[str]:
+        """Of one episode. Vehicles on a lane that was held at red are not in gridlock."""
+        longest, tracks, found = self.longest[episode], truth.tracks, []
         if longest[lane := int(longest.argmax())] > STARVED_SECONDS:
             junction = tracks.roadnet.intersections[tracks.road_end[tracks.lane_road[lane]]]
             place = f"lane {tracks.lane_ids[lane]!r} at junction {junction.id!r}"
             found.append(starvation_warning(longest[lane], place))
-        stuck = truth.per_lane(truth.vehicles.waiting_time >= GRIDLOCK_SECONDS)[0]
+        stuck = truth.per_lane(truth.vehicles.waiting_time >= GRIDLOCK_SECONDS)[episode]
         if count := stuck[longest <= STARVED_SECONDS].sum():
             found.append(gridlock_warning(count))
         return found

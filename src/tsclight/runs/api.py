@@ -14,7 +14,7 @@ import numpy as np
 import torch
 from lightning.pytorch.utilities.model_helpers import is_overridden
 
-from tsclight.agents import Agent, Learner
+from tsclight.agents import Agent, Learner, Rules
 from tsclight.arrays import Bools, Floats, Ints
 from tsclight.data import TrafficData
 from tsclight.env import Env
@@ -27,6 +27,7 @@ from tsclight.runs.parser import RunCLI
 from tsclight.runs.progress import doing
 from tsclight.runs.request import Config, Request
 from tsclight.runs.trainers import quiet_lightning
+from tsclight.runs.unused import warn_of_unused
 
 logger = logging.getLogger(__name__)
 
@@ -165,6 +166,8 @@ def perform(job: str, request: Request) -> Run:
             job = "test"
         doing("Reading the scenario")
         with closing(_prepare(cli, request, needs_weights=job != "fit")) as run:
+            if job != "fit":
+                warn_of_unused(request, run.data, is_rule=isinstance(run.agent, Rules))
             work = Job(cli, run.config, started)
             record = work.train(request.checkpoint) if job == "fit" else work.evaluate(job)
     run.agent.eval()
@@ -184,9 +187,11 @@ def _prepare(cli: RunCLI, request: Request, needs_weights: bool) -> Run:
         raise TsclightError(
             f"{settings['method']} has to be trained: run 'tsclight fit', or give a --ckpt_path."
         )
-    env, network = data.evaluation_env, flatten(settings).get("model.network", "")
+    network = flatten(settings).get("model.network", "")
+    for city in *data.cities, *data.held_out:
+        _ = city.evaluation_env  # what is wrong with a scenario is not the network's fault
     try:
-        agent.prepare(env)
+        agent.prepare_for(data)
     except (ArithmeticError, RuntimeError, ValueError) as error:
         if not network.startswith("tsclight."):  # the traceback is what a network's own author needs
             raise

@@ -7,7 +7,7 @@ from typing import Any
 from lightning.pytorch import Callback, LightningModule, Trainer, callbacks
 from lightning.pytorch.profilers import PassThroughProfiler, Profiler
 
-from tsclight.env import ALL_METRICS
+from tsclight.env.metrics import is_metric
 from tsclight.errors import TsclightError
 from tsclight.runs.folder import RunFolder
 
@@ -33,9 +33,9 @@ def adapted(callback: Callback) -> Callback:
         if isinstance(callback, kind):
             raise TsclightError(f"trainer.callbacks: {type(callback).__name__} cannot be used: {reason}.")
     if isinstance(callback, callbacks.EarlyStopping):
-        callback._check_on_train_epoch_end = callback.monitor not in ALL_METRICS
+        callback._check_on_train_epoch_end = not is_metric(callback.monitor)
     elif isinstance(callback, callbacks.ModelCheckpoint):
-        if callback.monitor in ALL_METRICS and not callback.every_n_epochs:
+        if is_metric(callback.monitor) and not callback.every_n_epochs:
             raise TsclightError(
                 f"trainer.callbacks: {callback.monitor} is measured at the end of a round, so a "
                 "ModelCheckpoint that watches it cannot save by steps or by time."
@@ -43,7 +43,7 @@ def adapted(callback: Callback) -> Callback:
         if callback.filename == "last" and callback.dirpath is None:
             raise TsclightError("trainer.callbacks: last.ckpt is the run's own. Choose another filename.")
         # With None it saves at the end of a round if check_val_every_n_epoch is 1, which Rounds sets.
-        callback._save_on_train_epoch_end = None if callback.monitor in ALL_METRICS else True
+        callback._save_on_train_epoch_end = None if is_metric(callback.monitor) else True
     elif type(callback) is callbacks.Timer and callback._duration is not None:
         return TimeLimit({"seconds": callback._duration})
     return callback
@@ -93,7 +93,8 @@ class RoundProfile(Callback):
                 "choose" if hasattr(pl_module, "rule") else "act",
             )
         ]
-        for env in [data.evaluation_env, *([data.rollouts.env] if stage == "fit" else [])]:
+        evaluated = [city.evaluation_env for city in (*data.cities, *data.held_out)]
+        for env in [*evaluated, *(data.rollouts.envs if stage == "fit" else [])]:
             parts += [("simulating", env.simulator, "advance"), ("observing", env, "observe")]
             parts += [("observing", env, "rewards")]
         for action, owner, method in parts:

@@ -55,7 +55,7 @@ def _done(job: Callable[[list[str], Settings], "Run"] | str, configs: list[str],
         from tsclight.runs.rules import RuleRun, test_rule
 
         if RuleRun.suits(request, settings):
-            doing("Playing an episode")
+            doing("Evaluating")
             return summary(*test_rule(request)) + "\n"
         from tsclight.runs.api import perform
 

@@ -1,16 +1,17 @@
 """Rules to evaluate beside a run, on its scenario and under its protocol."""
 
+from collections.abc import Sequence
 from contextlib import closing
-from copy import copy
 
 from tsclight.env import FilePlan
+from tsclight.env.evaluation import Evaluation, evaluate
 from tsclight.env.setting import Setting
 from tsclight.errors import TsclightError
 from tsclight.runs import options
-from tsclight.runs.history import plain_number
 from tsclight.runs.request import Request
 from tsclight.runs.rules import RuleRun
 from tsclight.runs.summary import COMPARED, compared_key
+from tsclight.runs.tables import intervals, means, named_metrics
 
 
 class Rival:
@@ -31,13 +32,19 @@ class Rival:
         self._method, self._own = cli.config.method, cli.datamodule
         self._play = lambda env, seed: cli.model.evaluate(env, seed=seed)
 
-    def figures(self, data: Setting) -> dict[str, float]:
-        """Its entries in ``result.json``."""
-        same = copy(data)
-        same.timer = self._own.timer
+    def figures(self, data: Setting, beside: Sequence[Evaluation] = ()) -> dict[str, float]:
+        """Its entries in ``result.json``. The run's own evaluations give the interval of the difference."""
+        protocol = data.protocol
         if self._own.protocol.follows_file:
             timing = "interval", "clearance", "horizon", "phases", "green_phases", "clearance_phase"
-            same.protocol = FilePlan(**{key: getattr(data.protocol, key) for key in timing})
-        with closing(same.make_env()) as env:
-            metrics = self._play(env, data.seed)
-        return {compared_key(self._method, name): plain_number(metrics[name]) for name in COMPARED}
+            protocol = FilePlan(**{key: getattr(data.protocol, key) for key in timing})
+        with closing(data.under(protocol, self._own.timer)) as same:
+            played = named_metrics(evaluate(same, self._play))
+        kept = {key: x for key, x in played.items() if key.rpartition("/")[2] in COMPARED}
+        named = {compared_key(self._method, key): x for key, x in kept.items()}
+        differences = {
+            compared_key(self._method, f"{key}_difference"): own - played[key]
+            for key, own in (named_metrics(beside) if beside else {}).items()
+            if key.rpartition("/")[2] == "travel_time"
+        }
+        return means(named) | intervals(named | differences)

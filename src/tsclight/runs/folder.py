@@ -51,6 +51,8 @@ class RunFolder:
         self.metrics = self.path / "metrics.csv"
         self.checkpoint = self.path / "checkpoints" / "last.ckpt"
         self.result = self.path / "result.json"
+        self.episodes = self.path / "episodes.csv"
+        self.signals = self.path / "signals.csv"
         self._lock: FileLock | None = None
 
     @classmethod

@@ -24,7 +24,18 @@ _METHOD = {
     "model.rule CLASS": "the rule, for the agent Rules.",
     "KEY.help [CLASS]": "the settings under a key, such as --model.help DQN or --data.help.",
 }
-_DATA = "scenario", "roadnet", "flow", "simulator", "protocol", "detectors", "encoder", "reward", "timer"
+_DATA = (
+    "scenario",
+    "held_out",
+    "roadnet",
+    "flow",
+    "simulator",
+    "protocol",
+    "detectors",
+    "encoder",
+    "reward",
+    "timer",
+)
 _DEVICE = {
     "trainer.accelerator": "cpu or gpu. By default a CUDA GPU, if there is one.",
     "trainer.devices": "how many, or which, such as [0,2].",

@@ -73,7 +73,12 @@ class Job:
                 if trainer.is_global_zero:
                     if forks:
                         record.history = History(record.folder.metrics.read_text("utf-8"))
-                    self._finish(self._figures(trainer))
+                    figures = self._figures(trainer)
+                    if record.draws or not self._agent.evaluations:  # this process may have played none
+                        doing("Evaluating")
+                        self._data.draws = record.draws
+                        self._agent.eval().evaluate_on(self._data)
+                    self._finish(figures)
         except Stopped as stop:
             if stop.number == signal.SIGINT:
                 raise KeyboardInterrupt from None
@@ -84,7 +89,8 @@ class Job:
     def evaluate(self, job: str) -> Record:
         trainer = evaluation_trainer(self._arguments, [self._threads])
         with self._open(trainer, job):
-            doing("Playing an episode")
+            doing("Evaluating")
+            self._data.draws = self._record.draws
             (metrics,) = getattr(trainer, job)(self._agent, datamodule=self._data, verbose=False)
             row = {"round": 0, "episodes": 0} | {name: plain_number(value) for name, value in metrics.items()}
             self._record.history.append(row)
@@ -129,7 +135,7 @@ class Job:
         last = max(min(next(gaps, len(rows)), REPORTED_EPISODES), 1)
         figures: dict[str, Any] = summarise(evaluations, last)
         figures |= {"rounds": len(rows), "episodes": rows[-1]["episodes"], "ranks": trainer.world_size}
-        figures["evaluations"] = last
+        figures["evaluations"] = 1 if record.draws else last
         if len(rows) < record.settings["trainer"]["max_epochs"]:
             figures["stopped_early"] = True
         if best := getattr(trainer.checkpoint_callback, "best_model_path", None):
@@ -141,9 +147,10 @@ class Job:
 
     def _finish(self, figures: dict[str, Any]) -> None:
         doing("Playing the rules to compare with")
+        last = self._agent.evaluations or self._agent.evaluate_on(self._data)
         for rival in self._rivals:
-            figures |= rival.figures(self._data)
-        self._record.finish(figures, self._agent.rule if isinstance(self._agent, Rules) else None)
+            figures |= rival.figures(self._data, last)
+        self._record.finish(figures, last, self._agent.rule if isinstance(self._agent, Rules) else None)
 
 
 def _wandb_beside(settings: WandbSettings, loggers: Any) -> WandbSettings:

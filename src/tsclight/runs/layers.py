@@ -19,6 +19,7 @@ SCENARIO_KEYS = ("scenario", "roadnet", "flow", "stand_in")
 _CLASS_KEYS = ("class_path", "init_args", "dict_kwargs")
 _TEXT_KEYS = {"method", "run_dir", "ckpt_path", "init_from", "data.scenario", "data.roadnet", "data.flow"}
 _TEXT_KEYS |= {"wandb.project", "wandb.entity", "wandb.name", "wandb.group"}
+_NAME_LISTS = "data.scenario", "data.held_out"
 _DECIMAL = re.compile(r"\d+(\.\d+|(\.\d+)?[eE][-+]?\d+)")
 
 
@@ -54,6 +55,8 @@ def split_arguments(argv: list[str]) -> tuple[list[str], Settings]:
             configs.append(text)
         elif text == "null" or (text == "None" and key not in _TEXT_KEYS):  # as a W&B sweep spells it
             overrides[key] = None
+        elif key in _NAME_LISTS and text.startswith("[") and text.endswith("]"):
+            overrides[key] = [name.strip(" '\"") for name in text[1:-1].split(",") if name.strip()]
         elif key not in _TEXT_KEYS and (text.startswith(("{", "[")) or _DECIMAL.fullmatch(text)):
             overrides[key] = parse_yaml(text, f"--{key}")
         elif key not in _TEXT_KEYS and text in (".inf", "inf", "Infinity"):

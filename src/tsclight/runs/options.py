@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from tsclight.errors import TsclightError
 from tsclight.runs.configs import CONFIG_FORMAT
+from tsclight.runs.labels import method_label
 from tsclight.runs.layers import Settings, merge
 from tsclight.runs.mistakes import Mistake, explain, overlooked
 from tsclight.runs.request import Request
@@ -23,18 +24,28 @@ OPTIONS: dict[str, tuple[Any, Any, str]] = {
     "method": (str | None, None, "the name that results carry. By default the config file's."),
     "seed_everything": (int, 0, "of the first weights, the episodes and exploration."),
     "evaluate_every": (int, 1, "rounds between evaluations. The first and the last 10 are always evaluated."),
+    "repeats": (
+        int | None,
+        None,
+        "evaluate on so many draws of the traffic, with confidence intervals.",
+    ),
+    "draw_seed": (int | None, None, "chooses the draws. By default seed_everything."),
     "compare": (list[str], [], "configs of rules to evaluate on the same scenario and protocol."),
     "init_from": (str | None, None, "a checkpoint, a run or a shipped policy whose weights to start from."),
     "ckpt_path": (str | None, None, "a checkpoint or a run to resume (fit) or evaluate (test)."),
     "run_dir": (str | None, None, "the run's folder. By default a new one under runs/."),
 }
+MOST_REPEATS = 10_000
 _TOP_LEVEL = [*OPTIONS, "model", "data", "trainer", "wandb", "optimizer", "lr_scheduler"]
 _RANGES = {
     "format_version": range(1, CONFIG_FORMAT + 1),
     "seed_everything": range(2**32),
     "evaluate_every": range(1, 2**32),
     "trainer.max_epochs": range(1, 2**32),
+    "repeats": range(1, MOST_REPEATS + 1),
+    "draw_seed": range(2**32),
 }
+_OPTIONAL = "repeats", "draw_seed"
 _FRACTION_OR_COUNT = re.compile(r"limit_\w+_batches|overfit_batches|val_check_interval")
 
 
@@ -55,6 +66,8 @@ def merged(request: Request) -> Settings:
     settings = _whole_numbers(merge(request.layers))
     if isinstance(names := settings.get("compare"), str):
         settings["compare"] = names.split(",")
+    if isinstance(data := settings.get("data"), dict) and isinstance(names := data.get("held_out"), str):
+        data["held_out"] = names.split(",")
     return settings
 
 
@@ -74,10 +87,16 @@ def parse(parser: "ArgumentParser", request: Request, settings: Settings) -> "Na
     except Exception as error:  # besides its own errors, it passes on those of a user's module
         raise _refusal(request, explain(settings, _TOP_LEVEL, str(error))) from None
     for key, allowed in _RANGES.items():
-        if key in config and ((value := config[key]) is None or value not in allowed):
+        if key in config and (
+            key not in _OPTIONAL if (value := config[key]) is None else value not in allowed
+        ):
             bounds = f"from {allowed[0]} to {allowed[-1]}"
             raise TsclightError(f"{request.source(key)}: {key} is {value}, but must be {bounds}.")
-    config.method = config.method or config.model.class_path.rpartition(".")[2].lower()
+    if config.draw_seed is not None and config.repeats is None:
+        raise TsclightError(
+            f"{request.source('draw_seed')}: draw_seed chooses draws, so it needs --repeats N."
+        )
+    config.method = method_label(config, request)
     if config.data.roadnet is not None:
         config.data.scenario = None
     for key in "data.roadnet", "data.flow":  # so that the run's config works from any folder

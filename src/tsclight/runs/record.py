@@ -3,13 +3,14 @@
 import logging
 import shlex
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tsclight import __version__
-from tsclight.env.metrics import STARVED_SECONDS, gridlock_warning, starvation_warning
+from tsclight.env.draws import choose_draws
+from tsclight.env.evaluation import Evaluation
 from tsclight.env.reading import stated_sight
 from tsclight.env.rules import Rule
 from tsclight.env.setting import Setting
@@ -19,6 +20,7 @@ from tsclight.runs.folder import CHECKPOINT_FORMAT, RunFolder, write_atomically,
 from tsclight.runs.history import History, Row, plain_number
 from tsclight.runs.layers import Settings, flatten
 from tsclight.runs.progress import doing
+from tsclight.runs.tables import episodes_csv, intervals, means, named_metrics, signals_csv
 from tsclight.runs.tracking import Tracker
 
 if TYPE_CHECKING:
@@ -45,13 +47,16 @@ class Record:
         self.settings = settings
         self.about: dict[str, Any] = {
             "method": settings["method"],
-            "scenario": data.scenario.name,
+            "scenario": data.name,
             "protocol": data.protocol.name,
             "simulator": data.simulator,
             "seed": data.seed,
             "version": __version__,
         }
         self.label = f"{self.about['method']} on {self.about['scenario']}"
+        self.draw_seed: int = data.seed if settings.get("draw_seed") is None else settings["draw_seed"]
+        self.draws = choose_draws(settings["repeats"], self.draw_seed) if settings.get("repeats") else []
+        """Those that the result is measured on."""
         self.history = History()
         self.result: dict[str, Any] | None = None
         self.device = "cpu"
@@ -126,10 +131,21 @@ class Record:
         self.history.write(self.folder.metrics)
         self.log(row)
 
-    def finish(self, figures: dict[str, Any], rule: Rule | None = None) -> None:
-        """Write ``result.json``. ``rule`` is the controller, unless that reads the encoder."""
-        env = self._data.evaluation_env
-        jams = env.warnings() if env.done else _without_places(self.history.evaluations[-1])
+    def finish(self, figures: dict[str, Any], last: Sequence[Evaluation], rule: Rule | None = None) -> None:
+        """Write the tables of the ``last`` evaluation, and then ``result.json``.
+
+        If that met draws, their means replace those in ``figures``. ``rule`` is the controller, unless that
+        reads the encoder.
+        """
+        env, named = self._data.evaluation_env, named_metrics(last)
+        if self.draws:
+            figures = figures | means(named) | {"repeats": len(self.draws), "draw_seed": self.draw_seed}
+            figures |= intervals(named)
+        with writing(self.folder.result):
+            self.folder.result.unlink(missing_ok=True)  # it is never beside another evaluation's tables
+        write_atomically(self.folder.episodes, episodes_csv(last, self.about["scenario"]).encode())
+        write_atomically(self.folder.signals, signals_csv(last).encode())
+        jams = [f"{each.scenario}: {x}" if len(last) > 1 else x for each in last for x in each.warnings]
         for warning in jams:
             logger.warning("%s", warning)
         warnings = [*self._data.warnings, *jams]
@@ -161,10 +177,3 @@ class Record:
             self._tracker.finish(self.result, checkpoint)
             if self.result is None and checkpoint.is_file():
                 logger.info("To resume: tsclight fit --ckpt_path %s", shlex.quote(str(checkpoint)))
-
-
-def _without_places(row: Row) -> list[str]:
-    """The warnings of an evaluation that another process played."""
-    if row.get("max_red_time", 0) > STARVED_SECONDS:
-        return [starvation_warning(row["max_red_time"])]
-    return [gridlock_warning(row["gridlocked"])] if row["gridlocked"] >= 1 else []

@@ -67,6 +67,8 @@ class Request:
                 base.path,
                 taken_from(base.config, base.path, whole=resumes and checkpoint is not None),
             )
+            if not (resumes and checkpoint):
+                taken = _without_held_out(taken, merge([*overlays, given]))
             files = [_upgraded(str(stored), taken), *overlays]
             if not resumes:  # the user's own choice of device, say, still holds
                 files[1:1] = [_only(file, "trainer", "wandb") for file in replaced]
@@ -82,9 +84,8 @@ class Request:
     def of_folder(cls, folder: RunFolder, overrides: Mapping[str, Any]) -> "Request":
         """A run that has no checkpoint of its own: a rule's, or a test's."""
         given, words = _overrides(overrides)
-        stored = _upgraded(
-            str(folder.config), taken_from(read_config(folder.config), folder.path, whole=False)
-        )
+        taken = taken_from(read_config(folder.config), folder.path, whole=False)
+        stored = _upgraded(str(folder.config), _without_held_out(taken, merge([given])))
         _import_from_working_folder(folder.path)
         return cls([stored, given], None, words, folder.path)
 
@@ -110,6 +111,16 @@ def _read(name: str | None) -> "Checkpoint | None":
     from tsclight.runs.checkpoints import Checkpoint  # torch is slow to import
 
     return Checkpoint.read(name)
+
+
+def _without_held_out(stored: Settings, asked: Settings) -> Settings:
+    """A stored run's held-out scenarios go with its own, which the user may have replaced."""
+    if (
+        isinstance(data := stored.get("data"), dict)
+        and {"data.scenario", "data.roadnet"} & flatten(asked).keys()
+    ):
+        return stored | {"data": {key: value for key, value in data.items() if key != "held_out"}}
+    return stored
 
 
 def _layer(config: Config) -> Layer:

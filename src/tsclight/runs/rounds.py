@@ -5,7 +5,7 @@ from typing import Any
 
 from lightning.pytorch import LightningModule, Trainer, callbacks
 
-from tsclight.env.metrics import ALL_METRICS, REPORTED_EPISODES
+from tsclight.env.metrics import REPORTED_EPISODES, is_metric
 from tsclight.errors import TsclightError, suggest
 from tsclight.runs.callbacks import best_checkpoint
 from tsclight.runs.checkpoints import RUN_KEY
@@ -67,7 +67,7 @@ class Rounds(callbacks.Checkpoint):
             "episodes": logged.get("episodes", 0),
             "seconds": round(self.record.seconds, 2),
         }
-        row |= {name: value for name, value in logged.items() if self._evaluated or name not in ALL_METRICS}
+        row |= {name: value for name, value in logged.items() if self._evaluated or not is_metric(name)}
         _step_on_plateau(trainer, row)
         self.record.history.append(row)
         self._in_round = False
@@ -121,6 +121,6 @@ def _step_on_plateau(trainer: Trainer, row: Row) -> None:
         if config.reduce_on_plateau and config.frequency > (trainer.max_epochs or 0):
             if config.monitor in row:
                 config.scheduler.step(row[config.monitor])  # type: ignore[arg-type]
-            elif config.monitor not in ALL_METRICS:
+            elif not is_metric(config.monitor):
                 hint = suggest(str(config.monitor), row) or f" There are: {', '.join(row)}."
                 raise TsclightError(f"lr_scheduler.monitor: no figure is called {config.monitor!r}.{hint}")

@@ -10,14 +10,16 @@ import numpy as np
 from jsonargparse import ArgumentParser
 
 from tsclight.env import Env, LearningTimer, MaxPressure, Rule
+from tsclight.env.evaluation import evaluate
 from tsclight.env.metrics import summarise
 from tsclight.env.setting import Setting
 from tsclight.runs import options
-from tsclight.runs.history import plain_number
 from tsclight.runs.layers import Settings, flatten, same_class
 from tsclight.runs.record import Record
 from tsclight.runs.request import Request
+from tsclight.runs.tables import means, named_metrics
 from tsclight.runs.tracking import Tracker
+from tsclight.runs.unused import warn_of_unused
 
 _FOR_LIGHTNING = "trainer", "optimizer", "lr_scheduler", "ckpt_path", "init_from"
 
@@ -50,12 +52,11 @@ class RuleRun:
         return plain and same_class(flatten(settings).get("model"), "tsclight.agents.Rules")
 
     def play(self, env: Env, seed: int) -> dict[str, float]:
-        """The metrics of an episode."""
+        """The metrics of its episodes."""
         if isinstance(env.timer, LearningTimer):
             env.timer.refuse_if_it_needs_predictor()
         rng = np.random.default_rng(seed)
-        metrics = env.run(lambda env: self.rule.choose(env.traffic, rng))
-        return {name: plain_number(values.mean()) for name, values in metrics.items()}
+        return means(env.run(lambda env: self.rule.choose(env.traffic, rng)))
 
 
 def test_rule(request: Request) -> tuple[dict[str, Any], Path]:
@@ -65,12 +66,15 @@ def test_rule(request: Request) -> tuple[dict[str, Any], Path]:
     started, run = time.monotonic(), RuleRun(request)
     rivals = [Rival(name) for name in run.settings["compare"]]
     with closing(run.data) as data:
-        row = {"round": 0, "episodes": 0} | run.play(data.evaluation_env, data.seed)
+        warn_of_unused(request, data, is_rule=True)
         record = Record(run.settings, data, Tracker(run._built.wandb), started)
+        data.draws = record.draws
+        played = evaluate(data, run.play)
+        row = {"round": 0, "episodes": 0} | means(named_metrics(played))
         with record.open("test", run.config.run_dir):
             record.history.append(row)
             record.publish(row)
-            compared = {key: x for rival in rivals for key, x in rival.figures(data).items()}
-            record.finish(summarise([row]) | compared, run.rule)
+            compared = {key: x for rival in rivals for key, x in rival.figures(data, played).items()}
+            record.finish(summarise([row]) | compared, played, run.rule)
     assert record.result is not None
     return record.result, record.folder.path

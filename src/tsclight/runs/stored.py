@@ -14,13 +14,14 @@ from tsclight.runs.folder import RunFolder
 from tsclight.runs.layers import Settings, listed
 
 _OF_THE_METHOD = "format_version", "method", "seed_everything", "evaluate_every", "init_from", "model", "data"
+_OF_THE_RUN = "trainer", "wandb", "optimizer", "lr_scheduler", "repeats", "draw_seed"
 _OF_THE_TRAINING = "max_epochs", "accumulate_grad_batches", "gradient_clip_val", "gradient_clip_algorithm"
 _LIBRARIES = "tsclight.", "lightning.pytorch.", "lightning.fabric.", "torch.optim.", "torch.nn."
 
 
 def taken_from(config: Mapping[str, Any], stored: Path, whole: bool) -> Settings:
     """The model and the data, with the budget and any wish to stay off W&B. ``whole`` is for a resume."""
-    keys = (*_OF_THE_METHOD, "trainer", "wandb", "optimizer", "lr_scheduler") if whole else _OF_THE_METHOD
+    keys = (*_OF_THE_METHOD, *_OF_THE_RUN) if whole else _OF_THE_METHOD
     taken = {key: config[key] for key in keys if key in config}
     compared = [name for name in listed(config.get("compare")) if isinstance(name, str)]
     compared = [name for name in compared if whole or name in shipped_configs()]
