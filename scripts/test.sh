@@ -1,7 +1,7 @@
 #!/bin/bash
-# Install tsclight with its development tools, and run the tests on every core. Arguments go to pytest.
+# Install tsclight with its development tools and SUMO, and run the tests on every core. Arguments go to pytest.
 set -euo pipefail
-source "$(dirname "$0")/setup.sh" "[dev]"
+source "$(dirname "$0")/setup.sh" "[dev,sumo]"
 # Compile the engine once here, and not in every process of the tests.
 tsclight check grid1x1 --simulate >/dev/null
 pytest --quiet --numprocesses auto --dist worksteal "$@"

@@ -2,8 +2,8 @@
 
     python scripts/maintainers/benchmark_speed.py [ROWS...]
 
-It needs a git checkout, real CityFlow, the scenarios jinan1, hangzhou1, ny48 and ny196-near, two cores and a
-quiet machine, and takes about twenty minutes.
+It needs a git checkout, real CityFlow, SUMO, the scenarios jinan1, hangzhou1, ny48, ny196-near, resco-cologne8
+and resco-ingolstadt21, two cores and a quiet machine, and takes about half an hour.
 """
 
 import argparse
@@ -12,7 +12,7 @@ import platform
 
 os.environ["OMP_NUM_THREADS"] = "1"
 
-from speed import engine, shares, starting, training
+from speed import engine, shares, starting, sumo, training
 from speed.release import SCRATCH
 from speed.table import HEADER
 
@@ -21,6 +21,7 @@ ROWS = {
     "larger": training.larger_rounds,
     "ranks": training.ranks,
     "cityflow": training.against_cityflow,
+    "sumo": sumo.episodes,
     "commands": starting.commands,
     "stepping": engine.stepping,
     "threads": engine.threads,

@@ -5,7 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import redirect_stdout, suppress
 from functools import cached_property, wraps
 from pathlib import Path
@@ -19,8 +19,8 @@ from tsclight.scenarios.formats.sumo.programs import MISSING, program_environmen
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_LANE, _POSITION, _SPEED = 0x51, 0x56, 0x40
-"""TraCI's numbers for a vehicle's variables."""
+_READ = {"getLaneID": 0x51, "getLanePosition": 0x56, "getSpeed": 0x40}
+"""What is read of each vehicle in each second: the function, and TraCI's number for the variable."""
 _CONNECT_PAUSE, _CONNECT_TRIES = 0.02, 30_000
 
 
@@ -197,7 +197,7 @@ class SumoEpisode:
                 build = vehicle.getLength(name), vehicle.getMaxSpeed(name), vehicle.getSpeedFactor(name)
                 entered.append((self._numbers[name], *build))
                 if self._program:
-                    vehicle.subscribe(name, (_LANE, _POSITION, _SPEED))
+                    vehicle.subscribe(name, tuple(_READ.values()))
             self._read(*columns)
             self._waiting = simulation.getPendingVehicles()
             entrances += map(self._entrances.__getitem__, self._waiting)
@@ -207,18 +207,23 @@ class SumoEpisode:
         rows = self._arranged(np.array(first), *columns)
         return Frames(*rows, np.array(counts), np.array(entrances, dtype=np.int64), entered, states)
 
+    @cached_property
+    def _getters(self) -> list[Callable[[str], Any]]:
+        """libsumo's compiled functions if they can be found, as its Python wrappers take as long again."""
+        compiled = sys.modules.get("libsumo._libsumo")
+        return [getattr(compiled, f"vehicle_{name}", getattr(self._library.vehicle, name)) for name in _READ]
+
     def _read(self, numbers: list[int], pieces: list[int], positions: list[Any], speeds: list[Any]) -> None:
         """Add the vehicles on the road. A call costs little in this process, and a round trip over TraCI."""
-        vehicle = self._sumo.vehicle
         if self._program:
-            names = vehicle.getAllSubscriptionResults()
-            lane, position, speed = (
-                [row[key] for row in names.values()] for key in (_LANE, _POSITION, _SPEED)
-            )
+            names = self._sumo.vehicle.getAllSubscriptionResults()
+            columns: Iterable[Iterable[Any]] = [
+                [row[key] for row in names.values()] for key in _READ.values()
+            ]
         else:
-            names = vehicle.getIDList()
-            lane, position = map(vehicle.getLaneID, names), map(vehicle.getLanePosition, names)  # type: ignore[assignment]
-            speed = map(vehicle.getSpeed, names)  # type: ignore[assignment]
+            names = self._sumo.vehicle.getIDList()
+            columns = [map(getter, names) for getter in self._getters]
+        lane, position, speed = columns
         numbers += map(self._numbers.__getitem__, names)
         pieces += map(self._pieces.__getitem__, lane)
         positions += position
