@@ -23,6 +23,7 @@ ROWS = {
     "cityflow": training.against_cityflow,
     "sumo": sumo.episodes,
     "commands": starting.commands,
+    "draws": starting.draws,
     "stepping": engine.stepping,
     "threads": engine.threads,
     "scaling": engine.scaling,

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from speed.release import CHECKOUT, RELEASE, released, start
-from speed.table import against, clocked, in_turns, row
+from speed.table import against, clocked, in_turns, ratios, row
 
 FIRST_STEP = """
 import numpy as np
@@ -49,6 +49,18 @@ def _command(what: str, argv: list[str]) -> str:
 
 def commands() -> Iterator[str]:
     return (_command(what, words.split()) for what, words in COMMANDS.items())
+
+
+def draws() -> Iterator[str]:
+    def run(*more: str) -> None:
+        argv = ["test", "--config=max_pressure", "--data.scenario=jinan1", "--wandb.enabled=false", *more]
+        if start(CHECKOUT, argv, stdout=subprocess.DEVNULL).wait():
+            raise RuntimeError(f"tsclight {' '.join(argv)} failed")
+
+    run()  # which may compile
+    ten, one = in_turns(clocked(partial(run, "--repeats=10")), clocked(run))
+    what = "from the shell to its end: ten draws of a rule on jinan1 against one episode, without W&B"
+    yield row(what, against(ten, one), ratios(ten, one), "× the time")
 
 
 def compiling() -> Iterator[str]:

@@ -95,6 +95,10 @@ class Setting:
         names = [scenario] if isinstance(scenario, str) else list(scenario or ())
         if not names and roadnet is None:
             raise TsclightError("give data.scenario, or data.roadnet and data.flow.")
+        if len(names) > 1 and roadnet is not None:
+            raise TsclightError(
+                "data.roadnet takes the place of data.scenario, and cannot join a list of them."
+            )
         self._names, self._held_out = names if roadnet is None else [], list(held_out or ())
         for place, name in enumerate(everywhere := self._names + self._held_out):
             if name in self._names and place >= len(self._names):

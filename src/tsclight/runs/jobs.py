@@ -150,7 +150,7 @@ class Job:
         last = self._agent.evaluations or self._agent.evaluate_on(self._data)
         for rival in self._rivals:
             figures |= rival.figures(self._data, last)
-        self._record.finish(figures, last, self._agent.rule if isinstance(self._agent, Rules) else None)
+        self._record.finish(figures, self._agent.rule if isinstance(self._agent, Rules) else None, last)
 
 
 def _wandb_beside(settings: WandbSettings, loggers: Any) -> WandbSettings:

@@ -131,21 +131,26 @@ class Record:
         self.history.write(self.folder.metrics)
         self.log(row)
 
-    def finish(self, figures: dict[str, Any], last: Sequence[Evaluation], rule: Rule | None = None) -> None:
+    def finish(
+        self, figures: dict[str, Any], rule: Rule | None = None, last: Sequence[Evaluation] = ()
+    ) -> None:
         """Write the tables of the ``last`` evaluation, and then ``result.json``.
 
         If that met draws, their means replace those in ``figures``. ``rule`` is the controller, unless that
         reads the encoder.
         """
-        env, named = self._data.evaluation_env, named_metrics(last)
-        if self.draws:
+        env = self._data.evaluation_env
+        if last and self.draws:
+            named = named_metrics(last)
             figures = figures | means(named) | {"repeats": len(self.draws), "draw_seed": self.draw_seed}
             figures |= intervals(named)
-        with writing(self.folder.result):
-            self.folder.result.unlink(missing_ok=True)  # it is never beside another evaluation's tables
-        write_atomically(self.folder.episodes, episodes_csv(last, self.about["scenario"]).encode())
-        write_atomically(self.folder.signals, signals_csv(last).encode())
+        if last:
+            with writing(self.folder.result):
+                self.folder.result.unlink(missing_ok=True)  # it is never beside another evaluation's tables
+            write_atomically(self.folder.episodes, episodes_csv(last, self.about["scenario"]).encode())
+            write_atomically(self.folder.signals, signals_csv(last).encode())
         jams = [f"{each.scenario}: {x}" if len(last) > 1 else x for each in last for x in each.warnings]
+        jams = jams if last else env.warnings()
         for warning in jams:
             logger.warning("%s", warning)
         warnings = [*self._data.warnings, *jams]

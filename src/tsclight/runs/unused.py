@@ -23,8 +23,14 @@ def warn_of_unused(request: Request, data: Setting, is_rule: bool) -> None:
     """A method's config and a stored run hold their training as a matter of course, and are passed over."""
     asked = [x for x in request.layers[:-1] if "model" not in x.settings] + request.layers[-1:]
     given, settings = flatten(merge(asked)), flatten(merge(request.layers))
-    keys = [*given, *(word[2:].partition("=")[0].replace(".init_args", "") for word in request.words)]
+    keys = [
+        *(key for key, value in given.items() if value is not None),
+        *(word[2:].partition("=")[0].replace(".init_args", "") for word in request.words),
+    ]
     unused = [*_OF_TRAINING, *_OF_A_FIT, *["data.encoder"] * is_rule]
+    unused += ["init_from"] * bool(request.checkpoint) + ["data.scenario"] * bool(
+        settings.get("data.roadnet")
+    )
     if any(key.startswith("model.") for key in keys):
         learning = {name for agent in index.family("model").values() for name in agent.parameters} - _ACTING
         unused += [f"model.{name}" for name in learning]
