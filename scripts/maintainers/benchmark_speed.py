@@ -2,8 +2,8 @@
 
     python scripts/maintainers/benchmark_speed.py [ROWS...]
 
-It needs a git checkout, real CityFlow, SUMO, the scenarios jinan1, hangzhou1, ny48, ny196-near, resco-cologne8
-and resco-ingolstadt21, two cores and a quiet machine, and takes about half an hour.
+It needs a git checkout, real CityFlow, SUMO, the scenarios jinan1, hangzhou1, ny48, ny196-near,
+resco-cologne8 and resco-ingolstadt21, two cores and a quiet machine, and takes about half an hour.
 """
 
 import argparse

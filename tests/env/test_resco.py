@@ -5,7 +5,7 @@ import pytest
 import torch
 from frozen_traffic import frozen
 
-from tsclight.env import Env, FileTiming, Protocol, RescoProtocol, WaitAndSpeed
+from tsclight.env import Env, FileTiming, Protocol, RescoProtocol, WaitAndSpeed, WaitingTime
 from tsclight.errors import TsclightError
 from tsclight.networks import LaneConv
 from tsclight.scenarios import load_scenario

@@ -1,0 +1,16 @@
+format_version: 1
+title: Trained on the built-in engine, evaluated on SUMO
+about: >-
+  The last checkpoint of each paper's best method, under one timing, on three draws of the traffic. MonitorLight
+  keeps its monitor, which ends phases.
+scenarios: [jinan1, hangzhou1]
+metrics: [travel_time]
+plots: []
+repeats: 3
+runs:
+  - methods: [advanced_mp, ql_colight, advanced_colight, denselight]
+  - methods: [monitorlight, estf]
+    settings: {data.protocol: XLightProtocol}
+evaluate:
+  "{scenario}": run
+  "{scenario}, SUMO": {data.simulator: sumo}
