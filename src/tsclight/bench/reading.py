@@ -76,7 +76,7 @@ def read_run(folder: RunFolder) -> tuple[list[Run], JobNote | None, Settings]:
         seed=training.seed,
         overrides=note.overrides if note else "",
         protocol=result.protocol,
-        timing=describe_timing(result.protocol, timing),
+        timing=describe_timing(result.protocol, timing, result.scenario),
         simulator=result.simulator,
         rounds=training.rounds,
         episodes=training.episodes,

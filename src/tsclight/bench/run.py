@@ -81,13 +81,13 @@ def timings_clash(timing: str, other: str) -> bool:
     return timing != other
 
 
-def describe_timing(protocol: str, arguments: dict[str, Any] | None = None) -> str:
+def describe_timing(protocol: str, arguments: dict[str, Any] | None = None, scenario: str = "") -> str:
     """A protocol's timing in words. Runs can be ranked together only if theirs are the same."""
     given = {key: value for key, value in (arguments or {}).items() if key in _TIMING_KEYS}
     kinds = {kind.name: kind for kind in Protocol.__subclasses__() if kind.__module__ == Protocol.__module__}
     if protocol not in kinds and protocol != Protocol.name:
         return ", ".join([protocol, *(f"{key} {value}" for key, value in given.items() if value is not None)])
-    timing, usual = kinds.get(protocol, Protocol)(**given), Protocol()
+    timing, usual = kinds.get(protocol, Protocol)(**given).on(scenario), Protocol()
     if timing.follows_file:
         words = _OWN_PLAN
     elif not timing.clearance:
