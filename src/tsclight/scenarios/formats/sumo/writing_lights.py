@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from tsclight.scenarios.roadnet import Intersection
+from tsclight.scenarios.roadnet import Intersection, LightPhase
 from tsclight.scenarios.tracks import RANKS
 
 YELLOW = 3.0
@@ -20,21 +20,39 @@ def has_light(junction: Intersection) -> bool:
 
 
 def phase_states(junction: Intersection, road_links: Sequence[int], foes: Foes) -> tuple[str, ...]:
-    """A state for each light phase. Of two greens that meet, the lower in rank gives way, as on CityFlow."""
+    """A state for each light phase. Of two greens that meet, the lower in rank gives way, as on CityFlow.
+
+    A ``G`` overrides SUMO's own order of two links, but a ``g`` does not, and then each would wait for the
+    other. So a pair that some phase shows as two ``g`` keeps SUMO's order in all.
+    """
     rank = [RANKS[junction.road_links[link].type] for link in road_links]
-    superiors = [
-        {road_links[foe] for foe, yields in met.items() if (rank[foe], yields) > (rank[letter], False)}
+    pairs = {
+        (letter, foe)
         for letter, met in enumerate(foes)
-    ]
-    states = []
-    for phase in junction.traffic_light.lightphases:
-        green = set(phase.available_road_links)
-        letters = [
-            "r" if link not in green else "g" if link in phase.giving_way or above & green else "G"
-            for link, above in zip(road_links, superiors, strict=True)
-        ]
-        states.append("".join(letters))
-    return tuple(states)
+        for foe, yields in met.items()
+        if (rank[foe], yields) > (rank[letter], False)
+    }
+    while True:
+        states = tuple(_state(phase, road_links, pairs) for phase in junction.traffic_light.lightphases)
+        mutual = {
+            (letter, foe)
+            for letter, foe in pairs
+            if foes[foe].get(letter) and not foes[letter][foe]
+            if any(state[letter] == state[foe] == "g" for state in states)
+        }
+        if not mutual:
+            return states
+        pairs = pairs - mutual | {(foe, letter) for letter, foe in mutual}
+
+
+def _state(phase: LightPhase, road_links: Sequence[int], pairs: set[tuple[int, int]]) -> str:
+    """In each of ``pairs``, the first letter gives way to the second."""
+    green = set(phase.available_road_links)
+    minor = {letter for letter, foe in pairs if road_links[foe] in green}
+    return "".join(
+        "r" if link not in green else "g" if link in phase.giving_way or letter in minor else "G"
+        for letter, link in enumerate(road_links)
+    )
 
 
 def program(junction: Intersection, states: Sequence[str]) -> Iterator[tuple[float, str]]:

@@ -18,6 +18,8 @@ from tsclight.scenarios.formats.sumo.writing_xml import sumo_id, write_xml
 from tsclight.scenarios.scenario import Scenario
 
 AS_GIVEN = ("--no-turnarounds", "--offset.disable-normalization", "--precision", "4")
+ONE_GIVES_WAY = "--tls.ignore-internal-junction-jam"
+"""Without it, two links that are both on a yielding green may each wait for the other."""
 
 
 class WrittenNet(NamedTuple):
@@ -97,7 +99,7 @@ def write_net(scenario: Scenario, path: Path) -> WrittenNet:
         write_xml(folder / "nodes.xml", "nodes", plain.nodes())
         write_xml(folder / "edges.xml", "edges", plain.edges())
         write_xml(folder / "links.xml", "connections", plain.connections())
-        arguments = [*AS_GIVEN, "-n", "nodes.xml", "-e", "edges.xml", "-x", "links.xml"]
+        arguments = [*AS_GIVEN, ONE_GIVES_WAY, "-n", "nodes.xml", "-e", "edges.xml", "-x", "links.xml"]
         draft = _Built(plain, netconvert(arguments, folder, scenario.name))
         for place in plain.lit():
             junction = scenario.roadnet.intersections[place]

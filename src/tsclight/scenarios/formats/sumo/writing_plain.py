@@ -1,5 +1,6 @@
 """A road network in the plain XML from which netconvert builds SUMO's."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from statistics import fmean
 from xml.etree.ElementTree import Element
@@ -135,9 +136,16 @@ class PlainNet:
         return element("connection", from_=start, to=end, fromLane=start_lane, toLane=end_lane, **others)
 
     def connections(self) -> Iterator[Element]:
-        """An edge that leads nowhere says so, or netconvert would guess where it leads."""
+        """An edge that leads nowhere says so, or netconvert would guess where it leads.
+
+        Where neighbouring lanes merge, vehicles wait at the stop line. Side by side within the junction, they
+        would block each other for good.
+        """
         links = [link for kept in self.links for link in kept]
-        yield from map(self._connection, links)
+        targets = [(start, end, lane) for start, _, end, lane in map(self.ends, links)]
+        merging = {target[:2] for target, count in Counter(targets).items() if count > 1}
+        for link, target in zip(links, targets, strict=True):
+            yield self._connection(link, **({"contPos": 0} if target[:2] in merging else {}))
         for edge in sorted({edge for edge, _ in self.lanes} - {self.ends(link)[0] for link in links}):
             yield element("connection", from_=edge)
 
