@@ -21,7 +21,10 @@ def in_town(town):
     }
 
 
-def test_the_files_plan_keeps_to_the_file_and_the_seed_under_rescos_protocol(in_town, town, alone, tmp_path):
+def test_the_files_plan_keeps_to_the_file_and_the_seed_under_rescos_protocol(
+    in_town, town, alone, tmp_path, capsys
+):
+    in_town["compare"] = "[max_wave]"
     settings = in_town | {"data.protocol.horizon": 300, "seed_everything": 2, "run_dir": tmp_path / "run"}
     assert main(["test", "--config=file_plan", "--config=resco", *words(settings)]) == 0
     figures, trips = result(tmp_path / "run"), alone(town, 400, 2)
@@ -29,6 +32,8 @@ def test_the_files_plan_keeps_to_the_file_and_the_seed_under_rescos_protocol(in_
         sum(x["timeLoss"] + x["departDelay"] for x in trips) / len(trips)
     )
     assert (figures["simulator"], figures["simulator_version"][:4]) == ("sumo", "1.28")
+    printed = capsys.readouterr().out
+    assert all(f" {figures[key]:.2f} " in printed for key in ("delay", "compare/max_wave/delay"))
 
 
 @pytest.mark.parametrize("method", ["idqn", "denselight", "estf", "monitorlight", "best", "actuated"])

@@ -10,7 +10,7 @@ from tsclight.errors import TsclightError
 from tsclight.runs import options
 from tsclight.runs.request import Request
 from tsclight.runs.rules import RuleRun
-from tsclight.runs.summary import COMPARED, compared_key
+from tsclight.runs.summary import COMPARED, COMPARED_WITH_DELAY, compared_key
 from tsclight.runs.tables import intervals, means, named_metrics
 
 
@@ -35,12 +35,14 @@ class Rival:
     def figures(self, data: Setting, beside: Sequence[Evaluation] = ()) -> dict[str, float]:
         """Its entries in ``result.json``. The run's own evaluations give the interval of the difference."""
         protocol = data.protocol
-        if self._own.protocol.follows_file:
+        if self._own.protocol.follows_file:  # which takes no limits
             timing = "interval", "clearance", "horizon", "phases", "green_phases", "clearance_phase"
             protocol = FilePlan(**{key: getattr(data.protocol, key) for key in timing})
         with closing(data.under(protocol, self._own.timer)) as same:
             played = named_metrics(evaluate(same, self._play))
-        kept = {key: x for key, x in played.items() if key.rpartition("/")[2] in COMPARED}
+        kept = {
+            key: x for key, x in played.items() if key.rpartition("/")[2] in COMPARED + COMPARED_WITH_DELAY
+        }
         named = {compared_key(self._method, key): x for key, x in kept.items()}
         differences = {
             compared_key(self._method, f"{key}_difference"): own - played[key]

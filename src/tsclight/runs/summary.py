@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 COMPARED = ("travel_time", "approach_time", "xlight_time", "finished", "mean_queue")
+COMPARED_WITH_DELAY = ("travel_time", "delay", "trip_time", "finished", "mean_queue")
+"""The columns where the simulator gives these."""
 _WIDTH = 79
 
 
@@ -47,15 +49,19 @@ def summary(result: Mapping[str, Any], folder: Path) -> str:
 
 
 def _table(result: Mapping[str, Any], rivals: list[str], places: list[str]) -> list[str]:
-    rows = [("", list(COMPARED)), ("", ["s" if name.endswith("_time") else "vehicles" for name in COMPARED])]
+    columns = COMPARED_WITH_DELAY if "delay" in result else COMPARED
+    rows = [
+        ("", list(columns)),
+        ("", ["s" if name.endswith(("_time", "delay")) else "vehicles" for name in columns]),
+    ]
     for place in places:
         if place:
             rows += [("", []), (f"On {_named(place)}:", [])]
         for name, prefix in (result["method"], place), *((x, compared_key(x, place)) for x in rivals):
-            rows.append((name, [f"{result[prefix + metric]:.2f}" for metric in COMPARED]))
+            rows.append((name, [f"{result[prefix + metric]:.2f}" for metric in columns]))
             if f"ci95/{prefix}travel_time" in result:
-                rows.append(("", [f"± {result[f'ci95/{prefix}{metric}']:.2f}" for metric in COMPARED]))
-    widths = [max(len(name), 8) + 1 for name in COMPARED]
+                rows.append(("", [f"± {result[f'ci95/{prefix}{metric}']:.2f}" for metric in columns]))
+    widths = [max(len(name), 8) + 1 for name in columns]
     width = min(max(len(name) for name, cells in rows if cells) + 1, _WIDTH - sum(widths))
     table = []
     for name, cells in rows:
