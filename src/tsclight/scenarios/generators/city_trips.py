@@ -21,7 +21,7 @@ SATURATION_FLOW = 1600.0
 """Vehicles that a lane passes in an hour of green."""
 GIVING_WAY = 0.4
 """The share of that which is left to a movement that gives way."""
-BUSIEST_SHARE, BUSY = 0.1, 0.5
+BUSIEST_SHARE, BUSY = 0.05, 0.5
 """At a load of 1, this share of the signals has on average this degree of saturation on its fullest lane."""
 FULL = 0.7
 """Up to a load of 1, no trip is made that would take a lane's degree of saturation over this."""
