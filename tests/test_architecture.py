@@ -14,6 +14,7 @@ ORDER = [
     *(
         "moved",
         "errors",
+        "paths",
         "console",
         "arrays",
         "scenarios",

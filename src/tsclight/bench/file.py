@@ -14,6 +14,7 @@ from tsclight.bench.published import PAPERS
 from tsclight.bench.run import DRAW_KEYS, FIGURES
 from tsclight.bench.stored import BENCH_FORMAT, Cell, Outline, Plot, Subject, check_version, spell
 from tsclight.errors import TsclightError, suggest
+from tsclight.paths import is_file, listed
 from tsclight.runs.configs import SHIPPED, find_shipped, parse_yaml
 from tsclight.runs.layers import Settings
 
@@ -286,8 +287,8 @@ def _place(scenario: str | _Scenario, beside: Path, where: str) -> Place:
     settings = {}
     for key, name in ("data.roadnet", scenario.roadnet), ("data.flow", scenario.flow):
         if name is not None:
-            file = beside / name if (beside / name).exists() else Path(name).expanduser()
-            if not file.is_file():
+            files = listed(name, beside)
+            if not all(map(is_file, files)):
                 raise TsclightError(f"{where}: there is no file {name}, here or beside the benchmark file.")
-            settings[key] = str(file.resolve())
+            settings[key] = ",".join(str(file.resolve()) for file in files)
     return Place(scenario.name or Path(scenario.flow or scenario.roadnet).stem, settings)

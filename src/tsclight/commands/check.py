@@ -4,13 +4,14 @@ import argparse
 import math
 import sys
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from tsclight.env import Layout
     from tsclight.scenarios import Scenario
+    from tsclight.scenarios.formats.sumo.files import SumoFiles
 
 PERIODS = 12
 BAR = 40
@@ -23,9 +24,13 @@ def _parser() -> argparse.ArgumentParser:
         "with or without warnings.",
     )
     parser.add_argument(
-        "roadnet", metavar="ROADNET", help="a roadnet file; or alone, a CityFlow config or a scenario's name"
+        "roadnet",
+        metavar="ROADNET",
+        help="a roadnet file or a .net.xml; or alone, a CityFlow config, a .sumocfg or a scenario's name",
     )
-    parser.add_argument("flow", metavar="FLOW", nargs="?", help="a flow file")
+    parser.add_argument(
+        "flow", metavar="FLOW", nargs="?", help="a flow file, or SUMO's route files joined by commas"
+    )
     parser.add_argument("--draw", metavar="FILE", type=Path, help="draw the network, as .png, .svg or .pdf")
     parser.add_argument(
         "--simulate", action="store_true", help="also run the file's own light plan, to look for gridlock"
@@ -101,6 +106,31 @@ def _arrivals(scenario: "Scenario", horizon: int) -> Iterator[str]:
         yield f"{start:>7} to {end:>5} s {count:>7,} {bar}".rstrip()
 
 
+def _sumo_files(files: "SumoFiles") -> Iterator[str]:
+    def counted(counts: Mapping[str, int]) -> str:
+        kinds = ", ".join(f"{count:,} {kind!r}" for kind, count in counts.items())
+        return kinds and f"{sum(counts.values()):,} ({kinds})"
+
+    contents, end = files.contents, "" if files.end is None else f" to {_clock(files.end)}"
+    rows = {
+        "SUMO's network": str(files.net),
+        "Route files": ", ".join(map(str, files.routes)),
+        "Additional files": ", ".join(map(str, files.additional)),
+        "Time": f"from {_clock(files.begin)}{end}",
+        "Options": ", ".join(f"{name}={value!r}" for name, value in files.options.items()),
+        "Traffic lights": counted(contents.programs),
+        "Vehicles": counted(contents.vehicles),
+        "Persons": contents.persons and f"{contents.persons:,}",
+        "Bus stops": contents.bus_stops and f"{contents.bus_stops:,}",
+        "Pedestrian crossings": contents.crossings and f"{contents.crossings:,}",
+    }
+    return (f"{name}: {value}" for name, value in rows.items() if value)
+
+
+def _clock(seconds: float) -> str:
+    return f"{seconds:,.10g} s ({seconds // 3600:.0f}:{seconds % 3600 // 60:02.0f})" if seconds else "0 s"
+
+
 def _own_plan(scenario: "Scenario", horizon: int) -> tuple[str, list[str]]:
     """How an episode goes under the file's own lights: a line of results, and any warning."""
     from tsclight.env import Env, FilePlan
@@ -120,6 +150,7 @@ def main(argv: list[str]) -> int:
     from tsclight.env import Layout, Protocol
     from tsclight.scenarios import find_warnings, limits
     from tsclight.scenarios.catalogue import open_scenario
+    from tsclight.scenarios.warnings import summarise_losses
 
     limits.require("--horizon", 1, limits.LONGEST_EPISODE, args.horizon)
     limits.require("--phases", 1, limits.PHASES_OF_A_JUNCTION, args.phases)
@@ -131,6 +162,12 @@ def main(argv: list[str]) -> int:
         list(_signals(scenario, layout, args.all)),
         list(_arrivals(scenario, args.horizon)),
     ]
+    if files := scenario.sumo:
+        sections.insert(0, list(_sumo_files(files)))
+        if files.losses:
+            title = "SUMO runs these files as they are. The other simulators run a translation, which loses:"
+            sections.append([title, *(f"  {loss}" for loss in files.losses)])
+            warnings.remove(summarise_losses(files))
     if not len(layout):
         warnings.append("No junction has two light phases, so there is no signal for a method to control.")
     elif args.simulate:

@@ -8,6 +8,7 @@ from typing import Any
 import yaml
 
 from tsclight.errors import TsclightError, suggest
+from tsclight.paths import listed
 
 CONFIG_FORMAT = 2
 """The newest ``format_version`` of a config that this release reads. A file that states none has 1."""
@@ -143,4 +144,6 @@ def read_config(path: Path) -> dict[str, Any]:
         for key in keys:
             if isinstance(name := section.get(key), str) and (path.parent / name).exists():
                 section[key] = str(path.parent / name)
+    if isinstance(data.get("flow"), str) and "," in data["flow"]:
+        data["flow"] = ",".join(map(str, listed(data["flow"], path.parent)))
     return {key: value for key, value in settings.items() if value is not None or key not in _SECTIONS}

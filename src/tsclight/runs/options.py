@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import deepcopy
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tsclight.errors import TsclightError
+from tsclight.paths import listed
 from tsclight.runs.configs import CONFIG_FORMAT
 from tsclight.runs.labels import method_label
 from tsclight.runs.layers import Settings, merge
@@ -101,7 +101,7 @@ def parse(parser: "ArgumentParser", request: Request, settings: Settings) -> "Na
         config.data.scenario = None
     for key in "data.roadnet", "data.flow":  # so that the run's config works from any folder
         if config[key] is not None:
-            config[key] = str(Path(config[key]).expanduser().absolute())
+            config[key] = ",".join(str(path.absolute()) for path in listed(config[key]))
     return config
 
 

@@ -5,6 +5,7 @@ from tsclight.errors import TsclightError
 FILE_BYTES = 512 * 2**20
 NESTING = 64
 XML_ELEMENTS = 10_000_000
+XML_TAG_BYTES = 16 * 2**20
 INCLUDED_FILES = 1000
 GZIP_RATIO = 200
 """Networks and routes pack to between a fifth and a fiftieth."""

@@ -29,7 +29,8 @@ def find_warnings(scenario: Scenario, horizon: int = HOUR, translated: bool = Tr
     everywhere = [*files.remarks, *_end(files, horizon), *times]
     if not translated:
         return everywhere
-    return [*_routes(scenario, horizon), *_lights(scenario), *everywhere, *_losses(files)]
+    losses = [summarise_losses(files)] if files.losses else []
+    return [*_routes(scenario, horizon), *_lights(scenario), *everywhere, *losses]
 
 
 def drivable_flows(scenario: Scenario) -> Bools:
@@ -118,10 +119,6 @@ def _end(files: SumoFiles, horizon: int) -> Iterator[str]:
         )
 
 
-def _losses(files: SumoFiles) -> Iterator[str]:
-    if files.losses:
-        topics = "; ".join(loss.partition(":")[0] for loss in files.losses).lower()
-        yield (
-            f"Only SUMO runs these files as they are. 'tsclight check' counts what is lost elsewhere: "
-            f"{topics}."
-        )
+def summarise_losses(files: SumoFiles) -> str:
+    topics = "; ".join(loss.partition(":")[0] for loss in files.losses).lower()
+    return f"SUMO's files run in translation. 'tsclight check' counts what that loses: {topics}."

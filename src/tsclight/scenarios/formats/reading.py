@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
+from tsclight.paths import expanded, is_file
 from tsclight.scenarios.formats.cityflow import reading as cityflow
-from tsclight.scenarios.formats.sumo.documents import GZIP, expanded, is_file
+from tsclight.scenarios.formats.sumo.documents import GZIP
 from tsclight.scenarios.formats.sumo.reading import read_sumo, read_sumo_roadnet
 from tsclight.scenarios.roadnet import Roadnet
 from tsclight.scenarios.scenario import Scenario

@@ -11,6 +11,7 @@ import numpy as np
 from msgspec import Meta
 
 from tsclight.arrays import Ints
+from tsclight.paths import expanded
 from tsclight.scenarios import limits
 from tsclight.scenarios.demand import Demand, VehicleType
 from tsclight.scenarios.formats.cityflow.checks import check_demand, check_roadnet
@@ -60,7 +61,7 @@ def read_scenario(roadnet: str | Path, flow: str | Path | None = None, name: str
         raise document.error(
             (), "a roadnet needs a flow file too", " Or give a CityFlow config that names both."
         )
-    demand, path = read_demand(flow, network), _expanded(flow)
+    demand, path = read_demand(flow, network), expanded(flow)
     own_name = path.resolve().parent.name if path.stem.lower() == "flow" else ""
     return Scenario(name or own_name or path.stem, network, demand)
 
@@ -72,7 +73,7 @@ def read_roadnet(path: str | Path) -> Roadnet:
 
 def read_demand(path: str | Path, roadnet: Roadnet) -> Demand:
     """Read a flow file for this roadnet."""
-    document = Document(_expanded(path))
+    document = Document(expanded(path))
     _expect(document, FLOW)
     flows = document.convert(list[_Flow])
     for number, flow in enumerate(document.content):
@@ -136,10 +137,6 @@ def _as_in_roadnet(routes: tuple[tuple[str, ...], ...], roadnet: Roadnet) -> tup
     )
 
 
-def _expanded(path: str | Path) -> Path:
-    return Path(os.path.expanduser(path))  # noqa: PTH111  Path's own fails on a file named ~x.json
-
-
 def _kind(content: Any) -> str | None:
     if isinstance(content, list):
         return FLOW
@@ -166,7 +163,7 @@ def _expect(document: Document, wanted: str, hint: str = "") -> None:
 
 def _open_roadnet(path: str | Path) -> tuple[Document, Document | None]:
     """The document at ``path`` and None; or if that is a config, the roadnet that it names and the config."""
-    document = Document(_expanded(path))
+    document = Document(expanded(path))
     if _kind(document.content) != CONFIG:
         return document, None
     config = document.convert(_Config)

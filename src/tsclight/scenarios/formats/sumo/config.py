@@ -47,6 +47,7 @@ class Config:
     """The files and options of a simulation.
 
     Attributes:
+        begin_given: whether the config sets ``begin``.
         left_out: the names of the options that SUMO is not given.
     """
 
@@ -54,6 +55,7 @@ class Config:
     routes: tuple[Path, ...] = ()
     additional: tuple[Path, ...] = ()
     begin: float = 0.0
+    begin_given: bool = False
     end: float | None = None
     scale: float = 1.0
     options: dict[str, str] = field(default_factory=dict)
@@ -81,7 +83,7 @@ def read_config(root: Element, net: Path | None = None, routes: tuple[Path, ...]
     routes = _files(own_routes) if routes is None else routes
     config = Config(nets[0], routes, _files(given.pop("additional-files", None)))
     if "begin" in given:
-        config.begin = given.pop("begin").time("value")
+        config.begin, config.begin_given = given.pop("begin").time("value"), True
     if (end := given.pop("end", None)) and end.time("value", least=-1) >= 0:
         config.end = end.time("value", least=config.begin)
     if "scale" in given:

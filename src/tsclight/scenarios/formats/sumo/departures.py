@@ -10,7 +10,8 @@ from tsclight.scenarios import limits
 from tsclight.scenarios.formats.sumo.documents import Element
 
 DAY = 24 * 3600
-PER_HOUR = "vehsPerHour", "perHour", "personsPerHour", "containersPerHour"
+RATES = "period", "probability", "vehsPerHour", "perHour", "personsPerHour", "containersPerHour"
+Span = tuple[float, float | None]
 
 
 class Departures(NamedTuple):
@@ -25,18 +26,18 @@ class Departures(NamedTuple):
 
 
 def flow_departures(
-    flow: Element, span: tuple[float, float | None], start: float, scale: float, rng: np.random.Generator
+    flow: Element, span: Span, episode: tuple[float, float], scale: float, rng: np.random.Generator
 ) -> Departures:
-    """Those from ``start`` on, for as long as an episode can last.
+    """Those within the ``episode``.
 
     Args:
         flow: the element.
         span: the begin and the end of a flow that gives none.
-        start: the second at which the simulation begins.
+        episode: its first and its last second.
         scale: the factor on the number of vehicles.
         rng: decides where the flow is random.
     """
-    rates = [key for key in ("period", "probability", *PER_HOUR) if key in flow]
+    start, rates = episode[0], [key for key in RATES if key in flow]
     if len(rates) > 1:
         raise flow.error(f"it cannot have both {rates[0]} and {rates[1]}")
     if not rates and "number" not in flow:
@@ -46,11 +47,11 @@ def flow_departures(
     begin, number = departure(flow, "begin", start, span[0]), flow.number("number", math.inf, most=1e15)
     usual_end = math.inf if rates and "number" in flow else begin + DAY
     end = flow.time("end", usual_end if span[1] is None else span[1], least=begin)
-    last = min(end, start + limits.LONGEST_EPISODE)
+    last = min(end, episode[1])
     if not number or not scale or last < max(begin, start):
         return Departures(np.empty(0))
 
-    if "probability" in flow or flow.get("period").startswith("exp("):
+    if is_random(flow):
         begin = max(begin, start)
         gaps = _random_gaps(flow, last - begin, number * scale, scale, rng)
         times = begin + np.cumsum(gaps) - ("probability" in flow)
@@ -65,6 +66,10 @@ def flow_departures(
     count = max(math.ceil(min(number * scale, (last - begin) / period) - 1e-9) - skipped, 0)
     _checked(flow, min(count, 3600 / period))
     return Departures(np.array([begin + skipped * period] if count else []), count, period)
+
+
+def is_random(flow: Element) -> bool:
+    return "probability" in flow or flow.get("period").startswith("exp(")
 
 
 def departure(element: Element, key: str, start: float, default: float | None = None) -> float:

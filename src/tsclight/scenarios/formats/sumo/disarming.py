@@ -10,8 +10,8 @@ OUTPUTS = frozenset({"file", "dest", "output"})
 """Attributes that name a file to write, or a host and port. Those that name one to read are gone by now."""
 NOWHERE = "NUL"
 """SUMO's name, on every system, for an output that is thrown away."""
-PARAMETER = re.compile(r"(file|output)s?$|\bssm\b", re.IGNORECASE)
-"""Keys that name a file. The SSM device writes one even if none is named."""
+PARAMETER = re.compile(r"((?<!pro)files?|output|filepath|swarmlog)$|outputstate|\bssm\b", re.IGNORECASE)
+"""Keys that name a file. The SSM device and old NEMA programs write one even if none is named."""
 
 
 def disarm(root: Element) -> list[Element]:

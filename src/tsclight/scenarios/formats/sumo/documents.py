@@ -2,13 +2,13 @@
 
 import gzip
 import math
-import os
 import zlib
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from xml.parsers import expat
 
 from tsclight.errors import TsclightError, suggest
+from tsclight.paths import expanded, is_file
 from tsclight.scenarios import limits
 from tsclight.scenarios.formats.cityflow.documents import shown
 
@@ -89,14 +89,6 @@ def to_number(text: str) -> float:
         return math.nan
 
 
-def expanded(name: str | Path) -> Path:
-    return Path(os.path.expanduser(name))  # noqa: PTH111 (Path's own raises if it knows no such user.)
-
-
-def is_file(path: Path) -> bool:
-    return os.path.isfile(path)  # noqa: PTH113 (Path's own raises on a name that is too long.)
-
-
 def named_file(element: Element, name: str) -> Path:
     """The file that an element names, which lies relative to the element's own."""
     path = element.path.parent / expanded(name)
@@ -138,6 +130,8 @@ class Document:
 
         def end(tag: str) -> None:
             element = stack.pop()
+            if tag == "include" and len(stack) == 1:
+                raise element.error("it must stand within another element, such as <additional>")
             if tag in INCLUDING and (tag == "include" or element.get("file")):
                 self._include(element, stack[-1], (*outer, path.resolve()), depth + len(stack))
 
@@ -154,8 +148,12 @@ class Document:
         parser.StartElementHandler, parser.EndElementHandler = start, end
         parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = text, doctype
         try:
+            size = 0
             for chunk in self._chunks(path):
                 parser.Parse(chunk, False)
+                size += len(chunk)
+                if size - parser.CurrentByteIndex > limits.XML_TAG_BYTES:
+                    raise refuse(f"a tag or a comment is over the limit of {limits.XML_TAG_BYTES >> 20} MB")
             parser.Parse(b"", True)
         except expat.ExpatError as error:
             raise refuse(f"it is not well-formed XML: {expat.ErrorString(error.code)}") from None
@@ -172,7 +170,7 @@ class Document:
         if self._files > limits.INCLUDED_FILES:
             raise element.error(f"more than {limits.INCLUDED_FILES:,} files are included, which is the limit")
         root = self._parse(path, outer, depth)
-        content = [root] if root.tag != element.tag and "id" in root else root.children
+        content = root.children if root.tag == element.tag or (root.children and "id" not in root) else [root]
         if element.tag == "include":
             parent.children[-1:] = content + element.children
         else:

@@ -20,6 +20,10 @@ def remarks(
     if config.left_out:
         names = ", ".join(name[:40] for name in config.left_out[:12]) + ", …" * (len(config.left_out) > 12)
         yield f"These options of the config are left out: {names}."
+    if config.begin and not config.begin_given:
+        yield f"No vehicle departs in the first hour, so an episode begins at second {config.begin:,.10g}."
+    if early := traffic.counts["early"]:
+        yield f"Vehicles that depart before the begin at second {config.begin:,.10g} never enter: {early:,}."
     if outputs:
         yield f"Outputs that the files name are not written: {len(outputs):,}. {_first(outputs)}"
     if traffic.unsorted:
@@ -29,7 +33,7 @@ def remarks(
         )
     if several := [program.element for program in translation.programs.values() if program.others]:
         yield (
-            f"Lights with several programs run the last one loaded: {len(several):,}. The first is "
+            f"Lights with several programs run the one that SUMO starts with: {len(several):,}. The first is "
             f"{shown(several[0]['id'])}, with program {shown(several[0].get('programID'))}."
         )
     if lights := list(_walk_alone(network, translation)):
@@ -52,6 +56,7 @@ def losses(
     junctions, programs = translation.roadnet.intersections, translation.programs.values()
     lanes = [lane for lanes in network.lanes.values() for lane in lanes]
     giving_way = sum(len({i for p in j.traffic_light.lightphases for i in p.giving_way}) for j in junctions)
+    vehicles = traffic.counts
     counts: Mapping[str, int] = {
         "Giving way: on {} movement(s) the right of way goes by the kind of turn instead.": giving_way,
         "Lane changing: vehicles change lane only within junctions, on {} added link(s).": sum(
@@ -66,22 +71,22 @@ def losses(
             round(config.begin - p.offset, 3) % round(sum(p.durations), 3) > 0 for p in programs
         ),
         "Bus lanes and other reserved lanes: {} open to all.": sum(not allows(x, "passenger") for x in lanes),
-        "Stops: {} vehicle(s) drive(s) past theirs.": traffic.counts["stopping"],
-        "Pedestrians and passengers: {} left out.": traffic.counts["persons"],
+        "Stops: {} vehicle(s) drive(s) past theirs.": vehicles["stopping"],
+        "Pedestrians and passengers: {} left out.": vehicles["persons"],
         "Pedestrian crossings: {} left out.": len(crossings(network)),
-        "Trips of a single road: {} left out.": traffic.counts["one road"],
-        "Vehicles with no way over the roads, such as trams: {} left out.": traffic.counts["off the roads"],
+        "Routing: {} trip(s) take(s) a way chosen before the episode.": vehicles["trips"],
+        "Random flows: {} end(s) after two days.": vehicles["cut short"],
+        "Trips of a single road: {} left out.": vehicles["one road"],
+        "Vehicles with no way over the roads, such as trams: {} left out.": vehicles["off the roads"],
         "Rerouters, speed signs, calibrators and switches of program: {} left out.": sum(
             len(root.find(*STEERING)) for root in additional
         ),
-        "Drivers' imperfection: {} vehicle(s) drive(s) evenly, at the speed limit.": traffic.counts[
-            "imperfect"
-        ],
+        "Drivers' imperfection: {} vehicle(s) drive(s) evenly, at the speed limit.": vehicles["imperfect"],
         "Options of the config: {} not applied.": len(config.options.keys() - {"scale"}),
     }
     for sentence, count in counts.items():
         if count:
-            for word in "run", "start", "drive":
+            for word in "run", "start", "drive", "take", "end":
                 sentence = sentence.replace(f"{word}(s)", f"{word}s" if count == 1 else word)
             yield sentence.replace("(s)", "" if count == 1 else "s").format(f"{count:,}")
 

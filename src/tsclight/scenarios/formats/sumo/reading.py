@@ -7,15 +7,17 @@ from itertools import chain
 from pathlib import Path
 
 from tsclight.errors import TsclightError
+from tsclight.paths import expanded, listed
+from tsclight.scenarios.entries import HOUR
 from tsclight.scenarios.formats.sumo import notes
 from tsclight.scenarios.formats.sumo.config import Config, read_config
 from tsclight.scenarios.formats.sumo.disarming import as_xml, disarm
-from tsclight.scenarios.formats.sumo.documents import Document, Element, expanded, is_file
+from tsclight.scenarios.formats.sumo.documents import Document
 from tsclight.scenarios.formats.sumo.files import Contents, SumoFiles
 from tsclight.scenarios.formats.sumo.junctions import Translation
 from tsclight.scenarios.formats.sumo.network import Network
 from tsclight.scenarios.formats.sumo.signals import read_programs
-from tsclight.scenarios.formats.sumo.traffic import PERSONS, VEHICLES, Traffic
+from tsclight.scenarios.formats.sumo.traffic import PERSONS, VEHICLES, Traffic, first_departure
 from tsclight.scenarios.roadnet import Roadnet
 from tsclight.scenarios.scenario import Scenario
 
@@ -49,8 +51,9 @@ def read_sumo(
     Raises:
         TsclightError: naming the file, the line and the cause.
     """
-    given = _paths(routes)
-    config, net_file = _open(_paths([path])[0], net, None if routes is None else given)
+    path = expanded(path)
+    given = tuple(listed(routes) if isinstance(routes, str | Path) else map(expanded, routes or ()))
+    config, net_file = _open(path, net, None if routes is None else given)
     additional, route_files = list(map(Document, config.additional)), list(map(Document, config.routes))
     if given:
         additional += [document for document in route_files if document.root.tag == "additional"]
@@ -58,16 +61,19 @@ def read_sumo(
     for document in *additional, *route_files:
         if document.root.tag in KINDS.keys() - {"routes", "additional"}:
             raise _wrong_kind(document, "a route or additional file")
-    if not route_files and not additional and net_file.path == _paths([path])[0]:
+    if not route_files and not additional and net_file.path == path:
         raise TsclightError(f"{path}: a network needs a route file too. Or give a .sumocfg that names both.")
 
     documents = [net_file, *additional, *route_files]
+    if not config.begin_given and (first := first_departure(d.root for d in documents[1:])) >= HOUR:
+        config.begin = 0.0 if config.end is not None and config.end <= first else first // 60 * 60
     outputs = {document: disarm(document.root) for document in documents}
     network, translation = _translate(config, net_file, additional)
-    traffic = Traffic(network, config)
+    traffic = Traffic(network, translation.programs, config)
     for document in documents[1:]:
         traffic.add(document.root, document in route_files)
     demand = traffic.demand()
+    changed = {element.path for element in chain(traffic.ended, *outputs.values())}
     files = SumoFiles(
         net=net_file.path.absolute(),
         routes=tuple(document.path.absolute() for document in route_files),
@@ -88,20 +94,20 @@ def read_sumo(
             bus_stops=sum(kind == "busStop" for kind, _ in traffic.definitions.stops),
             crossings=len(notes.crossings(network)),
         ),
-        copies={d.path.absolute(): as_xml(d.root) for d in documents if d.includes or outputs[d]},
+        copies={d.path.absolute(): as_xml(d.root) for d in documents if d.includes or d.path in changed},
         without_demand={
-            document.path.absolute(): _without_demand(document.root)
+            document.path.absolute(): as_xml(document.root, VEHICLES + PERSONS)
             for document in additional
             if any(element.tag in VEHICLES + PERSONS for element in document.root.walk())
         },
     )
-    named = files.routes[0] if given and files.routes else Path(path)
+    named = files.routes[0] if given and files.routes else path
     return Scenario(name or ENDING.sub("", named.name) or named.name, translation.roadnet, demand, files)
 
 
 def read_sumo_roadnet(path: str | Path) -> Roadnet:
     """Read a network, or the one that a ``.sumocfg`` names."""
-    config, net_file = _open(_paths([path])[0], None, ())
+    config, net_file = _open(expanded(path), None, ())
     return _translate(config, net_file, list(map(Document, config.additional)))[1].roadnet
 
 
@@ -119,24 +125,11 @@ def _open(path: Path, net: Path | None, routes: tuple[Path, ...] | None) -> tupl
 
 def _translate(config: Config, net_file: Document, additional: list[Document]) -> tuple[Network, Translation]:
     network = Network(net_file.root)
-    logics = net_file.root.find("tlLogic") + [
-        e for d in additional for e in d.root.walk() if e.tag == "tlLogic"
-    ]
-    return network, Translation(network, read_programs(network, logics, config.begin))
-
-
-def _paths(names: str | Path | Sequence[str | Path] | None) -> tuple[Path, ...]:
-    if isinstance(names, str | Path):
-        is_one = is_file(expanded(names))
-        names = [names] if is_one else [name.strip() for name in str(names).split(",") if name.strip()]
-    return tuple(expanded(name) for name in names or ())
+    elements = chain(net_file.root.children, *(document.root.walk() for document in additional))
+    return network, Translation(network, read_programs(network, list(elements), config.begin))
 
 
 def _wrong_kind(document: Document, wanted: str) -> TsclightError:
     return document.root.error(
         f"this is {KINDS.get(document.root.tag, 'another kind of file')}, not {wanted}"
     )
-
-
-def _without_demand(root: Element) -> bytes:
-    return as_xml(root, VEHICLES + PERSONS)

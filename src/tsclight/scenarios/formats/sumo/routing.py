@@ -1,12 +1,13 @@
-"""The fastest way through an empty network, which is the one that SUMO gives a trip."""
+"""The fastest way for a trip, given the delays at the lights."""
 
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from tsclight.arrays import Floats, Ints
-from tsclight.scenarios.formats.sumo.network import Network, allows
+from tsclight.scenarios.formats.sumo.network import Connection, Network, allows
 
 MINOR_PENALTY = 1.5
 """Seconds that SUMO adds where a vehicle must give way and there is no light."""
@@ -15,7 +16,7 @@ MINOR_PENALTY = 1.5
 class Ways:
     """The roads that one class of vehicle may use."""
 
-    def __init__(self, network: Network, vehicle_class: str) -> None:
+    def __init__(self, network: Network, delays: Mapping[Connection, float], vehicle_class: str) -> None:
         usable = {
             e: lanes for e, lanes in network.lanes.items() if any(allows(x, vehicle_class) for x in lanes)
         }
@@ -26,6 +27,7 @@ class Ways:
             lanes = [*inner, connection.getToLane()]
             if all(allows(lane, vehicle_class) for lane in (connection.getFromLane(), *lanes)):
                 seconds = sum(max(lane.getLength(), 0.1) / max(lane.getSpeed(), 0.01) for lane in lanes)
+                seconds += delays.get(connection, 0.0)
                 if inner and not connection.getTLSID() and not connection.getState().isupper():
                     seconds += MINOR_PENALTY
                 ends = self._index[connection.getFrom().getID()], self._index[connection.getTo().getID()]

@@ -1,6 +1,6 @@
 """The program that SUMO runs on each traffic light."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from tsclight.scenarios import limits
@@ -31,8 +31,11 @@ class Program:
     others: int = 0
 
 
-def read_programs(network: Network, elements: Iterable[Element], begin: float) -> dict[str, Program]:
-    """By light, the last of these ``<tlLogic>`` elements. Railways' and those that are off are left out."""
+def read_programs(network: Network, elements: Sequence[Element], begin: float) -> dict[str, Program]:
+    """By light, the last ``<tlLogic>`` of these elements, unless a ``<WAUT>`` chooses another at ``begin``.
+
+    Railways' lights and those that are off are left out.
+    """
     links: dict[str, int] = {}
     railway = set()
     for connection in network.elements:
@@ -43,7 +46,7 @@ def read_programs(network: Network, elements: Iterable[Element], begin: float) -
                 railway.add(light)
 
     loaded: dict[str, dict[str, Program]] = {}
-    for element in elements:
+    for element in (element for element in elements if element.tag == "tlLogic"):
         light, name = element["id"], element.get("programID")
         if light not in links and element.path != network.root.path:
             raise element.unknown("traffic light", light, links)
@@ -61,13 +64,35 @@ def read_programs(network: Network, elements: Iterable[Element], begin: float) -
     for connection, element in network.elements.items():
         if (light := connection.getTLSID()) and light not in loaded and light not in railway:
             raise element.error(f"traffic light {shown(light)} has no <tlLogic>")
+    chosen = {light: [*programs][-1] for light, programs in loaded.items()}
+    for element, name in _switched(elements, begin):
+        if (light := element["junctionID"]) not in loaded:
+            raise element.unknown("traffic light", light, loaded)
+        if name not in loaded[light] and name != "off":
+            raise element.unknown(f"program of light {shown(light)} called", name, loaded[light])
+        chosen[light] = name
     running = {}
     for light, programs in loaded.items():
-        *others, program = programs.values()
-        program.others = len(others)
+        if (program := programs.get(chosen[light])) is None:
+            continue
+        program.others = len(programs) - 1
         if program.states and light not in railway:
             running[light] = program
     return running
+
+
+def _switched(elements: Sequence[Element], begin: float) -> Iterator[tuple[Element, str]]:
+    """Each ``<wautJunction>``, with the program that its timetable gives at ``begin``."""
+    timetables = {element["id"]: element for element in elements if element.tag == "WAUT"}
+    for element in (element for element in elements if element.tag == "wautJunction"):
+        if (timetable := timetables.get(element["wautID"])) is None:
+            raise element.unknown("WAUT", element["wautID"], timetables)
+        name, period = timetable["startProg"], timetable.time("period", 0)
+        for switch in timetable.find("wautSwitch"):
+            time = timetable.time("refTime", 0) + switch.time("time")
+            if (time % period if period else time) <= begin:
+                name = switch["to"]
+        yield element, name
 
 
 def _program(element: Element, links: int, offset: float) -> Program:
