@@ -19,7 +19,8 @@ from tsclight.scenarios.formats.sumo.programs import find_program, run_program
 #             S
 NODES = """<nodes>
     <node id="X" x="-300" y="0"/> <node id="W" x="-200" y="0" type="priority"/>
-    <node id="A" x="0" y="0" type="traffic_light" tl="L"/> <node id="B" x="40" y="0" type="traffic_light" tl="L"/>
+    <node id="A" x="0" y="0" type="traffic_light" tl="L"/>
+    <node id="B" x="40" y="0" type="traffic_light" tl="L"/>
     <node id="E" x="240" y="0" type="priority"/> <node id="Y" x="340" y="0"/>
     <node id="N" x="0" y="230" type="priority"/> <node id="S" x="40" y="-200"/> <node id="P" x="0" y="-50"/>
 </nodes>"""

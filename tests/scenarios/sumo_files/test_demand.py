@@ -82,7 +82,8 @@ def test_distributions_of_routes_and_types(town):
         <vType id="bus" vClass="bus" probability="3"/> <vTypeDistribution id="mix" vTypes="van bus"/>
         <route id="round" edges="XW WN NE EY"/>
         <routeDistribution id="ways">
-            <route refId="round" probability="0.2"/> <route id="through" edges="XW WA AB BE EY" probability="0.8"/>
+            <route refId="round" probability="0.2"/>
+            <route id="through" edges="XW WA AB BE EY" probability="0.8"/>
         </routeDistribution>
         <flow id="f" type="mix" route="ways" begin="0" end="4000" period="2"/>"""
     )

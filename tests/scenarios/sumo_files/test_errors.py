@@ -71,13 +71,17 @@ def test_files_that_are_missing_swapped_or_cut(town):
             read_scenario(*files)
 
 
-ROUTES = """<vType id="bus" vClass="bus" length="12"/><vTypeDistribution id="mix" vTypes="bus" probabilities="1"/>
-<routeDistribution id="ways"><route id="r" edges="XW WA AB BE" probability="1" repeat="0"/></routeDistribution>
+ROUTES = """<vType id="bus" vClass="bus" length="12"/>
+<vTypeDistribution id="mix" vTypes="bus" probabilities="1"/>
+<routeDistribution id="ways"><route id="r" edges="XW WA AB BE" probability="1" repeat="0"/>
+</routeDistribution>
 <interval begin="0" end="50"><flow id="f" type="mix" route="ways" period="5"/></interval>
-<flow id="g" begin="1" end="30" probability="0.2" from="SB" to="EY"/><flow id="h" begin="2" number="3" route="r"/>
+<flow id="g" begin="1" end="30" probability="0.2" from="SB" to="EY"/>
+<flow id="h" begin="2" number="3" route="r"/>
 <trip id="t" depart="3" type="bus" fromTaz="z" via="AB" toJunction="Y"><stop busStop="s"/></trip>
 <personFlow id="p" begin="4" period="exp(0.1)" number="2"><walk from="WA" to="AP"/></personFlow>"""
-ADDITIONAL = """<taz id="z" edges="XW"/><busStop id="s" lane="BE_0"/><WAUT id="w" refTime="0" startProg="a" period="99">
+ADDITIONAL = """<taz id="z" edges="XW"/><busStop id="s" lane="BE_0"/>
+<WAUT id="w" refTime="0" startProg="a" period="99">
 <wautSwitch time="9" to="0"/></WAUT><wautJunction wautID="w" junctionID="L"/>"""
 VALUES = [
     "",

@@ -29,9 +29,14 @@ def test_lanes_are_those_of_cars_and_buses_from_the_middle(town):
     assert "AP" not in roads
     assert [lane.max_speed for lane in roads["WA"].lanes] == [15, 10]
     names, lengths = zip(*scenario.sumo.lanes, strict=True)
-    assert [
-        name for name in names if name[:2] in ("AB", "BE", "WA")
-    ] == "AB_2 AB_1 BE_1 BE_0 WA_3 WA_2".split()
+    assert [name for name in names if name[:2] in ("AB", "BE", "WA")] == [
+        "AB_2",
+        "AB_1",
+        "BE_1",
+        "BE_0",
+        "WA_3",
+        "WA_2",
+    ]
     assert scenario.tracks.lane_length == pytest.approx(lengths, abs=0.5)
 
 
@@ -91,7 +96,8 @@ def test_letters_become_phases(town):
     assert [phase.yellow for phase in phases] == [False] * 6 + [True] * 2
 
 
-WAUT = """<WAUT id="day" refTime="0" startProg="a"><wautSwitch time="100" to="0"/><wautSwitch time="900" to="b"/></WAUT>
+WAUT = """<WAUT id="day" refTime="0" startProg="a">
+<wautSwitch time="100" to="0"/><wautSwitch time="900" to="b"/></WAUT>
 <wautJunction wautID="day" junctionID="L"/>"""
 
 
@@ -102,7 +108,9 @@ def test_the_program_is_the_one_that_sumo_starts_with(town, switches, begin):
     probe = '<timedEvent type="SaveTLSStates" source="L" dest="states.xml"/>'
     town.sumo(["-c", town.config(additional=programs + probe, begin=begin, end=begin + 2)])
     assert ET.parse(town.folder / "states.xml").find("tlsState").get("state") in light_of(scenario)[1].states
-    assert "Lights with several programs" in " ".join(scenario.sumo.remarks)
+    remarks = " ".join(scenario.sumo.remarks)
+    assert "Lights with several programs" in remarks
+    assert ("that a <WAUT> switches" in remarks) == bool(switches)
 
 
 def test_a_light_that_is_off_is_no_signal(town):

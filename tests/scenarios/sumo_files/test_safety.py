@@ -90,7 +90,8 @@ def test_outputs_of_programs_in_the_network(town, kind):
 
 def test_the_log_of_a_swarm_program(town):
     phases = f"""<phase duration="9" minDur="5" maxDur="9" type="target;decisional" targetLanes="WA_2"
-        state="{"G" * town.links}"/><phase duration="3" type="transient;commit" state="{"r" * town.links}"/>"""
+        state="{"G" * town.links}"/>
+        <phase duration="3" type="transient;commit" state="{"r" * town.links}"/>"""
     log = '<param key="SWARMLOG" value="../swarm.log"/>'
     program = f'<tlLogic id="L" programID="s" type="swarm" offset="0">{log}{phases}</tlLogic>'
     assert_disarmed(town, town.config(additional=program), "--end", "1", "--tripinfo-output.write-unfinished")
@@ -105,7 +106,7 @@ def test_options_that_shape_the_traffic_are_kept(town):
     scenario = town.read(step_length=0.5, time_to_teleport="9 --log=x", verbose=True, remote_port=1, seed=3)
     assert scenario.sumo.options == {"step-length": "0.5", "time-to-teleport": "9 --log=x"}
     assert scenario.sumo.remarks == ("These options of the config are left out: remote-port, seed.",)
-    with pytest.raises(TsclightError, match="time-to-teleport|9 --log=x"):
+    with pytest.raises(TsclightError, match=r"time-to-teleport|9 --log=x"):
         town.run(scenario)
     assert not (town.run_folder / "x").exists()
 
