@@ -1,5 +1,6 @@
 """The manual: its links lead somewhere, and the examples of extending tsclight really train."""
 
+import csv
 import json
 import re
 import shlex
@@ -56,3 +57,33 @@ def test_each_part_of_ones_own_runs_by_the_command_shown(number, outside):
 def test_python_examples_run(page, outside, capsys):
     exec("\n".join(blocks(page, "python")), {})
     assert capsys.readouterr().out
+
+
+def test_a_new_idea_gets_to_a_latex_table(outside, capsys):
+    Path("my_reward.py").write_text(blocks("new-idea.md", "python")[0])
+    (study,) = blocks("new-idea.md", "yaml")
+    Path("study.yaml").write_text(study.replace("jinan1", "grid1x2").replace("hangzhou1", "grid1x1"))
+    bench, *others = (shlex.split(line)[1:] for line in "".join(blocks("new-idea.md", "sh")).splitlines())
+    assert main([*bench, "--rounds=1", "--model.updates=4", "--data.protocol.horizon=120"]) == 0
+    assert "grid1x1, held out from grid1x2" in capsys.readouterr().out
+    assert [main(words) for words in others] == [0, 0]
+
+    table = Path("table.tex").read_text("utf-8")
+    for city in "grid1x2", "grid1x1":
+        assert re.search(rf"{city} & squared queue & 3 & 10 & 2 & [\d.]+ \$\\pm\$ [\d.]+ &", table)
+        for baseline in r"ql\_dqn", r"max\_pressure":
+            assert re.search(rf"{city} & squared queue & {re.escape(baseline)} & \S+ & \S+ to \S+ &", table)
+    assert "grid1x1 is held out" in table and "paired on the 10 draws" in table
+    assert len(list(Path("runs/study/report/plots").glob("study-delay-*.png"))) == 2
+
+
+def test_two_rules_are_compared_as_shown(outside, capsys):
+    *tests, compare = (shlex.split(line)[1:] for line in blocks("compare.md", "sh")[0].splitlines())
+    assert [main([*words, *SHORT]) for words in tests] == [0, 0]
+    capsys.readouterr()
+    assert main([*compare, "--format=csv"]) == 0
+    queue, pressure, gap = csv.DictReader(capsys.readouterr().out.splitlines())
+    result = json.loads(Path("runs/queue/result.json").read_text())
+    assert float(queue["ci95"]) == pytest.approx(result["ci95/travel_time"], abs=1e-3)
+    assert float(gap["mean"]) == pytest.approx(result["travel_time"] - float(pressure["mean"]), abs=1e-3)
+    assert (gap["paired"], gap["draws"]) == ("1", "10")

@@ -22,6 +22,7 @@ COMMANDS = {
     "import": "make a scenario of a map from OpenStreetMap",
     "list": "show the methods, scenarios, encoders, rewards and networks",
     "bench": "run methods on scenarios over several seeds",
+    "compare": "give the differences between runs, with confidence intervals",
     "report": "make tables and plots of finished runs",
     "replay": "write a page that plays an episode of a run",
     "doctor": "check in a minute that training works on your GPUs or cluster",

@@ -6,6 +6,7 @@ import json
 import shutil
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -19,6 +20,7 @@ from tsclight.errors import TsclightError
 from tsclight.replay import Recorder, colours, gif, write_gif, write_page
 from tsclight.replay.recording import MARK
 from tsclight.replay.street_map import StreetMap
+from tsclight.replay.titles import titled
 from tsclight.scenarios import load_scenario, random_scenario, read_scenario, write_scenario
 from tsclight.scenarios.roadnet import LightPhase, Roadnet, TrafficLight
 from tsclight.scenarios.tracks import Tracks
@@ -77,7 +79,7 @@ def test_a_long_stand_a_leap_and_a_step_back_fit_no_byte_and_are_kept():
     for position in positions:
         poses = Poses(*(np.array([value]) for value in (7, 0, position, 0.0, 5.0)))
         simulator = SimpleNamespace(poses=lambda poses=poses: poses, lanes=lambda: lanes)
-        recorder(SimpleNamespace(scenario="any", simulator=simulator, lights=[[0]]))
+        recorder(SimpleNamespace(scenario="any", simulator=simulator, lights=[[0]], protocol=Protocol()))
     recording = recorder.finish("one vehicle")
     assert [recording.at(time + 1)[2].item() for time in range(len(positions))] == positions
 
@@ -148,10 +150,11 @@ def test_the_command_replays_the_episodes_that_the_runs_were_scored_on(tmp_path,
     out, err = capsys.readouterr()
     assert out.split() == ["a/run/replay.html", "a/run/replay.gif"]
     page = (tmp_path / "a/run/replay.html").read_text(encoding="utf-8")
-    for run in "a/run", "b/run":
+    for run, method in ("a/run", "ql_dqn"), ("b/run", "random"):
         travel_time = json.loads((tmp_path / run / "result.json").read_text())["travel_time"]
         assert f"Playing {run} on grid1x1.\nIts travel time is {travel_time:.2f} s." in err
-        assert f">{run}</h1>" in page
+        assert f"<h1>{method}</h1>" in page and f"<dt>travel time</dt><dd>{travel_time:.2f} s</dd>" in page
+    assert "1 round of training, seed 0" in page
     assert frames_and_colours(tmp_path / "a/run/replay.gif")[0] == 3
 
     assert main(["replay", "a/run/checkpoints/last.ckpt"]) == 0
@@ -169,6 +172,20 @@ def test_the_command_refuses_what_it_cannot_play_and_writes_nothing(
     assert main(["replay", *arguments]) == 1
     assert message in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+def test_runs_of_one_method_are_titled_by_what_tells_them_apart(runs):
+    mine = replace(runs[0].recording, name="m")
+
+    def titles(*configs):
+        return [
+            run.name for run in titled([(mine, config) for config in configs], [Path("a/x"), Path("b/x")])
+        ]
+
+    assert titles({"seed_everything": 1}, {"seed_everything": 2}) == ["m, seed 1", "m, seed 2"]
+    rewards = [{"data": {"reward": {"class_path": name}}} for name in ("tsclight.env.Queue", "my.Reward")]
+    assert titles(*rewards) == ["m, reward Queue", "m, reward my.Reward"]
+    assert titles({}, {}) == ["m, a/x", "m, b/x"]
 
 
 # The page
@@ -223,6 +240,15 @@ def test_markup_in_names_and_ids_stays_text(show, runs):
     assert page.locator("img").count() == 0
 
 
+@pytest.mark.parametrize("width", [1200, 390])
+def test_a_long_title_and_the_travel_time_are_shown_whole(show, runs, width):
+    page = show(replace(runs[0].recording, name="advanced_colight_" * 6), runs[1].recording)
+    page.set_viewport_size({"width": width, "height": 800})
+    fits = "(all) => all.every((x) => x.scrollWidth <= x.clientWidth && x.scrollHeight <= x.clientHeight + 1)"
+    assert settled(page).locator("body, header, .title, h1").evaluate_all(fits)
+    assert page.locator(".travel-time dd").first.inner_text() == f"{runs[0].recording.travel_time:.2f} s"
+
+
 def colours_at(image, points):
     """The colour at each point, in metres from the middle of a view 200 m across; None outside it."""
     size = np.array(image.shape[1::-1])
@@ -250,7 +276,7 @@ def test_both_runs_are_drawn_as_the_simulator_had_them(show, runs):
         green = streets.green[run.recording.lights[time, streets.junctions[0]], lanes]
         expected = [rgb(colours.GREEN if is_green else colours.RED) for is_green in green]
         assert colours_at(image, streets.stop_lines[lanes].mean(axis=1) - centre) == expected
-        counts = page.locator(".run").nth(i).locator("dd").all_text_contents()
+        counts = page.locator(".run").nth(i).locator("[data-count]").all_text_contents()
         assert counts[:2] == [str(len(poses.vehicle)), str(int(run.seen[time].queued))]
     assert standing - {None} == {rgb(colours.SPEEDS[0])}
     assert fast - {None} == {rgb(colours.SPEEDS[-1])}

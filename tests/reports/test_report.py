@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgb
 
 from tsclight.bench.collect import collect_runs
 from tsclight.bench.file import read_benchmark
@@ -14,7 +15,9 @@ from tsclight.bench.stored import Cell, Outline, Subject, write_stored
 from tsclight.cli import main
 from tsclight.errors import TsclightError
 from tsclight.reports.formats import latex_text, markdown_text
+from tsclight.reports.plots.canvas import COLOURS
 from tsclight.reports.plots.learning import curve_of
+from tsclight.reports.plots.maps import delay_map, mapped
 from tsclight.reports.results_csv import read_runs, runs_as_csv
 from tsclight.reports.tables import fill, make_tables
 
@@ -270,3 +273,33 @@ def test_versions_of_a_simulator_are_neither_averaged_nor_ranked(add, report, no
     assert {line["seeds"] for line in lines} == {"1"} and "**" not in texts["tables.md"]
     assert all(f"sumo {version}" in texts["tables.md"] for version in ("1.9", "2.0", "3.0"))
     assert "different simulator are not ranked" in texts["tables.md"]
+
+
+def test_every_colour_can_be_read_on_white():
+    channels = np.array([to_rgb(colour) for colour in COLOURS])
+    luminance = np.where(channels < 0.04045, channels / 12.92, ((channels + 0.055) / 1.055) ** 2.4)
+    assert (1.05 / (luminance @ (0.2126, 0.7152, 0.0722) + 0.05)).min() >= 3
+
+
+def with_signals(folder, *delays, scenario="grid1x2"):
+    lines = [f"{scenario},intersection_{i}_1,{300 * i},0,100,{x}\n" for i, x in enumerate(delays, 1)]
+    (folder / "signals.csv").write_text("scenario,signal,x,y,vehicles,mean_delay\n" + "".join(lines))
+
+
+def test_the_map_has_each_methods_delay_and_their_difference(add, tmp_path):
+    with_signals(add("a", 100, "grid1x2", rounds=1), 10, 20)
+    with_signals(add("a", 100, "grid1x2", rounds=1, seed=1), 14, 20)
+    with_signals(add("b", 200, "grid1x2"), 30, 15)
+    with_signals(add("c", 300, "grid1x2"), 99, 99)
+    (table,) = make_tables([], collect_runs([tmp_path]))
+    panels = delay_map(mapped(table, "grid1x2")).axes[:3]
+    assert [axes.get_title() for axes in panels] == ["a", "b", "a less b"]
+    assert [axes.collections[1].get_array().tolist() for axes in panels] == [[12, 20], [30, 15], [-18, 5]]
+    assert panels[0].collections[0].get_segments()
+
+
+def test_a_map_needs_no_roads_and_a_damaged_one_costs_only_itself(add, report):
+    with_signals(add("a", 100, "gone"), 10, scenario="gone")
+    with_signals(add("a", 100, "grid1x2"), "nan")
+    page = report("--only", "runs-1")[0]["index.html"]
+    assert page.count("data:image/png") == 1 and "signals.csv, line 2: x, y" in page

@@ -3,7 +3,7 @@
 import logging
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -22,13 +22,19 @@ logger = logging.getLogger(__name__)
 
 _OF_THE_METHOD = ("model", "data", "init_from", "optimizer", "lr_scheduler", "repeats", "simulator_version")
 _OF_THE_TRAINING = ("trainer.max_epochs", "trainer.accumulate_grad_batches", "trainer.gradient_clip_val")
-_NOT_OF_THE_METHOD = ("data.seed", "data.scenario", "data.stand_in", "data.held_out", "data.draw_seed")
+_NOT_OF_THE_METHOD = ("data.seed", "data.scenario", "data.stand_in", "data.held_out")
 
 
 def collect_runs(folders: Iterable[Path]) -> list[Run]:
-    """The finished runs, oldest first. One that cannot be read is left out with a warning, as is one that a
-    later run of the same subject, seed, budget, simulator and draws, or one with the method's present config,
-    replaces. A run's figures on a held-out scenario are a run of their own."""
+    """The finished runs, oldest first, without those that later ones replace."""
+    return latest(read_all(folders))
+
+
+def read_all(folders: Iterable[Path]) -> list[Run]:
+    """The finished runs, oldest first. One that cannot be read is left out with a warning.
+
+    A run's figures on each of several scenarios, or on a held-out one, are a run of their own.
+    """
     present = cache(_present_digest)
     runs, own_settings, unfinished = [], {}, 0
     for folder in sorted({found.resolve(): found for top in folders for found in _run_folders(top)}.values()):
@@ -48,17 +54,20 @@ def collect_runs(folders: Iterable[Path]) -> list[Run]:
     if unfinished:
         logger.info("Unfinished runs, which are left out: %d.", unfinished)
     runs = _tell_apart(runs, own_settings)
-    runs.sort(key=lambda run: RunFolder(run.folder or "").result.stat().st_mtime)
+    return sorted(runs, key=lambda run: RunFolder(run.folder or "").result.stat().st_mtime)
 
+
+def latest(runs: Sequence[Run]) -> list[Run]:
+    """The last of each subject, seed, budget, simulator and draws; with the method's present config."""
     current = {(run.subject, run.seed) for run in runs if not run.outdated}
-    latest = {
+    kept = {
         (run.subject, run.seed, run.overrides, run.timing, run.engine, *run.draws): run
         for run in runs
         if not run.outdated or (run.subject, run.seed) not in current
     }
-    if len(latest) < len(runs):
-        logger.info("Runs that later ones replace, which are left out: %d.", len(runs) - len(latest))
-    return list(latest.values())
+    if len(kept) < len(runs):
+        logger.info("Runs that later ones replace, which are left out: %d.", len(runs) - len(kept))
+    return list(kept.values())
 
 
 def collect_outlines(folders: Iterable[Path]) -> list[Outline]:

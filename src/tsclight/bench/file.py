@@ -11,7 +11,7 @@ import msgspec
 
 from tsclight.bench.jobs import Job, Method, Place, combine
 from tsclight.bench.published import PAPERS
-from tsclight.bench.run import DRAW_KEYS, FIGURES
+from tsclight.bench.run import DRAW_KEYS, FIGURES, trained_on
 from tsclight.bench.stored import BENCH_FORMAT, Cell, Outline, Plot, Subject, check_version, spell
 from tsclight.errors import TsclightError, suggest
 from tsclight.paths import is_file, listed
@@ -124,6 +124,8 @@ def read_benchmark(path: Path, overrides: Settings | None = None) -> Benchmark:
                     "with other settings. Give one of them a 'label'."
                 )
             requests.append(request)
+            for more in _held_out(request):
+                cells.setdefault((more.row, more.column), more)
     if not requests:
         raise TsclightError(f"{path}: it names no run.")
     rows, columns = zip(*cells, strict=True)
@@ -247,6 +249,17 @@ def _requests(file: _File, entry: _Entry, overrides: Settings, beside: Path, whe
                     rest = combine(_without_draws(settings), rest)
                     job = Job.make(method, there, seed, rest, overrides, train=False)
                     yield Request(job, None, row, column)
+
+
+def _held_out(request: Request) -> Iterator[Cell]:
+    """A column for each scenario that the run evaluates beside its own."""
+    job, subject = request.job, request.subject
+    names = combine(job.method.config, job.given).get("data.held_out") if request.evaluation is None else None
+    for name in map(str, names if isinstance(names, list) else [names] if names else []):
+        there = subject._replace(
+            scenario=name, evaluation=trained_on(job.place.name, name) if job.trains else None
+        )
+        yield Cell(request.row, f"{name}, held out from {request.column}", there, request.pace)
 
 
 def _draws(settings: Settings, where: str) -> Settings:

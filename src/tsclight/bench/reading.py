@@ -55,14 +55,14 @@ class _Result(msgspec.Struct):
 
 
 def read_run(folder: RunFolder) -> tuple[list[Run], JobNote | None, Settings]:
-    """The run, and after it one for each held-out scenario; why a benchmark made it; and its settings."""
-    (result, content), settings = _read_result(folder.result), _read_settings(folder)
+    """The run, and after it one for each further scenario; why a benchmark made it; and its settings."""
+    (result, content), settings = _read_result(folder.result), read_settings(folder)
     note = read_stored(folder.path / JOB_FILE, JobNote) if (folder.path / JOB_FILE).exists() else None
     subject = note.subject if note else Subject(result.method, result.scenario)
     training, trained_with = result, settings
     if note and note.trained_in:
         source = RunFolder(folder.path.with_name(note.trained_in))
-        training, trained_with = _read_result(source.result)[0], _read_settings(source)
+        training, trained_with = _read_result(source.result)[0], read_settings(source)
     elif not note and settings.get("init_from") and not result.rounds:
         if behind := _training_behind(Path(str(settings["init_from"]))):
             training, trained_with = behind
@@ -97,19 +97,20 @@ def read_run(folder: RunFolder) -> tuple[list[Run], JobNote | None, Settings]:
     if result.repeats and not run.draws:
         raise TsclightError(f"{folder.path}: its episodes.csv has no draw of {result.scenario}.")
     home = subject.scenario if note else training.scenario
-    held_out = [
+    further = [
         replace(
             run,
             subject=subject._replace(
                 scenario=name, evaluation=trained_on(home, name) if run.rounds else subject.evaluation
             ),
-            figures=_figures(content, f"held_out/{name}/", folder.result),
+            figures=_figures(content, prefix, folder.result),
+            timing=describe_timing(result.protocol, timing, name),
             seconds=0.0,
             draws=draws.get(name, {}),
             played=name,
             files="",
         )
-        for name in ([] if note and note.trained_in else _held_out(content))
+        for name, prefix in ({} if note and note.trained_in else _further(content)).items()
     ]
     settings |= {"data.simulator": run.simulator, "simulator_version": run.simulator_version}
     settings["repeats"] = result.repeats or 0
@@ -120,7 +121,7 @@ def read_run(folder: RunFolder) -> tuple[list[Run], JobNote | None, Settings]:
         for key, value in settings.items()
         if (key, value) not in _USUAL and (run.rounds or not key.startswith("trainer."))
     }
-    return [run, *held_out], note, settings
+    return [run, *further], note, settings
 
 
 def read_rows(path: Path) -> list[dict[str, str]]:
@@ -132,7 +133,8 @@ def read_rows(path: Path) -> list[dict[str, str]]:
         raise TsclightError(f"{path}: cannot read it: {getattr(error, 'strerror', error)}.") from None
 
 
-def _read_settings(folder: RunFolder) -> Settings:
+def read_settings(folder: RunFolder) -> Settings:
+    """The dotted leaves of a run's config, as data: no class is imported."""
     return flatten(read_config(folder.config)) if folder.config.exists() else {}
 
 
@@ -141,7 +143,7 @@ def _training_behind(checkpoint: Path) -> tuple[_Result, Settings] | None:
     with suppress(TsclightError, OSError):
         source = RunFolder.of_checkpoint(checkpoint) if checkpoint.is_file() else None
         if source and (training := _read_result(source.result)[0]).rounds:
-            return training, _read_settings(source)
+            return training, read_settings(source)
     return None
 
 
@@ -151,11 +153,10 @@ def _describe_training(settings: Settings) -> str:
     return ", ".join([f"of {seconds} s each"] * is_shorter + ["from trained weights"] * bool(start))
 
 
-def _held_out(content: dict[str, Any]) -> list[str]:
-    keys = (key.removesuffix("/travel_time") for key in content if key.endswith("/travel_time"))
-    return [
-        key.removeprefix("held_out/") for key in keys if key.startswith("held_out/") and "/ci95" not in key
-    ]
+def _further(content: dict[str, Any]) -> dict[str, str]:
+    """The held-out scenarios, and each of several own ones, with the prefix of their figures' keys."""
+    prefixes = (key.removesuffix("travel_time") for key in content if key.endswith("/travel_time"))
+    return {x[:-1].partition("/")[2]: x for x in prefixes if x.startswith(("scenario/", "held_out/"))}
 
 
 def _read_result(path: Path) -> tuple[_Result, dict[str, Any]]:
@@ -177,7 +178,7 @@ def _figures(content: dict[str, Any], prefix: str, path: Path) -> dict[str, floa
 
 def _read_draws(folder: RunFolder) -> dict[str, Draws]:
     """By scenario."""
-    path, draws = folder.path / "episodes.csv", defaultdict[str, Draws](dict)
+    path, draws = folder.episodes, defaultdict[str, Draws](dict)
     for line, row in enumerate(read_rows(path), 2):
         try:
             figures = {name: float(row[name]) for name in ALL_METRICS if row.get(name)}

@@ -9,6 +9,7 @@ from tsclight.env import ALL_METRICS, Protocol
 
 FIGURES = (*ALL_METRICS, "jumpstart", "convergence_episode")
 DRAW_KEYS = ("repeats", "draw_seed")
+TRAINED_ON = "trained on "
 HIGHER_IS_BETTER = ("admitted", "finished")
 UNRANKED = ("phase_duration", "running")
 _TIMING_KEYS = ("interval", "clearance", "horizon", "phases")
@@ -66,7 +67,7 @@ class Run:
 
 def trained_on(home: str, scenario: str) -> str:
     """``Subject.evaluation`` for a policy that was trained on ``home`` and played ``scenario``."""
-    return f"trained on {home}" * (home != scenario)
+    return f"{TRAINED_ON}{home}" * (home != scenario)
 
 
 def with_unit(metric: str) -> str:

@@ -10,6 +10,7 @@ from tsclight.errors import TsclightError
 
 if TYPE_CHECKING:
     from tsclight.replay import Recording
+    from tsclight.runs.layers import Settings
 
 logger = logging.getLogger(__name__)
 
@@ -36,25 +37,19 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _record(folder: Path, name: str) -> "Recording":
+def _record(folder: Path) -> tuple["Recording", "Settings"]:
     from tsclight.replay import Recorder
     from tsclight.runs.api import load_run
 
     recorder = Recorder()
     with closing(load_run(folder)) as run:
-        logger.info("Playing %s on %s.", name, run.data.scenario.name)
+        logger.info("Playing %s on %s.", folder, run.data.scenario.name)
         metrics = run.agent.evaluate(run.data.evaluation_env, on_second=recorder, seed=run.data.seed)
     logger.info("Its travel time is %.2f s.", metrics["travel_time"])
-    return recorder.finish(name)
-
-
-def _names(folders: list[Path]) -> list[str]:
-    """The shortest endings of the folders' paths that tell them apart."""
-    paths = [folder.resolve().parts for folder in folders]
-    depth = 1
-    while len({path[-depth:] for path in paths}) < len(set(paths)):
-        depth += 1
-    return ["/".join(path[-depth:]) for path in paths]
+    about = [f"{run.data.protocol.name} protocol", f"{run.data.simulator} simulator"]
+    if rounds := run.result.get("rounds"):
+        about.append(f"{rounds} round{'s' * (rounds > 1)} of training, seed {run.data.seed}")
+    return recorder.finish(run.config["method"], " · ".join(about)), run.config
 
 
 def main(argv: list[str]) -> int:
@@ -66,8 +61,9 @@ def main(argv: list[str]) -> int:
         raise TsclightError(f"--out {page}: the page's name must end in .html.")
 
     from tsclight.replay import write_gif, write_page
+    from tsclight.replay.titles import titled
 
-    recordings = [_record(folder, name) for folder, name in zip(folders, _names(folders), strict=True)]
+    recordings = titled([_record(folder) for folder in folders], folders)
     write_page(recordings, page)
     print(page)
     stretch = {"start": args.gif_start, "seconds": args.gif_seconds, "junction": args.gif_junction}

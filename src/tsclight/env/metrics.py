@@ -36,6 +36,11 @@ REPORTED_EPISODES = 10
 CONVERGED_WITHIN = 0.05
 
 
+def travel_time(totals: Totals) -> Floats:
+    """The mean over all vehicles so far, in seconds, waiting to enter included."""
+    return totals.travel_seconds / np.maximum(totals.finished + totals.running + totals.waiting, 1)
+
+
 def episode_metrics(
     traffic: Traffic,
     totals: Totals,
@@ -56,8 +61,7 @@ def episode_metrics(
 
     approached = np.maximum(totals.approached, 1)
     metrics = {
-        "travel_time": totals.travel_seconds
-        / np.maximum(totals.finished + totals.running + totals.waiting, 1),
+        "travel_time": travel_time(totals),
         "approach_time": totals.approach_seconds / approached,
         "xlight_time": totals.xlight_seconds / approached,
         "admitted": totals.finished + totals.running,

@@ -22,7 +22,7 @@ SIZE_LIMIT = 1_000_000
 """Bytes that a GIF of the default length keeps within."""
 DEFAULT_SECONDS = 120
 FRAME_MILLISECONDS = 100
-WIDTH, HEIGHT, CAPTION = 800, 450, 34
+WIDTH, HEIGHT, CAPTION = 800, 450, 48
 """Pixels. The runs share the width, and each has a caption above its map."""
 OVERSAMPLE = 2
 """Pillow draws hard edges, so frames are drawn this much too large and then shrunk."""
@@ -109,6 +109,7 @@ class _Panel:
             self.middle, span = self._centre_of(junction), np.full(2, JUNCTION_VIEW)
         self.scale = float(min(room / span))
         self.font = ImageFont.load_default(15)
+        self.title = _fitted(recording.name, width - 24)
         self.roads = self._draw_roads()
 
     def _centre_of(self, junction: str) -> Floats:
@@ -180,8 +181,21 @@ class _Panel:
     def _draw_caption(self, pen: ImageDraw.ImageDraw, width: int, time: int) -> None:
         pen.rectangle((0, 0, width, CAPTION), colours.ROAD)
         status = f"{self.recording.queued[time]:,} queued    {time // 60}:{time % 60:02}"
-        pen.text((width - 12, CAPTION / 2), status, colours.TEXT, self.font, anchor="rm")
-        name = " ".join(self.recording.name.split())
-        while self.font.getlength(name) > width - 180:
-            name = name[:-4] + "..."
-        pen.text((12, CAPTION / 2), name, self.colour, self.font, anchor="lm")
+        pen.text((width - 12, 0.73 * CAPTION), status, colours.TEXT, self.font, anchor="rm")
+        if (travel_time := self.recording.travel_time) is not None:
+            pen.text(
+                (12, 0.73 * CAPTION), f"travel time {travel_time:.1f} s", colours.TEXT, self.font, anchor="lm"
+            )
+        name, font = self.title
+        pen.text((12, 0.3 * CAPTION), name, self.colour, font, anchor="lm")
+
+
+def _fitted(text: str, width: int) -> tuple[str, ImageFont.FreeTypeFont | ImageFont.ImageFont]:
+    """The largest font in which the text fits. Only what does not fit in the smallest is cut."""
+    text = " ".join(text.split())
+    for size in range(15, 8, -1):
+        if (font := ImageFont.load_default(size)).getlength(text) <= width:
+            break
+    while font.getlength(text) > width:
+        text = text[:-4] + "..."
+    return text, font

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tsclight.arrays import Array, Floats, Ints
+from tsclight.env.metrics import travel_time
 from tsclight.errors import TsclightError
 from tsclight.scenarios.geometry import offsets
 from tsclight.scenarios.scenario import Scenario
@@ -37,6 +38,8 @@ class Recording:
         running: at each time, the vehicles on the road.
         queued: those of them that stand on a lane.
         waiting: the vehicles that have yet to get in.
+        travel_time: the episode's, in seconds; None if it was not played to its end.
+        about: what is shown under the name, after the scenario's.
     """
 
     name: str
@@ -52,6 +55,8 @@ class Recording:
     running: Ints
     queued: Ints
     waiting: Ints
+    travel_time: float | None = None
+    about: str = ""
 
     @property
     def seconds(self) -> int:
@@ -91,12 +96,15 @@ class Recorder:
         self._moves: list[tuple[Ints, Array]] = []
         self._lights: list[Ints] = []
         self._counts = [(0, 0, 0)]
+        self._travel_time: float | None = None
 
     def __call__(self, env: "Env") -> None:
         self._scenario = env.scenario
         poses, lanes = env.simulator.poses(), env.simulator.lanes()
         self._lights.append(np.array(env.lights[0]))
         self._counts.append((len(poses.vehicle), int(lanes.queue[0].sum()), int(lanes.backlog[0].sum())))
+        if len(self._lights) == env.protocol.horizon:
+            self._travel_time = float(travel_time(env.simulator.totals())[0])
 
         time, vehicle = len(self._lights), poses.vehicle
         if (highest := int(vehicle.max(initial=0))) >= len(self._trails):
@@ -122,7 +130,7 @@ class Recorder:
         trails["mark"][vehicle] = mark
         trails["seconds"][vehicle] += 1
 
-    def finish(self, name: str) -> Recording:
+    def finish(self, name: str, about: str = "") -> Recording:
         """What has been recorded, under the name that the page and the GIF show."""
         if self._scenario is None:
             raise TsclightError(f"There is nothing to replay for {name}: no second was recorded.")
@@ -154,4 +162,6 @@ class Recorder:
             running=running,
             queued=queued,
             waiting=waiting,
+            travel_time=self._travel_time,
+            about=about,
         )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import isclose
 
-from tsclight.bench.run import Run
+from tsclight.bench.run import TRAINED_ON, Run
 from tsclight.bench.stored import Subject
 from tsclight.env import ALL_METRICS
 from tsclight.reports.statistics import Draw, Estimate, Sample, estimate
@@ -91,15 +91,12 @@ class Entry:
         return f"{self.draws} draw{'s' * (self.draws > 1)}" if self.draws else "the scenario's own"
 
 
-def name_of(subject: Subject, hidden: tuple[str, ...] = ()) -> str:
-    """A row's name, where no benchmark file gives one. Settings whose keys are ``hidden`` are left out."""
-    settings, evaluation = (
-        "; ".join(part for part in (text or "").split("; ") if part.partition("=")[0] not in hidden)
-        for text in subject[2:]
-    )
-    if subject.evaluation is not None and not evaluation.startswith("trained on "):
+def name_of(subject: Subject) -> str:
+    """A row's name, where no benchmark file gives one."""
+    method, _, settings, evaluation = subject
+    if evaluation is not None and not evaluation.startswith(TRAINED_ON):
         evaluation = f"checkpoint {evaluation}".strip()
-    return ", ".join(filter(None, (subject.method, settings, evaluation)))
+    return ", ".join(filter(None, (method, settings, evaluation)))
 
 
 def _agree(figures: Figures, other: Figures) -> bool:

@@ -44,7 +44,10 @@ _LATEX = {
     "α": r"$\alpha$",
     "ω": r"$\omega$",
 }
+BOOKTABS = r"% These tables need \usepackage{booktabs}."
 _WIDTH = 100
+_LATEX_WIDTH = 64
+"""Letters that fit across a page at the normal size."""
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -57,7 +60,7 @@ def markdown_text(text: str) -> str:
 
 
 def latex_text(text: str) -> str:
-    return "".join(_LATEX.get(sign, sign) for sign in one_line(text))
+    return re.sub("-(?=-)|[!?](?=`)", r"\g<0>{}", "".join(_LATEX.get(sign, sign) for sign in one_line(text)))
 
 
 def as_text(grid: Grid) -> str:
@@ -103,11 +106,13 @@ def as_latex(grid: Grid, title: str) -> str:
         " & ".join(rf"\textbf{{{latex_text(text)}}}" if strong else latex_text(text) for text, strong in row)
         for row in grid.rows
     ]
+    columns = zip(map(Text, grid.header), *grid.rows, strict=True)
+    is_wide = sum(max(len(cell.text) for cell in column) + 2 for column in columns) > _LATEX_WIDTH
     return "\n".join(
         [
             r"\begin{table}",
-            r"\centering",
-            rf"\caption{{{latex_text(' '.join([f'{title}.', grid.caption, *grid.notes]))}}}",
+            r"\centering" + r"\scriptsize\setlength{\tabcolsep}{3pt}" * is_wide,
+            rf"\caption{{{latex_text(' '.join([title and f'{title}.', grid.caption, *grid.notes]))}}}",
             rf"\begin{{tabular}}{{{'l' * grid.labels}{'r' * (len(grid.header) - grid.labels)}}}",
             r"\toprule",
             " & ".join(map(latex_text, grid.header)) + r" \\",

@@ -12,7 +12,7 @@ import jinja2
 from tsclight.bench.run import Run
 from tsclight.bench.stored import Outline
 from tsclight.reports.duels import differences_of
-from tsclight.reports.formats import Grid, as_latex, as_markdown, csv_text, markdown_text
+from tsclight.reports.formats import BOOKTABS, Grid, as_latex, as_markdown, csv_text, markdown_text
 from tsclight.reports.grids import grids_of
 from tsclight.reports.results_csv import runs_as_csv
 from tsclight.reports.tables import Table
@@ -46,7 +46,7 @@ def write_report(tables: Sequence[Table], runs: Sequence[Run], out: Path, plots:
     page = jinja2.Template(template, autoescape=True, trim_blocks=True).render(
         introduction=INTRODUCTION, sections=sections, base64=lambda png: base64.b64encode(png).decode()
     )
-    markdown, latex = [INTRODUCTION], ["% These tables need \\usepackage{booktabs}."]
+    markdown, latex = [INTRODUCTION], [BOOKTABS]
     for outline, grids, pictures in sections:
         markdown += [
             f"## {markdown_text(outline.title)}",

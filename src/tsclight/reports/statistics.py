@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tsclight.arrays import Floats
+from tsclight.runs.intervals import LEVEL
 
-LEVEL = 0.95
 _NOTHING = 1e-9
 """A standard error below this is rounding."""
 
@@ -134,12 +134,12 @@ def _crossed(sides: Sequence[list[Row]], draws: set[Draw]) -> tuple[float, list[
     by_draw = tables[0].mean(0) - sum(table.mean(0) for table in tables[1:])
     terms = _term(by_draw)
     for table in tables:
-        terms += (over_seeds := _term(table.mean(1)))
+        over_seeds = _term(table.mean(1))
         if freedom := (len(table) - 1) * (len(draws) - 1):  # both terms hold the noise, which counts once
             noise = table - table.mean(0) - table.mean(1, keepdims=True) + table.mean()
-            terms.append(
-                _Term(-min((noise**2).sum() / freedom / table.size, over_seeds[0].variance), freedom)
-            )
+            over_seeds.append(_Term(-(noise**2).sum() / freedom / table.size, freedom))
+        if sum(term.variance for term in over_seeds) > 0:  # else the seeds differ by no more than the noise
+            terms += over_seeds
     return by_draw.mean(), terms
 
 

@@ -90,7 +90,7 @@ class Table:
             return Comparison(published, saw_more=True)
         if ours is None or paper.not_comparable or scenario in REBUILT:
             return Comparison(published)
-        if row == method and entry.timing != describe_timing(paper.protocol):
+        if row == method and entry.timing != describe_timing(paper.protocol, scenario=scenario):
             return Comparison(published)
         judged = self.outline.name == self.outline.paper and metric == paper.metrics[0]
         tolerance = paper.tolerance(method, scenario) if judged else None
@@ -206,7 +206,7 @@ def make_tables(outlines: Sequence[Outline], runs: Sequence[Run]) -> list[Table]
             for run in runs
             if run.subject not in compared and run.subject.evaluation is None
             if run.subject not in shown or run.subject.settings.partition("=")[0] in ("", "data.protocol")
-            if run.timing == describe_timing(paper.protocol)
+            if run.timing == describe_timing(paper.protocol, scenario=run.subject.scenario)
             if paper.figure(paper.metrics[0], run.subject.method, REBUILT.get(s := run.subject.scenario, s))
         ]
         if group and key not in {table.outline.name for table in tables}:

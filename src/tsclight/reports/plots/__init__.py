@@ -2,7 +2,9 @@
 
 import io
 import logging
+import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import matplotlib as mpl
@@ -10,7 +12,7 @@ from matplotlib.figure import Figure
 
 from tsclight.bench.stored import Plot
 from tsclight.errors import TsclightError
-from tsclight.reports.plots import figures, learning, policies
+from tsclight.reports.plots import figures, learning, maps, policies
 from tsclight.reports.plots.canvas import STYLE
 from tsclight.reports.tables import Table
 
@@ -26,8 +28,8 @@ PLOTS: dict[Plot, tuple[Callable[[Table], Figure | None], str]] = {
         learning.value_error,
         "The critic's mean squared error in each round, in the reward's units squared.",
     ),
-    "sweep": (figures.sweep, "The reported figures. A bar is ± one deviation over seeds."),
-    "bars": (figures.bars, "The reported figures. A whisker is ± one deviation over seeds."),
+    "sweep": (figures.sweep, "The reported figures. A bar is a 95% interval."),
+    "bars": (figures.bars, "The reported figures. A whisker is a 95% interval."),
     "heat_map": (
         policies.heat_map,
         "The critic's first W: what each signal (row) takes from each other. A dot marks a row's largest "
@@ -53,16 +55,19 @@ class Picture(NamedTuple):
 
 
 def draw(table: Table) -> Iterator[Picture]:
-    """The table's plots, one protocol at a time. A plot with nothing to show is left out."""
-    parts = table.by_protocol()
+    """The table's plots and then its maps, one protocol at a time. What has nothing to show is left out."""
+    parts = [part.trimmed() for part in table.by_protocol()]
     for number, part in enumerate(parts, 1):
-        for kind in table.outline.plots:
-            plot, caption = PLOTS[kind]
+        jobs = [(str(kind), partial(_plot, kind, part)) for kind in table.outline.plots]
+        maps_of = [(f"delay-{column}", partial(_map, part, column)) for column in part.columns]
+        for kind, job in jobs + maps_of * (bool(jobs) and not table.outline.axis):
             name = f"{table.outline.name}-{kind}" + f"-{number}" * (len(parts) > 1)
             buffer = io.BytesIO()
             try:
-                with mpl.rc_context(STYLE):
-                    if (figure := plot(part)) is None:
+                with mpl.rc_context(STYLE), warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "Glyph .* missing from")  # a name may be in any script
+                    figure, caption = job()
+                    if figure is None:
                         continue
                     figure.savefig(buffer, format="png", dpi=130)
             except TsclightError as error:
@@ -70,3 +75,13 @@ def draw(table: Table) -> Iterator[Picture]:
                 yield Picture(name, f"The plot {kind} could not be drawn. {error}", None)
             else:
                 yield Picture(name, caption, buffer.getvalue())
+
+
+def _plot(kind: Plot, table: Table) -> tuple[Figure | None, str]:
+    plot, caption = PLOTS[kind]
+    return plot(table), caption
+
+
+def _map(table: Table, column: str) -> tuple[Figure | None, str]:
+    shown = maps.mapped(table, column)
+    return maps.delay_map(shown) if shown else None, maps.CAPTION + maps.OF_DIFFERENCE * (len(shown) > 1)

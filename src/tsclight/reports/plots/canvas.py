@@ -23,17 +23,18 @@ STYLE: Any = {
     "grid.color": "#e8e8e8",
     "legend.frameon": False,
 }
-_COLOURS = (
-    *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#7f3c8d"),
-    *("#8c613c", "#999999", "#a6c11e", "#e41a1c", "#1b4d3e", "#f4a6c6", "#3d3dff", "#00c5c5"),
+COLOURS = (
+    *("#0072b2", "#d55e00", "#008a63", "#b8508d", "#000000", "#a87800", "#6a3d9a", "#1593a8"),
+    *("#8c613c", "#767676", "#e41a1c", "#5f7f0f", "#3d3dff", "#1b4d3e", "#e0218a", "#7a0019"),
 )
+"""Each has a contrast of at least 3:1 with white, as WCAG asks of graphics."""
 _ACROSS = 3
 _LEGEND_INCHES = 2.0
 
 
 def colour(rows: Sequence[str], row: str) -> str:
     """A row's colour, the same in all the plots of a table."""
-    return _COLOURS[rows.index(row) % len(_COLOURS)]
+    return COLOURS[rows.index(row) % len(COLOURS)]
 
 
 def panels(count: int, size: tuple[float, float] = (4.0, 3.0)) -> tuple[Figure, list[Axes]]:

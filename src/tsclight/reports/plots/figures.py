@@ -35,10 +35,10 @@ def sweep(table: Table) -> Figure:
         for row in table.rows:
             if entries := [entry for entry in _having(table, row, metric) if entry.column in places]:
                 x = [places[entry.column] for entry in entries]
-                means, deviations = _figures(entries, metric)
+                means, margins = _figures(entries, metric)
                 style = "-" if entries[0].runs[0].rounds else "--"
                 shade = colour(table.rows, row)
-                handles[row] = axes.errorbar(x, means, deviations, color=shade, ls=style, marker="o", ms=4)[0]
+                handles[row] = axes.errorbar(x, means, margins, color=shade, ls=style, marker="o", ms=4)[0]
         axes.set(xlabel=axis, ylabel=with_unit(metric))
         axes.set_xticks(list(places.values()), [wrapped(value, 12) for value in values.values()])
     add_legend(figure, handles)
@@ -56,8 +56,8 @@ def bars(table: Table) -> Figure:
         for index, row in enumerate(rows):
             if entries := _having(table, row, metric):
                 x = np.array([columns.index(entry.column) for entry in entries]) - 0.4 + (index + 0.5) * width
-                means, deviations = _figures(entries, metric)
-                drawn = axes.bar(x, means, 0.92 * width, yerr=deviations, color=colour(table.rows, row))
+                means, margins = _figures(entries, metric)
+                drawn = axes.bar(x, means, 0.92 * width, yerr=margins, color=colour(table.rows, row))
                 axes.bar_label(drawn, fmt="%.0f", fontsize=7, padding=1)
                 handles[row] = drawn[0]
         slant = {"rotation": 30, "ha": "right"} if len(columns) > 5 else {}
@@ -75,5 +75,5 @@ def _having(table: Table, row: str, metric: str) -> list[Entry]:
 
 def _figures(entries: list[Entry], metric: str) -> tuple[list[float], list[float]]:
     return [entry.mean(metric) or 0.0 for entry in entries], [
-        entry.deviation(metric) or 0.0 for entry in entries
+        entry.half_width(metric) or 0.0 for entry in entries
     ]

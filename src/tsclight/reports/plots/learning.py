@@ -1,6 +1,7 @@
 """Curves over the course of training, from each run's ``metrics.csv``."""
 
 from collections import defaultdict
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -27,12 +28,15 @@ class Curve(NamedTuple):
 
 def curve_of(entry: Entry, column: str) -> Curve | None:
     """A column of ``metrics.csv`` over an entry's seeds, at the episodes at which all have it."""
-    trained = [run.folder for run in entry.runs if run.folder and run.trained]
     values: dict[float, list[float]] = defaultdict(list)
-    for folder in trained:
-        for row in read_history(folder).rows:
-            if column in row and "episodes" in row:
-                values[row["episodes"]].append(row[column])
+    trained = [run for run in entry.runs if run.folder and run.rounds]
+    for run in trained:
+        keys = [f"{group}/{run.played}/{column}" for group in ("held_out", "scenario")] + [
+            column
+        ] * run.trained
+        for row in read_history(run.folder or Path()).rows:
+            if (key := next((key for key in keys if key in row), None)) and row.get("episodes"):
+                values[row["episodes"]].append(row[key])
     shared = sorted(episodes for episodes, seen in values.items() if len(seen) == len(trained))
     if not shared:
         return None

@@ -1,0 +1,114 @@
+"""What ``tsclight compare`` prints: each method's figure and spreads, and their differences."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from tsclight.bench.run import with_unit
+from tsclight.reports.differences import Difference, inequalities
+from tsclight.reports.duels import difference_grid
+from tsclight.reports.entries import Entry
+from tsclight.reports.formats import BOOKTABS, Grid, Text, as_latex, as_markdown, as_text, csv_text
+from tsclight.reports.grids import budget, conditions, digits_of, figure
+from tsclight.reports.lineup import home_of
+from tsclight.reports.statistics import Estimate
+
+
+class Part(NamedTuple):
+    """A comparison in one metric, which all its entries have."""
+
+    metric: str
+    entries: list[Entry]
+    differences: list[Difference]
+
+
+def grids_of(parts: Sequence[Part]) -> list[Grid]:
+    grids = []
+    for part in parts:
+        grids += [_figures(part), *([difference_grid(part.differences)] if part.differences else [])]
+    return grids
+
+
+def as_csv(parts: Sequence[Part]) -> str:
+    """A line for each method's own figure, and one for each difference, whose rival is in ``against``."""
+    header = ["metric", "scenario", "method", "against", "mean", "ci95", "low", "high", "seeds", "draws"]
+    header += ["episodes", "sd_seeds", "sd_draws", "simulator", "share", "paired", "verdict", "differs_in"]
+    lines: list[Sequence[object]] = []
+    for metric, entries, differences in parts:
+        for entry in entries:
+            sample = entry.sample(metric)
+            line = [metric, entry.column, entry.row, "", *_bounds(entry.estimate(metric)), entry.seeds]
+            line += [
+                entry.draws,
+                budget([entry])[2].text,
+                sample.spread_over_seeds(),
+                sample.spread_over_draws(),
+            ]
+            lines.append([*line, entry.engine, *[None] * 4])
+        for found in differences:
+            gap, unequal = found.estimate, ", ".join(inequalities(found.ours, found.theirs))
+            line = [
+                metric,
+                found.ours.column,
+                found.ours.row,
+                found.theirs.row,
+                *_bounds(gap),
+                None,
+                gap.draws,
+            ]
+            paired = int(gap.paired and gap.draws > 0)
+            lines.append([*line, *[None] * 4, found.share, paired, found.verdict, unequal])
+    return csv_text([header, *([round(x, 6) if isinstance(x, float) else x for x in line] for line in lines)])
+
+
+FORMATS: dict[str, Callable[[Sequence[Part]], str]] = {
+    "text": lambda parts: "\n\n".join(map(as_text, grids_of(parts))) + "\n",
+    "markdown": lambda parts: "\n\n".join(map(as_markdown, grids_of(parts))) + "\n",
+    "latex": lambda parts: "\n\n".join([BOOKTABS, *(as_latex(grid, "") for grid in grids_of(parts))]) + "\n",
+    "csv": as_csv,
+}
+
+
+def _bounds(found: Estimate | None) -> list[object]:
+    if found is None or found.half_width is None:
+        return [found and found.mean, None, None, None]
+    return [found.mean, found.half_width, found.mean - found.half_width, found.mean + found.half_width]
+
+
+def _figures(part: Part) -> Grid:
+    metric, entries, differences = part
+    columns = list(dict.fromkeys(entry.column for entry in entries))
+    several, rows = len(columns) > 1, []
+    for entry in entries:
+        sample, (seeds, _, episodes) = entry.sample(metric), budget([entry])
+        spreads = sample.spread_over_seeds(), sample.spread_over_draws()
+        cells = (
+            figure(entry, metric),
+            *("" if x is None else f"{x:.{digits_of(metric) or 1}f}" for x in spreads),
+        )
+        names = [Text(entry.column)] * several + [Text(entry.row)]
+        rows.append([*names, seeds, Text(str(entry.draws)), episodes, *map(Text, cells)])
+    header = ["scenario"] * several + [
+        "method",
+        "seeds",
+        "draws",
+        "episodes",
+        "mean",
+        "SD, seeds",
+        "SD, draws",
+    ]
+    caption = (
+        f"{with_unit(metric)}{'' if several else f' on {columns[0]}'}: the mean ± half its 95% interval, and "
+        f"the standard deviations over training seeds and over draws of the traffic.{conditions(entries)}"
+    )
+    held_out: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for entry in entries:
+        home = home_of(entry.subject)
+        if entry.is_trained and entry.column not in (home, *home.split("+")):
+            held_out[entry.column, home].append(entry.row)
+    notes = [f"{on} is held out: {'; '.join(of)} trained on {home}." for (on, home), of in held_out.items()]
+    if alone := [c for c in columns if all(found.ours.column != c for found in differences)]:
+        notes.append(f"On {', '.join(alone)} there are not two methods to compare.")
+    if outdated := dict.fromkeys(e.row for e in entries if any(run.outdated for run in e.runs)):
+        notes.append(f"Run with an earlier version of the method's config: {'; '.join(outdated)}.")
+    return Grid(caption, header, rows, 1 + several, notes)
