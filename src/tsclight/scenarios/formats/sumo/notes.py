@@ -36,11 +36,6 @@ def remarks(
             f"Lights with several programs run the one that SUMO starts with: {len(several):,}. The first is "
             f"{shown(several[0]['id'])}, with program {shown(several[0].get('programID'))}."
         )
-    if switched := sum(program.switched for program in translation.programs.values()):
-        yield (
-            f"Lights that a <WAUT> switches: {switched:,}. On SUMO, each switch takes the light from a "
-            f"controller until that next changes phase."
-        )
     if lights := list(_walk_alone(network, translation)):
         yield (
             f"Lights at which a crossing is green only while no vehicle goes: {len(lights):,}. A controller "

@@ -20,7 +20,6 @@ class Program:
         kind: ``static``, ``actuated``, and so on.
         jumps: whether a phase names the next.
         others: how many more programs the light has.
-        switched: whether a ``<WAUT>`` switches between them.
     """
 
     element: Element
@@ -30,7 +29,6 @@ class Program:
     offset: float
     jumps: bool
     others: int = 0
-    switched: bool = False
 
 
 def read_programs(network: Network, elements: Sequence[Element], begin: float) -> dict[str, Program]:
@@ -73,13 +71,10 @@ def read_programs(network: Network, elements: Sequence[Element], begin: float) -
         if name not in loaded[light] and name != "off":
             raise element.unknown(f"program of light {shown(light)} called", name, loaded[light])
         chosen[light] = name
-        for program in loaded[light].values():
-            program.switched = True
     running = {}
     for light, programs in loaded.items():
-        if chosen[light] not in programs:
+        if (program := programs.get(chosen[light])) is None:
             continue
-        program = programs[chosen[light]]
         program.others = len(programs) - 1
         if program.states and light not in railway:
             running[light] = program
