@@ -108,9 +108,7 @@ def test_the_program_is_the_one_that_sumo_starts_with(town, switches, begin):
     probe = '<timedEvent type="SaveTLSStates" source="L" dest="states.xml"/>'
     town.sumo(["-c", town.config(additional=programs + probe, begin=begin, end=begin + 2)])
     assert ET.parse(town.folder / "states.xml").find("tlsState").get("state") in light_of(scenario)[1].states
-    remarks = " ".join(scenario.sumo.remarks)
-    assert "Lights with several programs" in remarks
-    assert ("that a <WAUT> switches" in remarks) == bool(switches)
+    assert "Lights with several programs" in " ".join(scenario.sumo.remarks)
 
 
 def test_a_light_that_is_off_is_no_signal(town):

@@ -18,10 +18,10 @@ Route = tuple[str, ...] | None
 
 
 class Flow(NamedTuple):
-    """From ``time`` on, ``count`` vehicles ``period`` seconds apart."""
+    """From ``time`` on, so many ``vehicles``, ``period`` seconds apart."""
 
     time: float
-    count: int
+    vehicles: int
     period: float
     kind: Kind
     plan: Plan
@@ -47,14 +47,14 @@ def assign_routes(
     if not flows:
         return []
     congestion = Congestion(network, programs)
-    seconds = max(flow.time + (flow.count - 1) * flow.period for flow in flows) - flows[0].time
+    seconds = max(flow.time + (flow.vehicles - 1) * flow.period for flow in flows) - flows[0].time
     hours = max(seconds / 3600, PERIOD)
     fixed = [number for number, flow in enumerate(flows) if flow.plan.complete]
     trips = [number for number, flow in enumerate(flows) if not flow.plan.complete]
     routes: list[Route] = [None] * len(flows)
     for share in filter(None, [fixed, *(trips[first::SHARES] for first in range(SHARES))]):
         delays, classes = congestion.delays(), {flows[number].kind.vehicle_class for number in share}
-        ways = {name: Ways(network, delays, name) for name in classes}
+        ways = {name: Ways(network, name, delays) for name in classes}
         found: dict[tuple[str, Plan], Route] = {}
         for number in sorted(share, key=lambda number: flows[number].plan.places[:1]):
             flow = flows[number]
@@ -62,7 +62,7 @@ def assign_routes(
                 found[key] = _route(flow, ways[flow.kind.vehicle_class], strict)
             routes[number] = route = found[key]
             if trips and route:
-                congestion.add(route, flow.count / hours)
+                congestion.add(route, flow.vehicles / hours)
     return routes
 
 

@@ -18,7 +18,7 @@ class Congestion:
     """Takes routes with their flows, and gives the delay of each connection that a light controls."""
 
     def __init__(self, network: Network, programs: Mapping[str, Program]) -> None:
-        self._flow: Counter[tuple[str, str]] = Counter()
+        self._flow: dict[tuple[str, str], float] = defaultdict(float)
         self._lanes: dict[tuple[str, str], int] = Counter(map(_roads, network.connections))
         self._timing: dict[Connection, tuple[float, float]] = {}
         for connection in network.connections:

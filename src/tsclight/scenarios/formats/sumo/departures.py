@@ -15,14 +15,14 @@ Span = tuple[float, float | None]
 
 
 class Departures(NamedTuple):
-    """Seconds of SUMO's clock. Each of ``times`` starts ``count`` vehicles, ``period`` apart."""
+    """Seconds of SUMO's clock. Each of ``times`` starts so many ``vehicles``, ``period`` apart."""
 
     times: Floats
-    count: int = 1
+    vehicles: int = 1
     period: float = 1.0
 
     def singly(self) -> "Departures":
-        return Departures((self.times[:, None] + np.arange(self.count) * self.period).ravel())
+        return Departures((self.times[:, None] + np.arange(self.vehicles) * self.period).ravel())
 
 
 def flow_departures(

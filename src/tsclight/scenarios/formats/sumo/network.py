@@ -1,6 +1,6 @@
 """A ``.net.xml`` as sumolib reads it, with errors that give the line."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 from tsclight.scenarios import limits
 from tsclight.scenarios.formats.cityflow.documents import shown
@@ -8,7 +8,9 @@ from tsclight.scenarios.formats.sumo.documents import Element
 
 CARS_AND_BUSES = frozenset({"passenger", "private", "taxi", "hov", "evehicle", "bus", "coach", "all"})
 
-Edge = Lane = Connection = Any
+Edge: TypeAlias = Any
+Lane: TypeAlias = Any
+Connection: TypeAlias = Any
 """sumolib's classes, which have no annotations."""
 
 

@@ -16,7 +16,9 @@ MINOR_PENALTY = 1.5
 class Ways:
     """The roads that one class of vehicle may use."""
 
-    def __init__(self, network: Network, delays: Mapping[Connection, float], vehicle_class: str) -> None:
+    def __init__(
+        self, network: Network, vehicle_class: str, delays: Mapping[Connection, float] | None = None
+    ) -> None:
         usable = {
             e: lanes for e, lanes in network.lanes.items() if any(allows(x, vehicle_class) for x in lanes)
         }
@@ -27,7 +29,7 @@ class Ways:
             lanes = [*inner, connection.getToLane()]
             if all(allows(lane, vehicle_class) for lane in (connection.getFromLane(), *lanes)):
                 seconds = sum(max(lane.getLength(), 0.1) / max(lane.getSpeed(), 0.01) for lane in lanes)
-                seconds += delays.get(connection, 0.0)
+                seconds += delays.get(connection, 0.0) if delays else 0.0
                 if inner and not connection.getTLSID() and not connection.getState().isupper():
                     seconds += MINOR_PENALTY
                 ends = self._index[connection.getFrom().getID()], self._index[connection.getTo().getID()]

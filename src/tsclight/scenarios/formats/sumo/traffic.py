@@ -98,9 +98,9 @@ class Traffic:
             departures = self._departures(element, span, scale, DRAWN_SECONDS if drawn else None)
             self.counts["cut short"] += drawn and element.time("end", 0) > self._config.begin + DRAWN_SECONDS
             if departures.period < 1 or drawn:
-                self._check_room(element, len(departures.times) * departures.count)
+                self._check_room(element, len(departures.times) * departures.vehicles)
                 departures = departures.singly()
-            times, count, period = departures.times.tolist(), departures.count, departures.period
+            times, count, period = departures.times.tolist(), departures.vehicles, departures.period
         else:
             copies, self._owed = divmod(self._owed + scale * self._config.scale, 1)
             times = [time] * int(copies)
