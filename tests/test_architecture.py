@@ -55,7 +55,11 @@ def test_each_package_imports_only_from_those_above_it():
 
 @pytest.mark.parametrize(
     ("modules", "heavy"),
-    [("tsclight.cli", "numpy"), ("tsclight.scenarios, tsclight.env, tsclight.cityflow", "torch")],
+    [
+        ("tsclight.cli", "numpy"),
+        ("tsclight.scenarios, tsclight.env", "sumolib"),
+        ("tsclight.scenarios, tsclight.env, tsclight.cityflow", "torch"),
+    ],
 )
 def test_light_packages_stay_light(modules, heavy):
     program = f"import sys, {modules}; print({heavy!r} in sys.modules)"

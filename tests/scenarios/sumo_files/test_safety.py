@@ -5,6 +5,7 @@ import time
 
 import pytest
 
+from tsclight.env import Env, FilePlan
 from tsclight.errors import TsclightError
 from tsclight.scenarios import read_scenario
 
@@ -100,6 +101,17 @@ def test_the_log_of_a_swarm_program(town):
 @pytest.mark.parametrize("options", OPTIONS)
 def test_outputs_of_the_config(town, options):
     assert_disarmed(town, town.config(**options))
+
+
+def test_an_episode_on_sumo_leaves_no_file_behind(town, tmp_path, monkeypatch):
+    monkeypatch.chdir(town.run_folder)
+    scenario = town.read(additional=LOOP, summary="out.xml", output_prefix="../escaped-", log="out.log")
+    before, env = set(tmp_path.rglob("*")), Env(scenario, FilePlan(horizon=200), simulator="sumo")
+    try:
+        assert env.run(lambda env: env.traffic.phase)["finished"][0] == 1
+    finally:
+        env.close()
+    assert set(tmp_path.rglob("*")) == before
 
 
 def test_options_that_shape_the_traffic_are_kept(town):

@@ -120,7 +120,8 @@ class Definitions:
     def _places(self, trip: Element, stops: list[str]) -> tuple[tuple[str, ...], ...]:
         if any(f"{end}{kind}" in trip for end in ("from", "via", "to") for kind in ("XY", "LonLat")):
             return ()
-        between = [(edge,) for edge in self._edges(trip, trip.get("via").split()) or filter(None, stops)]
+        via = self._edges(trip, trip.get("via").split()) or filter(None, stops)
+        between: list[tuple[str, ...]] = [(edge,) for edge in via]
         between += [self._at_junction(trip, name, "to") for name in trip.get("viaJunctions").split()]
         start, end = self._end(trip, "from"), self._end(trip, "to")
         if not stops and not (start and end):

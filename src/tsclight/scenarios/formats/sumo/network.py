@@ -83,10 +83,10 @@ class Network:
                 raise lane.error(f"shape must be points such as '0,0 10,0', not {shown(lane['shape'])}")
 
     def _connect(self, element: Element) -> Connection:
-        for end in "from", "to":
-            if not self.net.hasEdge(element[end]):
-                raise element.unknown("edge", element[end], self.edges)
-            element.number(f"{end}Lane", most=self.net.getEdge(element[end]).getLaneNumber() - 1)
+        for key in "from", "to":
+            if not self.net.hasEdge(element[key]):
+                raise element.unknown("edge", element[key], self.edges)
+            element.number(f"{key}Lane", most=self.net.getEdge(element[key]).getLaneNumber() - 1)
         start, end = (self.edges.get(element[key]) for key in ("from", "to"))
         if start and end and start["to"] != end["from"]:
             raise element.error(f"edge {shown(end['id'])} does not start where {shown(start['id'])} ends")
