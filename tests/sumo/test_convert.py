@@ -16,7 +16,7 @@ from tsclight.env import Env, FilePlan
 from tsclight.scenarios import Grid, Trips, grid_scenario, load_scenario, read_scenario, write_scenario
 from tsclight.scenarios.entries import count_vehicles
 from tsclight.scenarios.formats.sumo.programs import run_program
-from tsclight.scenarios.formats.sumo.writing import write_sumo
+from tsclight.scenarios.formats.sumo.writing import copy_sumo, write_sumo
 from tsclight.scenarios.formats.sumo.writing_lights import phase_states, program
 from tsclight.scenarios.generators.towns import join_towns, make_town
 from tsclight.scenarios.roadnet import LightPhase, TrafficLight
@@ -174,6 +174,17 @@ def test_a_varied_demand_on_sumos_own_network(tsclight, public_data):
     written, varied = read_scenario("more/scenario.sumocfg"), load_scenario("resco-cologne1-fluctuating")
     assert written.roadnet == varied.roadnet and written.sumo.begin == 25200
     assert sorted(written.demand.start_time) == sorted(varied.demand.start_time)
+
+
+def test_a_varied_demand_keeps_its_buses_on_their_own_roads(tmp_path):
+    grid = "--grid --grid.number=2 --grid.length=100 --default.allow=bus -o n.net.xml"
+    run_program("netgenerate", grid.split(), tmp_path, "the test's network")
+    bus = '<vType id="bus" vClass="bus"/><trip id="v" type="bus" depart="0" from="A0A1" to="A1B1"/>'
+    (tmp_path / "n.rou.xml").write_text(f"<routes>{bus}</routes>")
+    scenario = read_scenario(tmp_path / "n.net.xml", tmp_path / "n.rou.xml")
+    later = replace(scenario.demand, start_time=np.array([5]), end_time=np.array([6]))
+    copy_sumo(replace(scenario, demand=later), scenario.sumo, tmp_path / "out")
+    assert len(drive(tmp_path / "out/scenario.sumocfg")[0]) == 2
 
 
 def test_a_flow_that_never_ends(tsclight):

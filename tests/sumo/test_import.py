@@ -87,6 +87,7 @@ def test_the_seed_and_the_load_decide_the_files(imported):
     }
     imported("--no_trial --seed 1", out="other")
     assert contents("other")["flow.json"] != first["flow.json"]
+    assert read_scenario("other/city.sumocfg").name == "other"
     imported("--no_trial --load 2 --seconds 7200", out="more")
     usual, more = (read_scenario(f"{out}/config.json").demand for out in ("city", "more"))
     assert len(more) == 4 * len(usual) and 7100 < more.start_time.max() < 7200

@@ -41,7 +41,7 @@ def _to_sumo(scenario: "Scenario", draft: Path, horizon: int | None) -> tuple[li
         return list(write_sumo(scenario, draft, horizon).losses), list(scenario.demand.remarks)
     copy_sumo(scenario, files, draft)
     varied = scenario.demand is not files.demand
-    losses = ["The varied demand has no stops, persons or vehicle classes."] * varied
+    losses = ["The varied demand has no stops or persons."] * varied
     return losses, list(files.remarks)
 
 

@@ -47,6 +47,7 @@ class SumoFiles:
         remarks: what holds on every simulator, such as an option that is left out.
         losses: what holds on the simulators that run a translation.
         contents: what the files hold, for ``tsclight check``.
+        route_classes: for each route a ``vClass`` that may drive it: ``passenger``, if any car does.
         copies: what SUMO is given in place of each file that names outputs or includes others.
         without_demand: likewise for each additional file with vehicles, if other vehicles are to run.
     """
@@ -64,5 +65,6 @@ class SumoFiles:
     remarks: tuple[str, ...] = ()
     losses: tuple[str, ...] = ()
     contents: Contents = field(default_factory=Contents)
+    route_classes: Mapping[tuple[str, ...], str] = field(default_factory=dict, repr=False)
     copies: Mapping[Path, bytes] = field(default_factory=dict, repr=False)
     without_demand: Mapping[Path, bytes] = field(default_factory=dict, repr=False)

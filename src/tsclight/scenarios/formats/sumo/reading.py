@@ -32,6 +32,8 @@ KINDS = {
 }
 """What a file is, by its outermost element."""
 ENDING = re.compile(r"(\.(sumo\.?cfg|net|rou|trips|flows|add|xml|gz))+$", re.IGNORECASE)
+PLAIN_STEMS = "city", "scenario"
+"""Those of the files that ``import`` and ``convert`` write. Such a scenario takes its folder's name."""
 
 
 def read_sumo(
@@ -94,6 +96,7 @@ def read_sumo(
             bus_stops=sum(kind == "busStop" for kind, _ in traffic.definitions.stops),
             crossings=len(notes.crossings(network)),
         ),
+        route_classes=traffic.route_classes,
         copies={d.path.absolute(): as_xml(d.root) for d in documents if d.includes or d.path in changed},
         without_demand={
             document.path.absolute(): as_xml(document.root, VEHICLES + PERSONS)
@@ -102,7 +105,9 @@ def read_sumo(
         },
     )
     named = files.routes[0] if given and files.routes else path
-    return Scenario(name or ENDING.sub("", named.name) or named.name, translation.roadnet, demand, files)
+    stem = ENDING.sub("", named.name)
+    folder = named.resolve().parent.name if stem in PLAIN_STEMS else ""
+    return Scenario(name or folder or stem or named.name, translation.roadnet, demand, files)
 
 
 def read_sumo_roadnet(path: str | Path) -> Roadnet:

@@ -36,6 +36,7 @@ class Traffic:
 
     Attributes:
         classes: the number of vehicles of each ``vClass``.
+        route_classes: as in ``SumoFiles``, once the demand is made.
         counts: of persons, and of the vehicles that there is something to say about.
         unsorted: the elements that SUMO ignores, as they depart before the one above them.
         ended: the flows that were given the config's end, as SUMO is not told it.
@@ -49,6 +50,7 @@ class Traffic:
         self._owed = 0.5
         self.definitions = Definitions(network)
         self.classes: Counter[str] = Counter()
+        self.route_classes: dict[tuple[str, ...], str] = {}
         self.counts: Counter[str] = Counter()
         self.unsorted: list[Element] = []
         self.ended: list[Element] = []
@@ -134,6 +136,8 @@ class Traffic:
             if route is None or len(route) == 1:
                 counts["off the roads" if route is None else "one road"] += count
                 continue
+            if kind.vehicle_class == "passenger" or route not in routes:
+                self.route_classes[route] = kind.vehicle_class
             counts["trips"] += count * (not plan.complete)
             counts["stopping"] += count * plan.stops
             counts["imperfect"] += count * kind.imperfect

@@ -47,11 +47,12 @@ def departures(demand: Demand, horizon: int) -> tuple[Ints, Ints]:
     return flow[order], time[order]
 
 
-def _vehicle_type(name: str, kind: VehicleType) -> Element:
+def _vehicle_type(name: str, kind: VehicleType, vehicle_class: str) -> Element:
     """The file gives each vehicle's top speed, so drivers do not draw one of their own."""
     return element(
         "vType",
         id=name,
+        vClass=vehicle_class,
         length=kind.length,
         width=kind.width,
         minGap=kind.min_gap,
@@ -73,7 +74,11 @@ def write_routes(scenario: Scenario, demand: Demand, files: SumoFiles, path: Pat
     flow, time = departures(demand, horizon)
     columns = demand.vehicle_type[flow].tolist(), demand.route[flow].tolist(), (files.begin + time).tolist()
     vehicles = [row for row in zip(*columns, strict=True) if paths[row[1]]]
-    children = [_vehicle_type(f"type_{n}", kind) for n, kind in enumerate(demand.vehicle_types)]
+    classes = [files.route_classes.get(route, "passenger") for route in demand.routes]  # for bus lanes
+    children = [
+        _vehicle_type(f"{vehicle_class}_{kind}", demand.vehicle_types[kind], vehicle_class)
+        for kind, vehicle_class in sorted({(kind, classes[route]) for kind, route, _ in vehicles})
+    ]
     children += [
         element("route", id=f"route_{route}", edges=" ".join(edges[road] for road in paths[route] or ()))
         for route in sorted({route for _, route, _ in vehicles})
@@ -82,7 +87,7 @@ def write_routes(scenario: Scenario, demand: Demand, files: SumoFiles, path: Pat
         element(
             "vehicle",
             id=number,
-            type=f"type_{kind}",
+            type=f"{classes[route]}_{kind}",
             route=f"route_{route}",
             depart=depart,
             departLane="best",
