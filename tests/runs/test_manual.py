@@ -1,11 +1,14 @@
-"""The examples in docs/python.md and docs/configs.md."""
+"""The examples in docs/python.md, docs/configs.md and docs/evaluation.md."""
 
 import re
+import shlex
 from pathlib import Path
 
 import pytest
+from tiny_runs import result
 
 import tsclight
+from tsclight.cli import main
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -29,3 +32,14 @@ def test_the_example_config_trains_and_its_misspelling_gives_the_error_shown(ref
     assert tsclight.fit("mine.yaml", short).result["method"] == "my_method"
     Path("mine.yaml").write_text(config.replace("Pressure", "Presure"))
     assert refusal("fit", "--config", "mine.yaml") in (DOCS / "configs.md").read_text("utf-8").splitlines()
+
+
+def test_the_commands_on_evaluation_run_on_small_grids():
+    (commands,) = blocks("evaluation.md", "sh")
+    for city, grid in zip(("jinan1", "hangzhou1", "hangzhou2", "jinan2"), "1234", strict=True):
+        commands = commands.replace(city, f"grid1x{grid}")
+    short = ["--data.protocol.horizon=30", "--wandb.enabled=false"]
+    for _, *argv in map(shlex.split, commands.splitlines()):
+        brief = ["--trainer.max_epochs=1", "--model.updates=1"] * (argv[0] == "fit")
+        assert main([*argv, *short, *brief]) == 0
+    assert [result(folder)["repeats"] for folder in Path("runs").iterdir()] == [10] * 3

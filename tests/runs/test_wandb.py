@@ -116,6 +116,16 @@ def test_a_logged_out_run_keeps_its_config_curves_summary_and_artifact_offline(f
     ]
 
 
+def test_a_held_out_scenario_has_its_curve_and_its_interval():
+    finished(fit_command("dqn", "run", ON | {"data.held_out": "[grid1x1]", "repeats": 2}))
+    (written,), key = sittings("run"), "held_out/grid1x1/travel_time"
+    assert [values(entry.item)[key] for entry in written["history"]] == [
+        float(row[key]) for row in rows("run")
+    ]
+    summary = {key: value for entry in written["summary"] for key, value in values(entry.update).items()}
+    assert summary[f"ci95/{key}"] == result("run")[f"ci95/{key}"]
+
+
 def test_a_resumed_run_continues_the_same_wandb_run():
     stop = lambda: during_round(3, lambda _: os.kill(os.getpid(), signal.SIGTERM))  # noqa: E731
     assert Process(fit_command("dqn", "run", ON), "log", before=stop).wait() == 143
