@@ -18,6 +18,9 @@ PPO = ["denselight", "estf", "ippo"]
 OTHERS = ["max_mixed_pressure", "least_delay", "file_plan", "best", "pretrained", "pretraining"]
 OTHERS += ["denselight_grid3x3", "denselight_hangzhou2", "denselight_ny196"]
 OTHERS += ["webster", "actuated", "max_wave", "max_pressure_counts"]
+PAPER = ["ql_dqn", "ql_frap", "ql_colight", "advanced_mplight", "advanced_colight", "denselight", "estf"]
+PAPER += ["monitorlight", "monitorlight_p", "monitorlight_f", "denselight_ny196"]
+OTHERS += [f"paper/{name}" for name in PAPER]
 
 
 def fit(folder, method, scenario, *more):

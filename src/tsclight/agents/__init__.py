@@ -3,8 +3,10 @@
 from tsclight.agents.base import Agent, Rules
 from tsclight.agents.coordinated_dqn import CoordinatedDQN
 from tsclight.agents.dqn import DQN
+from tsclight.agents.fitted_dqn import FittedDQN
 from tsclight.agents.learner import Learner
 from tsclight.agents.metrics import EpisodeMetrics, summarise
+from tsclight.agents.online_dqn import OnlineDQN
 from tsclight.agents.ppo import PPO
 from tsclight.agents.recurrent_ppo import RecurrentPPO
 from tsclight.agents.timed_dqn import TimedDQN
@@ -15,7 +17,9 @@ __all__ = [
     "Agent",
     "CoordinatedDQN",
     "EpisodeMetrics",
+    "FittedDQN",
     "Learner",
+    "OnlineDQN",
     "RecurrentPPO",
     "Rules",
     "TimedDQN",

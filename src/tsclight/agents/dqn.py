@@ -1,5 +1,6 @@
 """Deep Q-learning."""
 
+from collections import deque
 from collections.abc import Iterator
 from copy import deepcopy
 from typing import Any
@@ -33,6 +34,8 @@ class DQN(Learner):
         epsilon: the chance of a random phase, in the first episode.
         epsilon_decay: multiplies it for each episode that a rank has played on a scenario.
         final_epsilon: the least it falls to.
+        target_lag: the copy is of the network as it was after the round so many before. 1 is the latest.
+        explore_together: in an episode, all the signals take a random phase at once, or none does.
     """
 
     scales_rewards = True
@@ -46,6 +49,8 @@ class DQN(Learner):
         epsilon: float = 0.8,
         epsilon_decay: float = 0.9,
         final_epsilon: float = 0.2,
+        target_lag: int = 1,
+        explore_together: bool = False,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
@@ -54,6 +59,7 @@ class DQN(Learner):
             "batch_size": batch_size,
             "memory": memory,
             "target_every": target_every,
+            "target_lag": target_lag,
         }
         for name, count in counts.items():
             require(name, count, low=1)
@@ -66,6 +72,8 @@ class DQN(Learner):
         self.updates = updates
         self.batch_size = batch_size
         self.target_every = target_every
+        self.explore_together = explore_together
+        self._earlier: deque[dict[str, Tensor]] = deque(maxlen=target_lag)  # weights at the rounds' starts
         self.epsilon_schedule = epsilon, epsilon_decay, final_epsilon
         self.epsilon = epsilon
         self.replay = ReplayBuffer(maxlen=memory)
@@ -88,28 +96,31 @@ class DQN(Learner):
         return self.infer(self.network, observation)
 
     def explore(self, scores: Floats, rng: np.random.Generator) -> Ints:
-        draws = rng.random((2, *scores.shape[:2]))
-        open_so_far = (scores != -np.inf).cumsum(-1)
-        random = (open_so_far > draws[1][..., None] * open_so_far[..., -1:]).argmax(-1)
-        return np.where(draws[0] < self.epsilon, random, scores.argmax(-1))
+        return epsilon_greedy(scores, self.epsilon, rng, self.explore_together)
 
     def on_train_epoch_start(self) -> None:
         super().on_train_epoch_start()
         first, decay, least = self.epsilon_schedule
         self.epsilon = max(first * decay ** (self.current_epoch * self.data.episodes), least)
         self.note(epsilon=self.epsilon)
+        if self.current_epoch <= 1:  # the first weights serve the first round only
+            self._earlier.clear()
+        self._earlier.append({name: x.clone() for name, x in self.network.state_dict().items()})
         if self.current_epoch % self.target_every == 0:
-            self.target_network.load_state_dict(self.network.state_dict())
+            self.target_network.load_state_dict(self._earlier[0])
 
     def batches_per_round(self, env: Env) -> int:
         return self.updates
 
-    def batches(self, played: Trajectories, env: Env, rng: np.random.Generator) -> Iterator[Batch]:
+    def remember(self, played: Trajectories, env: Env) -> list[Trajectories]:
+        """Add a round to the replay buffer, and return all that it holds of this scenario."""
         if not env.reward.has_scale:
             played = self._scaled(played)
         self.replay.append(played.by_decision() if self.local else played)
-        here = list(self.replay)[:: -self._cities][::-1]
-        rounds = [samples(kept, target=self.targets(kept)) for kept in here]
+        return list(self.replay)[:: -self._cities][::-1]
+
+    def batches(self, played: Trajectories, env: Env, rng: np.random.Generator) -> Iterator[Batch]:
+        rounds = [samples(kept, target=self.targets(kept)) for kept in self.remember(played, env)]
         pool = {name: np.concatenate([kept[name] for kept in rounds]) for name in rounds[0]}
         choices = rng.integers(len(pool["action"]), size=(self.updates, self.batch_size))
         yield from self.chosen_batches(pool, list(choices))
@@ -164,13 +175,24 @@ class DQN(Learner):
         if "optimizer_states" in checkpoint:
             checkpoint["replay"] = [replay.state_dict() for replay in (self.replay, *self._other_replays)]
             checkpoint["reward_scale"] = self._reward_scale
+            if self._earlier.maxlen != 1:
+                checkpoint["earlier_weights"] = list(self._earlier)
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_load_checkpoint(checkpoint)
         if not (stored := checkpoint.get("replay")):
             return
         self._reward_scale = checkpoint.get("reward_scale", 1.0)
+        self._earlier = deque(checkpoint.get("earlier_weights", ()), self._earlier.maxlen)
         others = self._trainer.world_size - 1 if self._trainer and self.global_rank == 0 else 0
         self._other_replays = [ReplayBuffer([], self.replay.maxlen) for _ in range(others)]
         for rank, replay in enumerate([self.replay, *self._other_replays], self.global_rank):
             replay.load_state_dict(stored[rank % len(stored)])
+
+
+def epsilon_greedy(scores: Floats, epsilon: float, rng: np.random.Generator, together: bool = False) -> Ints:
+    """Episodes × signals: the highest score, or with the chance ``epsilon`` any that is not −∞."""
+    chance, pick = rng.random((2, *scores.shape[:2]))
+    open_so_far = (scores != -np.inf).cumsum(-1)
+    random = (open_so_far > pick[..., None] * open_so_far[..., -1:]).argmax(-1)
+    return np.where((chance[:, :1] if together else chance) < epsilon, random, scores.argmax(-1))

@@ -11,11 +11,9 @@ from torch.nn.functional import mse_loss
 from tsclight.agents.base import Policy
 from tsclight.agents.dqn import DQN
 from tsclight.agents.learner import require
-from tsclight.arrays import Floats
 from tsclight.data import Batch, Trajectories
 from tsclight.data.batches import take
 from tsclight.env import Env, LearningTimer, Spec
-from tsclight.errors import TsclightError
 from tsclight.networks import Predictor
 
 
@@ -49,21 +47,13 @@ class TimedDQN(DQN):
     def check_timer(self, env: Env) -> None:
         if self.predictor is None:
             super().check_timer(env)
-        elif not isinstance(env.timer, self.predictor.timer):
-            raise TsclightError(
-                f"the predictor {type(self.predictor).__name__} learns from the timer "
-                f"{self.predictor.timer.__name__}, not {type(env.timer).__name__}: change one, "
-                "or set model.predictor to null."
-            )
+        else:
+            self.predictor.check_timer(env.timer)
 
     def policy(self, env: Env, rng: np.random.Generator) -> Policy:
         if self.predictor is not None and isinstance(env.timer, LearningTimer):
-            env.timer.predict = self._predict
+            env.timer.predict = self.predictor.predict
         return super().policy(env, rng)
-
-    def _predict(self, inputs: Floats) -> Floats:
-        assert self.predictor is not None
-        return self.predictor(self.tensor(inputs)).detach().float().cpu().numpy()
 
     def batches(self, played: Trajectories, env: Env, rng: np.random.Generator) -> Iterator[Batch]:
         examples = {}

@@ -11,7 +11,15 @@ import numpy as np
 
 from tsclight.bench.stored import JobNote, Subject, spell, spell_value
 from tsclight.errors import TsclightError
-from tsclight.runs.configs import SHIPPED, find_config, find_shipped, read_config, to_yaml
+from tsclight.runs.configs import (
+    PAPER,
+    SHIPPED,
+    find_config,
+    find_shipped,
+    read_config,
+    shipped_configs,
+    to_yaml,
+)
 from tsclight.runs.folder import RunFolder, write_atomically
 from tsclight.runs.layers import SCENARIO_KEYS, Layer, Settings, flatten, merge, same_class
 from tsclight.scenarios import Scenario, load_scenario, vary_demand, write_scenario
@@ -260,7 +268,12 @@ def config_digest(config: Settings) -> str:
 
 
 def _folder_name(subject: Subject, seed: int, code: str) -> str:
-    words = re.sub(r"[^\w.+-]+", "_", f"{Path(subject.method).name}-{subject.scenario}")[:80].lstrip(".-")
+    method = (
+        subject.method if subject.method.startswith(PAPER) and subject.method in shipped_configs() else None
+    )
+    words = re.sub(r"[^\w.+-]+", "_", f"{method or Path(subject.method).name}-{subject.scenario}")[
+        :80
+    ].lstrip(".-")
     return f"{words}-seed{seed}-{code}"
 
 

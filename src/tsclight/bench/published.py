@@ -4,6 +4,8 @@ from importlib.resources import files
 
 import msgspec
 
+from tsclight.runs.configs import PAPER
+
 REBUILT = {"ny196-near": "ny196", "ny196-rebuilt": "ny196"}
 """Scenarios that only resemble one of the papers', and so are shown beside its figure but never judged."""
 
@@ -34,18 +36,19 @@ class Paper(msgspec.Struct):
     """The methods that it lets count every vehicle on a lane."""
 
     def figure(self, metric: str, row: str, scenario: str) -> float | None:
-        table = self.tables.get(metric)
+        table, row = self.tables.get(metric), row.removeprefix(PAPER)
         if table is None or row not in table.rows or scenario not in table.scenarios:
             return None
         return table.rows[row][table.scenarios.index(scenario)]
 
     def saw_less(self, method: str, reach: float) -> bool:
         """Whether its controllers saw less than a run of ``method`` that read moving vehicles so far."""
-        return reach > self.reach and method not in self.whole_lanes
+        return reach > self.reach and method.removeprefix(PAPER) not in self.whole_lanes
 
     def tolerance(self, method: str, scenario: str) -> float:
         """The share by which a run may be worse than the published figure. Better is always enough."""
-        return OWN_TOLERANCE if method in self.own and scenario not in _NOISY else WIDE_TOLERANCE
+        own = method.removeprefix(PAPER) in self.own
+        return OWN_TOLERANCE if own and scenario not in _NOISY else WIDE_TOLERANCE
 
 
 PAPERS = msgspec.yaml.decode((files(__package__) / "published.yaml").read_bytes(), type=dict[str, Paper])

@@ -10,9 +10,9 @@ from itertools import takewhile
 
 from tsclight.errors import TsclightError, suggest
 from tsclight.runs import index
-from tsclight.runs.configs import shipped_configs
+from tsclight.runs.configs import PAPER, shipped_configs
 
-_GROUPS = "rules", "learners", "to lay over a method"
+_GROUPS = "rules", "learners", "with the authors' own settings", "to lay over a method"
 
 
 def _methods(group: str | None = None) -> dict[str, str]:
@@ -21,7 +21,8 @@ def _methods(group: str | None = None) -> dict[str, str]:
     for name, path in shipped_configs().items():
         text = path.read_text("utf-8")
         agent = re.search(r"^model:\s+class_path: (\w+)", text, re.MULTILINE)
-        if group in (None, _GROUPS[2 if agent is None else agent[1] != "Rules"]):
+        kind = 3 if agent is None else 2 if name.startswith(PAPER) else agent[1] != "Rules"
+        if group in (None, _GROUPS[kind]):
             comment = takewhile(lambda line: line.startswith("#"), text.splitlines())
             methods[name] = " ".join(line.lstrip("# ") for line in comment) or f"See {path}"
     return methods

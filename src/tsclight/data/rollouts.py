@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 import torch
@@ -34,6 +34,14 @@ class Student(Protocol):
     def batches_per_round(self, env: Env) -> int: ...
 
     def batches(self, played: Trajectories, env: Env, rng: np.random.Generator) -> Iterator[Batch]: ...
+
+
+@runtime_checkable
+class OnlineStudent(Protocol):
+    """An agent that learns while it plays."""
+
+    def play_and_learn(self, env: Env, rng: np.random.Generator) -> Iterator[Batch]:
+        """Play a freshly reset environment to its end, stopping at each minibatch."""
 
 
 class Rollouts(IterableDataset[Batch]):
@@ -79,6 +87,9 @@ class Rollouts(IterableDataset[Batch]):
         agent, envs = self.agent, self.envs
         rng = np.random.default_rng([self.seed, agent.global_rank, agent.current_epoch])
         torch.manual_seed(int(rng.integers(2**31)))
+        if isinstance(agent, OnlineStudent):
+            yield from self._play_online(agent, rng)
+            return
         streams, seconds = [], 0.0
         for env in envs:
             if self.others:
@@ -98,13 +109,25 @@ class Rollouts(IterableDataset[Batch]):
 
     def _play(self, env: Env, rng: np.random.Generator) -> tuple[Trajectories, float]:
         """A batch of episodes, and the seconds that it took."""
+        started = time.perf_counter()
+        self._reset(env, rng)
+        with torch.inference_mode():
+            played = collect(env, self.agent.policy(env, rng))
+        return played, time.perf_counter() - started
+
+    def _play_online(self, agent: OnlineStudent, rng: np.random.Generator) -> Iterator[Batch]:
+        env, seconds, started = self.env, 0.0, time.perf_counter()
+        self._reset(env, rng)
+        for batch in agent.play_and_learn(env, rng):
+            seconds += time.perf_counter() - started
+            self.speed = env.episodes * env.time / seconds
+            yield batch
+            started = time.perf_counter()
+
+    def _reset(self, env: Env, rng: np.random.Generator) -> None:
         demand, variation = None, self.variation
         if variation != Variation():
             demand = vary_demand(
                 env.scenario.demand, rng, scale=rng.uniform(*variation.scale), jitter=variation.jitter
             )
-        started = time.perf_counter()
         env.reset(training_seeds(rng, env.episodes), demand)
-        with torch.inference_mode():
-            played = collect(env, self.agent.policy(env, rng))
-        return played, time.perf_counter() - started

@@ -89,6 +89,11 @@ class Traffic:
         return within.take(self.vehicles.lane) if episodes > 1 else self.vehicles.lane
 
     @cached_property
+    def next_link(self) -> Ints | None:
+        """The lane link that each vehicle will take, or -1. None if detectors or the simulator hide it."""
+        return self._simulator.next_links() if isinstance(self._simulator, Simulator) else None
+
+    @cached_property
     def to_stop_line(self) -> Floats:
         """Each vehicle's distance to the end of its lane, in metres."""
         return self.tracks.lane_length.take(self.vehicle_lane) - self.vehicles.position

@@ -1,6 +1,7 @@
 """A plain multi-layer perceptron, and one set of parameters for each signal."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import torch
 from torch import Tensor, nn
@@ -14,13 +15,19 @@ class MLP(Network):
 
     Args:
         hidden: the widths of the hidden layers.
+        activation: what follows each of them.
     """
 
     local = True
 
-    def __init__(self, spec: Spec, hidden: Sequence[int] = (64, 64)) -> None:
+    def __init__(
+        self, spec: Spec, hidden: Sequence[int] = (64, 64), activation: Literal["relu", "sigmoid"] = "relu"
+    ) -> None:
         super().__init__(spec)
         self.layers = mlp(spec.inputs, hidden, spec.outputs)
+        if activation == "sigmoid":
+            for place in range(1, len(self.layers), 2):
+                self.layers[place] = nn.Sigmoid()
 
     def forward(self, observation: Tensor) -> Tensor:
         return self.layers(observation.flatten(2))

@@ -6,7 +6,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import glu
 
-from tsclight.env import ForecastGreen, LearningTimer, Monitor, Spec
+from tsclight.arrays import Floats
+from tsclight.env import ForecastGreen, LearningTimer, Monitor, Spec, Timer
+from tsclight.errors import TsclightError
 from tsclight.networks.base import SpecModule, linear
 
 
@@ -15,6 +17,19 @@ class Predictor(SpecModule):
 
     timer: ClassVar[type[LearningTimer]]
     """The timer whose examples it reads."""
+
+    def check_timer(self, timer: Timer) -> None:
+        if not isinstance(timer, self.timer):
+            raise TsclightError(
+                f"the predictor {type(self).__name__} learns from the timer "
+                f"{self.timer.__name__}, not {type(timer).__name__}: change one, "
+                "or set model.predictor to null."
+            )
+
+    def predict(self, inputs: Floats) -> Floats:
+        """As a timer calls it."""
+        device = next(self.parameters()).device
+        return self(torch.from_numpy(inputs).to(device)).detach().float().cpu().numpy()
 
 
 class DurationLSTM(Predictor):

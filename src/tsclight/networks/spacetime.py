@@ -1,6 +1,9 @@
 """E-ST-F's network: a space-time model for each feature, fused by bilinear pooling."""
 
 import math
+import re
+from collections.abc import Sequence
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -8,50 +11,76 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import elu, normalize
 
+from tsclight.arrays import Ints
 from tsclight.env import Spec
 from tsclight.networks.base import RecurrentNetwork, linear
+from tsclight.networks.signal_layers import SignalAttention, SignalLinear
 
 
 class SpaceTime(RecurrentNetwork):
     """Each feature is a stream through an MLP, an LSTM and graph attention. Every pair of streams is fused.
 
     Signals decide at their own times, so each attends to what its neighbours' LSTMs last put out.
+    Features that differ only by an index, as ``speed[0]`` and ``speed[1]`` do, are one stream.
 
     Args:
         hidden: the width of the MLP and the LSTM.
         width: the width of a stream's result.
         spacetime: use the LSTM and the attention (ST). Without them a stream is its MLP.
         fusion: use bilinear pooling (F). Without it the streams are joined end to end.
+        per_signal: each signal has layers of its own, and shares only the MLP's second, as in the paper.
+        residual: add a projection of a signal's own features to the attention's result. The paper does not.
     """
 
     edges: Tensor
+    columns: Tensor
 
     def __init__(
-        self, spec: Spec, hidden: int = 32, width: int = 16, spacetime: bool = True, fusion: bool = True
+        self,
+        spec: Spec,
+        hidden: int = 32,
+        width: int = 16,
+        spacetime: bool = True,
+        fusion: bool = True,
+        per_signal: bool = False,
+        residual: bool = True,
     ) -> None:
         super().__init__(spec)
-        count = len(spec.features)
+        columns = stream_columns(spec.features)
+        count, layer = len(columns), partial(SignalLinear, spec.signals) if per_signal else StreamLinear
         if fusion and count < 2:
             self.refuse(f"fuses pairs of features, but this encoder gives only {spec.features[0]!r}.")
-        self.spacetime, self.fusion = spacetime, fusion
+        self.spacetime, self.fusion, self.per_signal = spacetime, fusion, per_signal
+        self.constant("columns", columns.ravel())
+        self.streams = count
         self.constant("edges", np.concatenate([spec.edges, np.tile(np.arange(spec.signals), (2, 1))], 1))
         self.embed = nn.Sequential(
-            StreamLinear(count, spec.lanes, hidden),
+            layer(count, spec.lanes * columns.shape[1], hidden),
             nn.ReLU(),
             StreamLinear(count, hidden, hidden if spacetime else width),
             nn.ReLU(),
         )
         if spacetime:
-            self.from_input = StreamLinear(count, hidden, 4 * hidden)
-            self.from_output = StreamLinear(count, hidden, 4 * hidden)
-            self.attend = stream_attention(count, hidden, width)
+            self.from_input = layer(count, hidden, 4 * hidden)
+            self.from_output = layer(count, hidden, 4 * hidden)
+            self.attend = (
+                SignalAttention(spec.signals, self.edges[1], count, hidden, width, residual)
+                if per_signal
+                else stream_attention(count, hidden, width, residual)
+            )
         self.state_size = 2 * hidden * count
         fused = count * (count - 1) // 2 * width * width if fusion else count * width
-        self.head = linear(fused, spec.outputs, gain=0.1, kind=PooledLinear if fusion else nn.Linear)
+        self.head = (
+            SignalLinear(spec.signals, 1, fused, spec.outputs, gain=0.1)
+            if per_signal
+            else linear(fused, spec.outputs, gain=0.1, kind=PooledLinear if fusion else nn.Linear)
+        )
 
     def forward(self, observation: Tensor, time: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
-        count = observation.shape[-1]
-        streams = self.embed(observation.flatten(0, 2).permute(2, 0, 1))  # equation 10
+        count, seen = self.streams, observation.flatten(0, 2).permute(2, 0, 1)
+        if count < len(seen):
+            seen = seen.index_select(0, self.columns).unflatten(0, (count, -1)).transpose(1, 2).flatten(2)
+        streams = self.embed(seen)  # equation 10
         if self.spacetime:
             outputs, state = self._lstm(streams, time.isfinite().flatten(1)[..., None], state)
             nodes = outputs.transpose(0, 1).flatten(1)
@@ -59,7 +88,10 @@ class SpaceTime(RecurrentNetwork):
             results = elu(mixed).unflatten(1, (count, -1))
         else:
             results = streams.transpose(0, 1)
-        output = self.head(results if self.fusion else results.flatten(1))
+        if self.per_signal:
+            output = self.head((bilinear_pool(results) if self.fusion else results.flatten(1))[None])
+        else:
+            output = self.head(results if self.fusion else results.flatten(1))
         return output.reshape(*time.shape, -1), state
 
     def _lstm(self, streams: Tensor, deciding: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
@@ -115,12 +147,22 @@ class _SideBySide(StreamLinear):
         return super().forward(streams).transpose(0, 1).flatten(1)
 
 
-def stream_attention(streams: int, hidden: int, width: int) -> nn.Module:
+def stream_columns(features: Sequence[str]) -> Ints:
+    """streams × n: the features of each stream. One that has fewer than another repeats its own."""
+    streams: dict[str, list[int]] = {}
+    for column, name in enumerate(features):
+        streams.setdefault(re.sub(r"\[\d+\]$", "", name), []).append(column)
+    return np.stack([np.resize(own, max(map(len, streams.values()))) for own in streams.values()])
+
+
+def stream_attention(streams: int, hidden: int, width: int, residual: bool = True) -> nn.Module:
     """Graph attention with one head for each stream, which reads that stream alone."""
     from torch_geometric.nn import GATConv  # slow to import
 
-    layer = GATConv(streams * hidden, width, heads=streams, add_self_loops=False, residual=True)
-    layer.lin, layer.res = (_SideBySide(streams, hidden, width, bias=False) for _ in range(2))
+    layer = GATConv(streams * hidden, width, heads=streams, add_self_loops=False, residual=residual)
+    layer.lin = _SideBySide(streams, hidden, width, bias=False)
+    if residual:
+        layer.res = _SideBySide(streams, hidden, width, bias=False)
     return layer
 
 

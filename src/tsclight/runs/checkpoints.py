@@ -20,7 +20,15 @@ logger = logging.getLogger(__name__)
 RUN_KEY = "tsclight"
 """The entry of a checkpoint that holds ``format_version``, ``config`` and the state of the run."""
 
-_TRAINING_KEYS = ("optimizer_states", "lr_schedulers", "loops", "callbacks", "replay", "reward_scale")
+_TRAINING_KEYS = (
+    "optimizer_states",
+    "lr_schedulers",
+    "loops",
+    "callbacks",
+    "replay",
+    "reward_scale",
+    "earlier_weights",
+)
 
 
 @dataclass(frozen=True)

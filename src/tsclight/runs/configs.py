@@ -19,6 +19,9 @@ SHIPPED = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.
 WEIGHTS = _PACKAGE / "weights"
 """The folder of the policies that come with tsclight."""
 
+PAPER = "paper/"
+"""What the names of the configs with the authors' own settings start with."""
+
 _SECTIONS = "data", "trainer", "wandb"  # one whose lines are all commented out changes nothing
 _MAX_BYTES = 1 << 20
 _MAX_VALUES = 100_000
@@ -52,7 +55,9 @@ for _side in _Loader, _Dumper:
 
 def shipped_configs() -> dict[str, Path]:
     """The configs that come with tsclight, by name."""
-    return {path.stem: path for path in sorted(SHIPPED.glob("*.yaml"))}
+    return {
+        folder + path.stem: path for folder in ("", PAPER) for path in sorted(SHIPPED.glob(f"{folder}*.yaml"))
+    }
 
 
 def find_shipped(name: str | Path, suffix: str) -> Path | None:
@@ -74,7 +79,7 @@ def find_config(name: str | Path) -> Path:
     """The config at a path, or the shipped one called ``denselight`` or ``configs/denselight.yaml``."""
     if found := find_shipped(name, ".yaml"):
         return found
-    hint = suggest(Path(name).stem, shipped_configs())
+    hint = suggest(PAPER * (Path(name).parent.name == PAPER[:-1]) + Path(name).stem, shipped_configs())
     raise TsclightError(f"{name}: there is no such config file or method.{hint} 'tsclight list' names them.")
 
 

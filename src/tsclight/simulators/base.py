@@ -169,6 +169,10 @@ class Simulator(ABC):
             numbers.append(poses.vehicle[order][poses.track[order] < lanes])
         return np.concatenate(numbers)
 
+    def next_links(self) -> Ints | None:
+        """For each of ``vehicles``, the lane link that it will take, or -1. None if that cannot be told."""
+        return None
+
     @abstractmethod
     def totals(self) -> Totals: ...
 

@@ -7,6 +7,7 @@ import numpy as np
 from tsclight.arrays import Floats
 from tsclight.env import measures
 from tsclight.env.encoders.base import Encoder
+from tsclight.env.encoders.connectors import connector_motion
 from tsclight.env.traffic import Traffic
 
 
@@ -22,16 +23,23 @@ class CountSpeedAcceleration(Encoder):
 
     Args:
         reach: metres before the stop line that are seen. None is the whole lane, as in the paper.
+        by_connector: tell a lane's vehicles apart by the lane that they will leave on, as the paper does.
+            The features are then ``vehicles[0]``, ``vehicles[1]`` and so on. It reads the vehicles' routes.
     """
 
-    def __init__(self, reach: float | None = None, **kwargs: Any) -> None:
+    def __init__(self, reach: float | None = None, by_connector: bool = False, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.reach = np.inf if reach is None else reach
+        self.by_connector = by_connector
 
     def features(self, traffic: Traffic) -> dict[str, Floats]:
-        count, speeds, accelerations = measures.motion(traffic, self.reach)
+        motion = connector_motion if self.by_connector else measures.motion
+        count, speeds, accelerations = motion(traffic, self.reach)
         divisor = np.maximum(count, 1)
-        return {"vehicles": count, "speed": speeds / divisor, "acceleration": accelerations / divisor}
+        means = {"vehicles": count, "speed": speeds / divisor, "acceleration": accelerations / divisor}
+        if not self.by_connector:
+            return means
+        return {f"{name}[{k}]": x for name, each in means.items() for k, x in enumerate(each)}
 
 
 class WaitAndSpeed(Encoder):

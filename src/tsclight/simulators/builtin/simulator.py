@@ -60,6 +60,12 @@ class BuiltinSimulator(Simulator):
         numbers = np.empty(sum(self._batch.counters["running"].tolist()), dtype=np.int64)
         return numbers[: _read_numbers(self._net.lanes, state.blocks, state.slots, numbers)]
 
+    def next_links(self) -> Ints:
+        batch, lanes, tracks = self._batch, self._net.lanes, []
+        for episode, (track, place) in enumerate(map(batch.on_road, range(self.episodes))):
+            tracks.append(batch.state.slots["next"][episode, place[track < lanes]])
+        return np.maximum(np.concatenate(tracks, dtype=np.int64) - lanes, -1)
+
     def totals(self) -> Totals:
         batch, lanes = self._batch, self.lanes()
         count = {name: batch.counters[name].astype(np.float64) for name in batch.counters.dtype.names or ()}
