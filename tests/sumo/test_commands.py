@@ -1,14 +1,17 @@
 """Methods, commands and other libraries' interfaces, on SUMO."""
 
+import shutil
+
 import pytest
 from gymnasium.utils.env_checker import check_env
 from pettingzoo.test import parallel_api_test
 from tiny_runs import assert_same_run, during_round, fit_command, last, result, two_nodes, words
 
+from tsclight.bench.jobs import Place, digest
 from tsclight.cli import main
 from tsclight.env import RescoProtocol
 from tsclight.env.standard import ParallelSignals, SingleSignal
-from tsclight.scenarios import read_scenario
+from tsclight.scenarios import load_scenario, read_scenario
 
 
 @pytest.fixture
@@ -88,3 +91,18 @@ def test_pettingzoo(town):
 def test_gymnasium():
     with SingleSignal(protocol=RescoProtocol(horizon=60), simulator="sumo") as signal:
         check_env(signal, skip_render_check=True)
+
+
+def test_a_benchmark_notices_an_edited_route_file(town, tmp_path):
+    config = shutil.copytree(town.parent, tmp_path / "town") / town.name
+    same, before = (digest({"data.roadnet": str(path)}) for path in (town, config))
+    routes = config.with_suffix(".rou.xml")
+    routes.write_text(routes.read_text().replace("0.3", "0.4"))
+    assert same == before != digest({"data.roadnet": str(config)})
+
+
+def test_a_benchmark_scales_a_map_on_its_own_network(tmp_path, public_data):
+    settings = Place("double", {"data.scenario": "resco-cologne1"}, 2).write_scaled(tmp_path)
+    usual, double = load_scenario("resco-cologne1"), read_scenario(settings["data.roadnet"])
+    assert double.sumo.lights == usual.sumo.lights
+    assert len(double.demand) == pytest.approx(2 * len(usual.demand), rel=0.1)

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
@@ -23,6 +24,9 @@ from tsclight.runs.configs import (
 from tsclight.runs.folder import RunFolder, write_atomically
 from tsclight.runs.layers import SCENARIO_KEYS, Layer, Settings, flatten, merge, same_class
 from tsclight.scenarios import Scenario, load_scenario, vary_demand, write_scenario
+from tsclight.scenarios.formats.reading import is_sumo
+from tsclight.scenarios.formats.sumo.reading import named_files
+from tsclight.scenarios.formats.sumo.writing import copy_sumo
 
 ROUNDS = "trainer.max_epochs"
 _BUDGET = ("trainer.", "data.episodes", "data.training_horizon", "evaluate_every")
@@ -39,6 +43,10 @@ def combine(*layers: Settings) -> Settings:
 def digest(settings: Settings) -> str:
     """A short name for what dotted settings do: the same for equal files in different places."""
     effective = {key: value for key, value in settings.items() if key.split(".")[0] not in _WITHOUT_EFFECT}
+    if isinstance(roadnet := effective.get("data.roadnet"), str) and is_sumo(roadnet):
+        with suppress(TsclightError, OSError):  # the run itself says what is wrong
+            contents = (file.read_bytes() for file in named_files(roadnet, effective.get("data.flow")))
+            effective["data.flow"] = [hashlib.sha256(content).hexdigest() for content in contents]
     for key in _FILE_KEYS:
         if isinstance(name := effective.get(key), str):
             latest = RunFolder(name).checkpoint
@@ -110,6 +118,13 @@ class Place:
         """Write the scaled scenario, the same for every run, and return the settings that choose it."""
         original = load_scenario(self.settings["data.scenario"])
         demand = vary_demand(original.demand, np.random.default_rng(0), scale=self.scale)
+        if original.sumo:
+            copy_sumo(replace(original, demand=demand), original.sumo, folder)
+            return {
+                "data.scenario": None,
+                "data.roadnet": str(folder / "scenario.sumocfg"),
+                "data.flow": None,
+            }
         roadnet, flow = folder / "roadnet.json", folder / "flow.json"
         write_scenario(Scenario(self.name, original.roadnet, demand), roadnet, flow)
         return {"data.scenario": None, "data.roadnet": str(roadnet), "data.flow": str(flow)}

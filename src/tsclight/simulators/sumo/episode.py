@@ -1,6 +1,7 @@
 """One SUMO simulation, read into arrays second by second. It runs in a ``Worker``."""
 
 import importlib
+import os
 import re
 import shutil
 import subprocess
@@ -120,6 +121,7 @@ class SumoEpisode:
         except ImportError as error:
             print(f"{error}. {MISSING}", file=sys.stderr, flush=True)
             raise SystemExit from None
+        os.chdir(folder)  # for any output with a name of SUMO's own choosing
         self.failures = library.TraCIException, library.FatalTraCIError
 
     def version(self) -> str:

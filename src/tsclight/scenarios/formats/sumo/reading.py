@@ -116,6 +116,12 @@ def read_sumo_roadnet(path: str | Path) -> Roadnet:
     return _translate(config, net_file, list(map(Document, config.additional)))[1].roadnet
 
 
+def named_files(path: str | Path, routes: str | None = None) -> list[Path]:
+    """The network, route and additional files that ``read_sumo`` would open."""
+    config, _ = _open(expanded(path), None, None if routes is None else tuple(listed(routes)))
+    return [config.net, *config.routes, *config.additional]
+
+
 def _open(path: Path, net: Path | None, routes: tuple[Path, ...] | None) -> tuple[Config, Document]:
     document = Document(path)
     if document.root.tag == "net":
