@@ -21,7 +21,10 @@ from tiny_runs import (
 )
 
 import tsclight
+from tsclight import networks
+from tsclight.agents import DQN
 from tsclight.cli import main
+from tsclight.data import TrafficData
 from tsclight.errors import TsclightError
 
 CITIES = {"data.scenario": "[grid1x2,grid2x2]", "data.held_out": "[grid1x3]", "trainer.max_epochs": 3}
@@ -111,6 +114,18 @@ def test_a_held_out_figure_is_only_in_the_rounds_that_measure_it():
     settings = {"data.held_out": "[grid1x1]", "evaluate_every": 50, "trainer.max_epochs": 13}
     assert main(fit_command("dqn", "run", settings | {"data.protocol.horizon": 30})) == 0
     assert [row["round"] for row in rows("run") if not row["held_out/grid1x1/travel_time"]] == ["2", "3"]
+
+
+@pytest.mark.parametrize("network", ["FRAP", "AttendLight", "LanePhase"])
+def test_the_networks_that_a_refusal_recommends_fit_other_lanes_and_phases(network):
+    data = TrafficData(["grid1x2", "towns2"])
+    assert len({(city.spec.lanes, city.spec.phases) for city in data.cities}) == 2
+    agent = DQN(network=getattr(networks, network))
+    agent.prepare_for(data)
+    weights = list(agent.parameters())
+    agent.prepare(other := data.cities[1].evaluation_env)
+    assert all(a is b for a, b in zip(agent.parameters(), weights, strict=True))
+    assert agent.act(other.observe()).shape == other.due.shape
 
 
 @pytest.mark.parametrize(

@@ -157,18 +157,21 @@ class DQN(Learner):
     def on_train_epoch_end(self) -> None:
         """Rank 0, which writes the checkpoint, gets the round that each other rank has just played."""
         super().on_train_epoch_end()
-        if (ranks := self.trainer.world_size) == 1:
-            return
+        if self.trainer.world_size > 1:
+            for played in list(self.replay)[-self._cities :]:
+                self._gather(played)
+
+    def _gather(self, own: Trajectories) -> None:
         if self.global_rank:
-            torch.distributed.gather_object(list(self.replay)[-self._cities :])
+            torch.distributed.gather_object(own)
             return
-        newest: list[Any] = [None] * ranks
+        newest: list[Any] = [None] * self.trainer.world_size
         torch.distributed.gather_object(None, newest)
         self._other_replays = self._other_replays or [
             ReplayBuffer([], self.replay.maxlen) for _ in newest[1:]
         ]
         for replay, played in zip(self._other_replays, newest[1:], strict=True):
-            replay.extend(played)
+            replay.append(played)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_save_checkpoint(checkpoint)
