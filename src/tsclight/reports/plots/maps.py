@@ -72,7 +72,7 @@ def delay_map(shown: Sequence[tuple[Entry, Delays]]) -> Figure:
     points = np.concatenate([delays.points, *lanes])
     span = np.ptp(points, axis=0) + 1
     width = _INCHES * (1.4 if count == 1 else 1)
-    figure = Figure((width * count, width * np.clip(span[1] / span[0], 0.4, 1.8) + 1.2), layout="constrained")
+    figure = Figure((width * count, width * np.clip(span[1] / span[0], 0.4, 1.4) + 1.2), layout="constrained")
     panels = [figure.add_subplot(1, count, index + 1) for index in range(count)]
     figure.suptitle(wrapped(f"Delay on {first.column}", 40 * count))
     for axes in panels:
