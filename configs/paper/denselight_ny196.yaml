@@ -19,7 +19,7 @@ model:
     batch_size: 16
     passes: 4  # not in the paper
 data:
-  scenario: ny196-near
+  scenario: ny196
   protocol: DenseLightProtocol
   encoder:
     class_path: AdvancedState

@@ -1,4 +1,7 @@
 # MonitorLight-r as in its algorithm 1: a network for each signal, updated at each of its decisions.
+#
+# The paper gives no range. As in the config monitorlight, it sees 75 m with an L_max of 800 m, though the paper
+# defines L_max as the distance seen. The benchmark monitorlight-range has the other readings.
 format_version: 2
 method: paper/monitorlight
 model:
