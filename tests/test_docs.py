@@ -37,9 +37,15 @@ def test_links_lead_to_files_and_headings(page):
             assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if page.relative_to(ROOT).as_posix() not in readme] == []
+def test_the_readme_lists_every_page_and_the_results_every_page_of_tables():
+    for page in PAGES[1:]:
+        index = ROOT / "docs" / "results.md" if page.parent.name == "results" else PAGES[0]
+        assert f"]({page.relative_to(index.parent).as_posix()})" in index.read_text("utf-8")
+
+
+def test_no_page_has_over_3000_words():
+    words = {page.name: count for page in PAGES if (count := len(page.read_text("utf-8").split())) > 3000}
+    assert words == {}
 
 
 @pytest.mark.parametrize("number", range(5))

@@ -5,6 +5,7 @@ about: >-
   figure 3).
 paper: denselight
 scenarios: [hangzhou2]
+seeds: [0, 1, 2]
 settings: {model.network.communication: none}
 plots: [curves, value_error]
 runs:

@@ -5,6 +5,7 @@ about: >-
   figure 6).
 paper: denselight
 scenarios: [hangzhou2]
+seeds: [0, 1, 2]
 plots: [curves, value_error, heat_map]
 runs:
   - method: denselight

@@ -5,6 +5,7 @@ about: >-
   encoding. It finds the distance gap best.
 paper: denselight
 scenarios: [hangzhou2]
+seeds: [0, 1, 2]
 settings: {model.network.communication: none, model.network.position: 0, data.encoder.previous: false}
 plots: [curves, reward_scatter]
 runs:

@@ -4,6 +4,7 @@ about: >-
   E is the log encoder, ST the LSTM and graph attention, and F the bilinear fusion. The paper finds that
   without E it hardly converges, and that ST and F each help.
 scenarios: [hangzhou2]
+seeds: [0, 1, 2]
 metrics: [travel_time, finished]
 runs:
   - method: estf

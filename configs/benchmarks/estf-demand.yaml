@@ -7,8 +7,9 @@ scenarios:
   - hangzhou1x1
   - {scenario: hangzhou1x1, scale: 1.5}
   - {scenario: hangzhou1x1, scale: 2}
+seeds: [0, 1, 2]
 metrics: [travel_time, finished]
-settings: {data.protocol: ESTFProtocol}
+settings: {data.protocol: ESTFProtocol, trainer.max_epochs: 80}
 axis: scenario
 plots: [sweep]
 runs:

@@ -1,7 +1,10 @@
 format_version: 1
 title: E-ST-F
+about: >-
+  The paper gives no budget, so every learner is given E-ST-F's 80 rounds of 4 whole hours. MaxPressure is run on
+  queues, as the paper's text says, and on vehicle counts.
 paper: estf
 scenarios: [jinan1, jinan2, jinan3, hangzhou1, hangzhou2]
 seeds: [0, 1, 2]
-settings: {data.protocol: ESTFProtocol}
-runs: [fixed_time, max_pressure, mplight, attendlight, colight, ippo, estf]
+settings: {data.protocol: ESTFProtocol, trainer.max_epochs: 80, data.episodes: 4}
+runs: [fixed_time, max_pressure, max_pressure_counts, mplight, attendlight, colight, ippo, estf]

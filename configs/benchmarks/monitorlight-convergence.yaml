@@ -1,7 +1,8 @@
 format_version: 1
 title: "MonitorLight: convergence"
 about: >-
-  jumpstart (JP) is the travel time after the first episode. convergence_episode (SEC) is the number of episodes
+  These are our configs, which learn only after each episode. jumpstart (JP) is
+  the travel time after the first episode. convergence_episode (SEC) is the number of episodes
   trained at the first evaluation whose travel time, and the mean of it and the next nine, are at most 5% above
   the reported one; the paper does not state its own rule. phase_duration is its APD.
 paper: monitorlight

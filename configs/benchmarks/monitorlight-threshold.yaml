@@ -3,6 +3,7 @@ title: "MonitorLight: the threshold α"
 about: The paper finds 0.7 best on its synthetic networks, no convergence below it, and shorter phases as α grows.
 paper: monitorlight
 scenarios: [syn1x3]
+seeds: [0, 1, 2]
 metrics: [travel_time, phase_duration]
 axis: α
 plots: [sweep]

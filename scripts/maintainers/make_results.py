@@ -1,9 +1,11 @@
 """Fill the generated tables in the pages under docs/, from docs/results.csv and the benchmark files.
 
-    python scripts/maintainers/make_results.py [--add DIR... | --runs DIR... | --check]
+    python scripts/maintainers/make_results.py [--add DIR... | --runs DIR... | --curves DIR... | --check]
 
 --add first puts the runs under DIR into docs/results.csv, where one that repeats a row replaces it. --runs
-replaces all its rows. --check writes nothing, and exits with 1 if a page is out of date.
+replaces all its rows. Both also take the papers' learning curves from those runs, into
+docs/papers/curves.csv and its pictures, and warn of a run that ends over 3% above its best evaluation;
+--curves does only that. --check writes nothing, and exits with 1 if a page is out of date.
 
 Write a page's prose in the page itself. Where a table belongs, put two comments:
 
@@ -18,6 +20,7 @@ configs/benchmarks/resco.yaml, which names the rows, columns and metrics, and ma
     results.table("resco", "delay", "trip_time")     the same in these metrics
     results.differences("best", "best", "denselight", "advanced_mp")       one row against others, paired
     results.figure("resco", "idqn", "resco-cologne8", "delay")             one figure, for a sentence
+    results.verdicts("denselight")                   a paper's claims in manual/claims.yaml, judged
     results.on("1.9.2").table("resco")               only the runs on that version of a simulator
 """
 
@@ -25,18 +28,18 @@ import argparse
 import re
 import sys
 from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
 from statistics import fmean
 
 import jinja2
 import msgspec
+from manual import claims, curves
+from manual.benchmarks import LISTED, as_asked, benchmark, missing
 
 from tsclight.bench.collect import collect_runs
-from tsclight.bench.file import read_benchmark, shipped_benchmarks
 from tsclight.bench.published import PAPERS
 from tsclight.bench.run import FIGURES, Run, describe_timing
-from tsclight.bench.stored import Outline
+from tsclight.bench.stored import Outline, Subject
 from tsclight.errors import TsclightError, suggest
 from tsclight.reports.differences import Difference, inequalities
 from tsclight.reports.duels import difference_grid, differences_of, interval
@@ -44,6 +47,7 @@ from tsclight.reports.formats import Grid, Text, as_markdown, markdown_text
 from tsclight.reports.grids import BUDGET, NOT_RUN, budget, figure, grids_of, notes, percent
 from tsclight.reports.results_csv import read_runs, runs_as_csv
 from tsclight.reports.tables import Entry, Table, fill
+from tsclight.runs.configs import PAPER
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 GENERATED = re.compile(
@@ -78,11 +82,19 @@ def verdict_of(found: Difference) -> Text:
     return Text(found.verdict + f", at unequal {unequal}" * bool(unequal), True)
 
 
-@cache
 def outline_of(name: str) -> Outline:
-    if name not in (shipped := shipped_benchmarks()):
-        raise TsclightError(f"there is no benchmark {name!r}.{suggest(name, shipped)}")
-    return read_benchmark(shipped[name]).outline
+    return benchmark(name).outline
+
+
+def unjudged(table: Table) -> list[Grid]:
+    """A table's figures beside the published ones, with no tolerance: only claims get verdicts."""
+    outline = msgspec.structs.replace(table.outline, name="")  # only a paper's main table has tolerances
+    grids = grids_of(Table(outline, table.entries), overview=False)
+    for grid in grids:
+        grid.header = ["note" if name == "verdict" else name for name in grid.header]
+        if table.outline.name in LISTED:
+            grid.notes = [note for note in grid.notes if not note.startswith("Not run")]
+    return grids
 
 
 def known(kind: str, name: str, names: Sequence[str]) -> str:
@@ -110,7 +122,7 @@ class Results:
     def table(self, name: str, *metrics: str) -> str:
         """A benchmark's tables, after what its file says of them."""
         table = self._table(name, *metrics)
-        grids = grids_of(table, overview=False) + (differences_of(table) if table.outline.against else [])
+        grids = unjudged(table) + (differences_of(table) if table.outline.against else [])
         parts = map(as_markdown, grids) if table.filled else ["**Not run.**"]
         return "\n\n".join(filter(None, [markdown_text(table.outline.about), *parts]))
 
@@ -147,44 +159,48 @@ class Results:
         minutes = sum(run.seconds for run in trained) / 60
         return f"{len(trained)} training runs, of {minutes:.0f} wall-clock minutes in all, on one thread each"
 
-    def summary(self) -> str:
-        """For each paper, how many of its figures were reached, missed and not tried."""
-        rows = []
-        for key, paper in PAPERS.items():
-            table = self._table(key)
-            for kind, own in ("its own methods", True), ("baselines", False):
-                entries = [entry for entry in table.entries if (entry.subject.method in paper.own) == own]
-                pairs = [(e, c) for e in entries if (c := table.compare(e, paper.metrics[0]))]
-                judged = [comparison for _, comparison in pairs if comparison.tolerance is not None]
-                missed = sum(comparison.is_over for comparison in judged)
-                not_run = sum(not entry.runs for entry, _ in pairs)
-                counts = len(judged) - missed, missed, len(pairs) - len(judged) - not_run, not_run
-                cells = [Text(str(count), index == 1 and count > 0) for index, count in enumerate(counts)]
-                rows.append([Text(paper.name), Text(kind), *cells])
-        header = ["paper", "figures of", "reached", "missed", "not comparable", "not run"]
-        return as_markdown(Grid("", header, rows, labels=2))
+    def own(self, key: str) -> str:
+        """The rows of a paper's main table that are of its best method."""
+        table, method = self._table(key), PAPERS[known("paper", key, list(PAPERS))].own[0]
+        part = Table(table.outline, [entry for entry in table.entries if entry.row == method])
+        return "\n\n".join(map(as_markdown, unjudged(part))) if part.filled else "**Not run.**"
 
-    def lead(self, key: str) -> str:
-        """The paper's best method against the best baseline that we ran, scenario by scenario."""
-        table, paper = self._table(key), PAPERS[key]
-        method, metric, rows = paper.own[0], paper.metrics[0], []
-        for column in table.columns:
-            ours = table.at(method, column)
-            rivals = [e for e in table.in_column(column) if e.row not in paper.own]
-            rivals = [rival for rival in rivals if against(ours, rival, metric) is not None]
-            if ours and rivals:
-                rival = min(rivals, key=lambda entry: entry.mean(metric) or 0)
-                found = Difference(ours, rival, metric)
-                printed = [paper.figure(metric, row, column) for row in (method, rival.row)]
-                theirs = printed[0] / printed[1] - 1 if printed[0] and printed[1] else None
-                theirs = None if paper.not_comparable else theirs
-                seeds, _, episodes = budget([ours, rival])
-                figures = shown(found.share), Text(interval(found)), shown(theirs), verdict_of(found)
-                rows.append([Text(column), Text(rival.row), seeds, episodes, *figures])
-        header = ["scenario", "best baseline run", "seeds", "episodes", f"{method} against it"]
-        header += ["95% interval (s)", "in the paper", "verdict"]
-        caption = f"{method} against the baselines, in {metric}. Of two budgets, its own comes first."
-        return as_markdown(Grid(caption, header, rows, 2)) if rows else ""
+    def verdicts(self, key: str) -> str:
+        return as_markdown(claims.verdict_grid(known("paper", key, list(PAPERS)), self.runs))
+
+    def summary(self) -> str:
+        """For each paper, how often its claims have each verdict."""
+        return as_markdown(claims.summary_grid(self.runs))
+
+    def missing(self) -> str:
+        grid = missing(self.runs)
+        return re.sub(r"tsclight bench \S+", r"`\g<0>`", as_markdown(grid)) or "Every run has been made."
+
+    def cost(self, method: str) -> str:
+        """The episodes and the minutes of a config as it ships, on jinan1."""
+        runs = [
+            run
+            for run in self.runs
+            if run.subject == Subject(method, "jinan1") and run.trained and not run.overrides
+        ]
+        runs = [run for run in runs if not run.outdated] or runs
+        if not runs:
+            return NOT_RUN
+        return f"{runs[0].episodes} episodes, {min(run.seconds for run in runs) / 60:.1f} min"
+
+    def settings(self) -> str:
+        """Each of the papers' own methods with our settings and with its authors'."""
+        table, rows = fill(outline_of("paper-settings"), as_asked("paper-settings", self.runs)), []
+        for paper in PAPERS.values():
+            metric = paper.metrics[0]
+            for method in (method for method in paper.own if method in table.rows):
+                published = paper.figure(metric, method, "jinan1")
+                cells = [method, metric, "not comparable" if paper.not_comparable else f"{published:.2f}"]
+                for entry in (table.at(row, "jinan1") for row in (method, PAPER + method)):
+                    cells += [figure(entry, metric), self.cost(entry.row) if entry and entry.runs else ""]
+                rows.append(list(map(Text, cells)))
+        header = ["method", "metric", "published", "our config", "its cost", "paper/ config", "its cost"]
+        return as_markdown(Grid("", header, rows, labels=2))
 
     def agreement(self, name: str) -> str:
         """The largest gap between the two simulators, over the three travel times."""
@@ -281,6 +297,16 @@ def filled(page: Path, results: Results) -> str:
     return GENERATED.sub(answer, text)
 
 
+def add_curves(runs: Sequence[Run], docs: Path) -> None:
+    for warning in curves.drifts(runs):
+        print(warning, file=sys.stderr)
+    if new := curves.curves_of(runs):
+        path, exported = docs / "papers" / "curves.csv", read_runs(docs / "results.csv")
+        curves.write_curves(curves.read_curves(path) | new, path)
+        for key, paper in PAPERS.items():
+            curves.draw(paper, curves.read_curves(path), exported, path.with_name(f"{key}.png"))
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -290,16 +316,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         "--runs", metavar="DIR", nargs="+", type=Path, help="export the runs under these first"
     )
     action.add_argument("--add", metavar="DIR", nargs="+", type=Path, help="the same, keeping the other rows")
+    action.add_argument("--curves", metavar="DIR", nargs="+", type=Path, help="take only their curves")
     action.add_argument("--check", action="store_true", help="write nothing")
     parser.add_argument("--docs", metavar="DIR", type=Path, default=DOCS, help="where the CSV and pages are")
     args = parser.parse_args(argv)
     table = args.docs / "results.csv"
-    if args.runs or args.add:
-        if not (runs := collect_runs(args.runs or args.add)):
+    if folders := args.runs or args.add or args.curves:
+        if not (runs := collect_runs(folders)):
             raise TsclightError(f"There is no finished run to export, so {table} stays as it is.")
-        before = read_runs(table) if args.add else []
-        kept = [old for old in before if not any(replaces(run, old) for run in runs)]
-        table.write_text(runs_as_csv([*kept, *runs]), encoding="utf-8")
+        if not args.curves:
+            before = read_runs(table) if args.add else []
+            kept = [old for old in before if not any(replaces(run, old) for run in runs)]
+            table.write_text(runs_as_csv([*kept, *runs]), encoding="utf-8")
+        add_curves(runs, args.docs)
     results = Results(read_runs(table))
     made = {page: filled(page, results) for page in sorted(args.docs.rglob("*.md"))}
     stale = [page for page, text in made.items() if text != page.read_text(encoding="utf-8")]

@@ -60,6 +60,7 @@ def test_mean_interval_and_difference_in_the_papers_metric(add, report):
         ("colight", "jinan1", 252.87 * 1.049, "within 5%"),
         ("colight", "jinan1", 252.87 * 1.051, "MISS: over 5%"),
         ("denselight", "ny196-rebuilt", 700, "not comparable"),
+        ("denselight", "jinan1-fluctuating", 700, "not comparable"),
     ],
 )
 def test_verdicts(add, report, method, scenario, time, verdict):

@@ -1,5 +1,6 @@
 """The generated tables in docs/, and the script that makes them."""
 
+import json
 import runpy
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 import tsclight
+from tsclight.bench.jobs import combine
 from tsclight.bench.run import Run, describe_timing
 from tsclight.bench.stored import Subject
 
@@ -16,7 +18,9 @@ ROOT = Path(__file__).resolve().parents[2]
 
 @pytest.fixture(scope="module")
 def script():
-    return SimpleNamespace(**runpy.run_path(str(ROOT / "scripts/maintainers/make_results.py")))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(ROOT / "scripts/maintainers")
+        return SimpleNamespace(**runpy.run_path(str(ROOT / "scripts/maintainers/make_results.py")))
 
 
 def run(method, scenario, time, finished=100, seed=0):
@@ -69,36 +73,35 @@ def test_a_wrong_call_is_named_and_costs_no_prose(script, tmp_path, text, messag
     assert (tmp_path / "mine.md").read_text() == text
 
 
-def test_losses_misses_and_gaps_are_shown_and_one_seed_is_never_ahead(script):
+def test_losses_and_gaps_are_shown_and_one_seed_is_never_ahead(script):
     played = run("denselight", "jinan1", 200)
-    large = run("denselight", "ny196-rebuilt", 810)
+    large = run("denselight", "ny196-near", 810)
     large = replace(large, subject=large.subject._replace(settings="data.reward.neighbour_weight=0"))
     on = {"": 200, "data.simulator=cityflow": 201}
     results = script.Results(
         [
             *(run("best", "jinan1", 220, 99), run("best", "jinan2", 214), run("best", "hangzhou1", 250)),
             *(run("denselight", "jinan1", 240), run("advanced_mp", "jinan1", 230)),
-            *(large, run("advanced_mp", "ny196-rebuilt", 1000)),
+            *(large, run("advanced_mp", "ny196-near", 1000)),
             *(
                 replace(run("denselight", "jinan1", time), subject=played.subject._replace(evaluation=where))
                 for where, time in on.items()
             ),
         ]
     )
-    page = results.best() + results.duel("best", "best", "denselight") + results.lead("denselight")
-    page += results.table("denselight") + results.summary()
+    page = results.best() + results.duel("best", "best", "denselight")
+    page += results.table("denselight") + results.missing()
     page += results.table("cityflow") + results.agreement("cityflow")
-    assert "ahead" not in page
+    assert "ahead" not in page and "over 2%" not in page and "Not run: " not in page
     for expected in [
         "| jinan1 | 1 | 5 | 10 | 1.5 | 220.00 | 226.97 | −3.1% |",
         "| 250.00 | 248.43 | **+0.6%** |",
         "| not run | 156.30 |",
         "| jinan1 | 1 | 10 | 99 | 100 | 220.00 | 240.00 | −8.3% |  | no interval |",
-        "| 240.00 | 226.97 | +5.7% | over 2%, on 10 of its 1000 episodes |",
-        "| jinan1 | advanced_mp | 1 | 10 | +4.3% |  | −6.0% | no interval |",
-        "| DenseLight | its own methods | 0 | **1** | 1 | 6 |",
+        "| 240.00 | 226.97 | +5.7% |  |",
+        "| 810.00 | 803.42 on NY196 |  | not comparable |",
         "| denselight | 200.00 | 201.00 (+0.50%) |",
-        "Not run: anything on CityFlow with lane changing",
+        "| `tsclight bench cityflow` | anything on CityFlow with lane changing",
         "three travel times is 0.500%",
     ]:
         assert expected in page
@@ -122,3 +125,79 @@ def test_added_runs_join_the_csv_and_a_repeat_replaces_its_row(script, tmp_path)
     times = {row.subject.method: row.figures["travel_time"] for row in script.read_runs(table)}
     assert times == {"best": 220, "max_pressure": pytest.approx(measured, abs=1e-4)}
     assert len(script.read_runs(table)) == 2
+
+
+def seeds(method, scenario, *times, **changes):
+    return [replace(run(method, scenario, time, seed=seed), **changes) for seed, time in enumerate(times)]
+
+
+@pytest.mark.parametrize(
+    ("ours", "shown"),
+    [
+        (seeds("denselight", "jinan1", 219, 220, 221), "**reproduced** | jinan1 (−4.3% ± 1.0%)"),
+        (seeds("denselight", "jinan1", 239, 240, 241), "**not reproduced** | jinan1 (+4.3% ± 1.0%)"),
+        (seeds("denselight", "jinan1", 228, 229, 230), "**too close to call** | jinan1 (−0.4% ± 1.0%)"),
+        (seeds("denselight", "jinan1", 300, 300.1), "not tested | jinan1 (+30.5%),"),
+        (
+            seeds("denselight", "jinan1", 239, 240, 241, overrides="trainer.max_epochs=5"),
+            "not tested | jinan1,",
+        ),
+        (seeds("denselight", "jinan1", 219, 220, 221, outdated=True), "not tested | jinan1,"),
+    ],
+    ids=["ahead", "behind", "level", "two seeds", "a short run", "an earlier config"],
+)
+def test_a_verdict_needs_the_full_budget_and_an_interval(script, ours, shown):
+    """The half-width is t(4) × √(1/3 + 1/3) = 2.27 s, which is 1.0% of the rival's 230."""
+    results = script.Results([*ours, *seeds("advanced_colight", "jinan1", 229, 230, 231)])
+    assert f"| DenseLight beats Advanced-CoLight | {shown}" in results.verdicts("denselight")
+
+
+def test_a_rebuilt_scenario_has_no_verdict_and_one_rival_ahead_refutes_a_claim(script):
+    rebuilt = seeds("denselight", "jinan1-fluctuating", 199, 200, 201)
+    rebuilt += seeds("advanced_colight", "jinan1-fluctuating", 299, 300, 301)
+    results = script.Results([*rebuilt, *seeds("denselight", "jinan1", 239, 240, 241)])
+    assert "**" not in results.verdicts("denselight")
+    assert "jinan1-fluctuating (−33.3%)" in results.verdicts("denselight")
+    results.runs += seeds("frap", "jinan1", 199, 200, 201) + seeds("colight", "jinan1", 299, 300, 301)
+    assert "baselines | **not reproduced** | jinan1 (+20.0% ± 1.1%) |" in results.verdicts("denselight")
+    assert "| DenseLight | 0 | 1 | 0 |" in results.summary()
+
+
+def test_claims_are_judged_at_their_papers_budgets(script):
+    episodes = {"ql-xlight": 80, "advanced-xlight": 80, "denselight": 80, "monitorlight": 200, "estf": 320}
+    for paper, claims in script.claims.CLAIMS.items():
+        for name in {claim.benchmark for claim in claims}:
+            assert name in script.LISTED
+            jobs = [request.job for request in script.benchmark(name).requests if request.job.trains]
+            assert {job.seed for job in jobs} in (set(), {0, 1, 2})
+            for job in (job for job in jobs if job.seed == 0):
+                config = combine(job.method.config, job.given)
+                budget = 1000 if job.method.name == "denselight" else episodes[paper]
+                assert job.rounds * config["data.episodes"] == budget, job.name
+                assert "data.training_horizon" not in config
+
+
+def test_a_benchmark_leaves_the_list_of_missing_runs_when_its_last_run_is_made(script):
+    runs = [run(method, "jinan1", 200) for method in ("advanced_mp", "advanced_colight", "denselight")]
+    runs += [replace(one, subject=one.subject._replace(scenario="jinan1-fluctuating")) for one in runs]
+    line = "| `tsclight bench denselight-fluctuating` | "
+    assert f"{line}denselight on jinan1-fluctuating | 1 of 6 |" in script.Results(runs[:-1]).missing()
+    short = replace(runs[-1], overrides="trainer.max_epochs=5")
+    assert f"{line} | 1 of 6 |" in script.Results([*runs[:-1], short]).missing()
+    assert line not in script.Results(runs).missing()
+
+
+def test_a_runs_curve_is_kept_and_drawn_and_a_late_rise_is_named(script, tmp_path, capsys):
+    (tmp_path / "results.csv").write_text(before := script.runs_as_csv([]))
+    (folder := tmp_path / "run").mkdir()
+    about = {"method": "monitorlight", "scenario": "jinan1", "protocol": "monitorlight", "seed": 4}
+    about |= {"simulator": "builtin", "rounds": 2, "episodes": 8, "travel_time": 275}
+    (folder / "result.json").write_text(json.dumps(about))
+    (folder / "metrics.csv").write_text("round,episodes,travel_time\n1,4,250\n2,8,300\n")
+    assert script.main(["--curves", str(folder), "--docs", str(tmp_path)]) == 0
+    assert script.curves.read_curves(tmp_path / "papers/curves.csv") == {
+        ("monitorlight", 4): {4: 250, 8: 300}
+    }
+    assert [path.name for path in tmp_path.glob("papers/*.png")] == ["monitorlight.png"]
+    assert "ends 10.0% above its best" in capsys.readouterr().err
+    assert (tmp_path / "results.csv").read_text() == before

@@ -6,7 +6,7 @@ import msgspec
 
 from tsclight.runs.configs import PAPER
 
-REBUILT = {"ny196-near": "ny196", "ny196-rebuilt": "ny196"}
+REBUILT = {"ny196-near": "ny196", "ny196-rebuilt": "ny196", "jinan1-fluctuating": "jinan1-fluctuating"}
 """Scenarios that only resemble one of the papers', and so are shown beside its figure but never judged."""
 
 OWN_TOLERANCE = 0.02

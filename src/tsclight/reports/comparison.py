@@ -106,7 +106,9 @@ def _figures(part: Part) -> Grid:
         home = home_of(entry.subject)
         if entry.is_trained and entry.column not in (home, *home.split("+")):
             held_out[entry.column, home].append(entry.row)
-    notes = [f"{on} is held out: {' and '.join(of)} trained on {home}." for (on, home), of in held_out.items()]
+    notes = [
+        f"{on} is held out: {' and '.join(of)} trained on {home}." for (on, home), of in held_out.items()
+    ]
     if alone := [c for c in columns if all(found.ours.column != c for found in differences)]:
         notes.append(f"On {', '.join(alone)} there are not two methods to compare.")
     if outdated := dict.fromkeys(e.row for e in entries if any(run.outdated for run in e.runs)):

@@ -15,6 +15,7 @@ NOT_RUN = "not run"
 BUDGET = ["seeds", "rounds", "episodes"]
 _MOST_COLUMNS = 8
 _COUNTS = (*HIGHER_IS_BETTER, "running", "waiting", "convergence_episode", "gridlocked")
+_PRINTED_AS = {"ny196": "NY196", "jinan1-fluctuating": "JN12(f)"}
 _SCENARIO_NOTES = {
     "ny196-near": "ny196-near has NY196's roads, but its flow is a recovered one, and not the papers'.",
     "ny196-rebuilt": "ny196-rebuilt is a reconstruction, and not the papers' NY196.",
@@ -201,21 +202,26 @@ def _name_entries(entries: Sequence[Entry], among: Sequence[Entry]) -> str:
 
 
 def _not_run(table: Table) -> list[str]:
-    empty = [column for column in table.columns if all(entry.column != column for entry in table.filled)]
     if not table.filled:
         return ["Not run."]
+    return [f"Not run: {cells}."] if (cells := not_run(table)) else []
+
+
+def not_run(table: Table) -> str:
+    """The cells that have no run, in words."""
+    empty = [column for column in table.columns if all(entry.column != column for entry in table.filled)]
     rest = [entry for entry in table.entries if entry.column not in empty]
     missing = [entry for entry in rest if not entry.runs]
     parts = [f"anything on {', '.join(empty)}"] * bool(empty) + [_name_entries(missing, rest)] * bool(missing)
-    return [f"Not run: {'; '.join(parts)}."] if parts else []
+    return "; ".join(parts)
 
 
 def _published(entry: Entry, comparison: Comparison | None) -> str:
     if comparison is None:
         return ""
-    original = REBUILT.get(entry.subject.scenario)
+    original = _PRINTED_AS.get(REBUILT.get(entry.subject.scenario, ""))
     number = f"{comparison.published:.2f}".removesuffix(".00")
-    return f"{number} on {original.upper()}" if original else number
+    return f"{number} on {original}" if original else number
 
 
 def _scenario(table: Table) -> str:
