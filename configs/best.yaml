@@ -1,16 +1,16 @@
-# Our own recipe, the same for every scenario: the pretrained policy, fine-tuned by PPO on many episodes at once.
+# Our own recipe, the same for every scenario: the pretrained policy, fine-tuned by PPO, at the papers' sight.
 format_version: 2
 method: best
-init_from: lookahead
+init_from: tracking
 model:
   class_path: PPO
   init_args:
     network: LanePhase
-    learning_rate: 0.004
-    gamma: 0.9
-    gae_lambda: 0.4
+    learning_rate: 0.002
+    gamma: 0.93
+    gae_lambda: 0.7
     passes: 2
-    batch_size: 128
+    batch_size: 64
     entropy_weight: 0.0005
     balance_signals: true
     max_gradient_norm: 0.5
@@ -19,9 +19,12 @@ data:
   protocol:
     class_path: XLightProtocol
     init_args:
-      max_red: 180
+      max_red: 300
+  detectors:
+    reach: 167
+    queue_reach: .inf
   encoder:
-    class_path: Lookahead
+    class_path: TrackedLookahead
     init_args:
       scale: 0.5
   reward:
@@ -29,7 +32,8 @@ data:
     init_args:
       knee: 20.0
       spillback: true
-  episodes: 8
+      neighbour_weight: 0.25
+  episodes: 2
 evaluate_every: 10
 trainer:
-  max_epochs: 100
+  max_epochs: 20

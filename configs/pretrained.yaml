@@ -2,7 +2,7 @@
 # "tsclight fit" fine-tunes it. pretraining.yaml trains it again.
 format_version: 2
 method: pretrained
-init_from: lookahead
+init_from: tracking
 model:
   class_path: PPO
   init_args:
@@ -22,7 +22,7 @@ data:
     init_args:
       max_red: 180
   encoder:
-    class_path: Lookahead
+    class_path: TrackedLookahead
     init_args:
       scale: 0.5
   reward:
@@ -30,6 +30,7 @@ data:
     init_args:
       knee: 20.0
       spillback: true
+      neighbour_weight: 0.25
   episodes: 4
 evaluate_every: 10
 trainer:

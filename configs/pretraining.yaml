@@ -1,4 +1,4 @@
-# How the shipped policy is trained: on 48 generated towns and 6 overloaded districts at once, with their demand
+# How the shipped policy is trained: on 24 generated towns and 3 overloaded districts at once, with their demand
 # varied in every round. scripts/maintainers/ship_policy.py then takes the weights from the run.
 format_version: 2
 method: pretraining
@@ -6,7 +6,7 @@ model:
   class_path: PPO
   init_args:
     network: LanePhase
-    learning_rate: 0.006
+    learning_rate: 0.008
     gamma: 0.93
     gae_lambda: 0.7
     passes: 2
@@ -14,12 +14,17 @@ model:
     entropy_weight: 0.003
     balance_signals: true
     max_gradient_norm: 0.5
-    patience: 3
 data:
-  scenario: region48
-  protocol: XLightProtocol
+  scenario: region24
+  protocol:
+    class_path: XLightProtocol
+    init_args:
+      horizon: 3000
+      max_red: 180
+  detectors:
+    reach: 200
   encoder:
-    class_path: Lookahead
+    class_path: TrackedLookahead
     init_args:
       scale: 0.5
   reward:
@@ -27,10 +32,11 @@ data:
     init_args:
       knee: 20.0
       spillback: true
+      neighbour_weight: 0.25
   episodes: 1
   variation:
     scale: [0.7, 1.2]
     jitter: 120
-evaluate_every: 25
+evaluate_every: 20
 trainer:
-  max_epochs: 100
+  max_epochs: 50

@@ -1,28 +1,16 @@
 format_version: 1
-title: What earns its place in the recipe
-about: >-
-  A row that starts with "and" changes one thing in "no pretraining". districts3 is among the networks of the
-  pretraining.
-scenarios: [jinan1, districts3]
+title: Where the gain comes from
+about: Each row adds one thing to the row above it.
+scenarios: [jinan1, hangzhou2, ny48, ny196-near]
 metrics: [travel_time]
+plots: []
+repeats: 10
 runs:
-  - {method: least_delay, label: the search alone}
-  - {method: best, label: the recipe, scenario: jinan1, settings: &small {trainer.max_epochs: 24, data.episodes: 4}}
-  - method: best
-    label: the recipe
-    scenario: districts3
-    settings: &large {trainer.max_epochs: 24, data.episodes: 1, model.batch_size: 12}
-  - method: best
-    label: ""
-    scenario: jinan1
-    settings: {<<: *small, init_from: null, model.learning_rate: 0.008}
-    variants: &changes
-      no pretraining: {}
-      and no search: {data.encoder: ApproachProfile, data.encoder.scale: 0.5}
-      and no surroundings: {data.encoder.surroundings: false}
-      and no spillback charge: {data.reward.spillback: false}
-  - method: best
-    label: ""
-    scenario: districts3
-    settings: {<<: *large, init_from: null, model.learning_rate: 0.008}
-    variants: *changes
+  - method: advanced_mp
+    settings: &same {data.protocol.max_red: 300, data.detectors.reach: 167, data.detectors.queue_reach: .inf}
+  - {method: beam_search, label: search, settings: {<<: *same, model.rule.tracking: false}}
+  - {method: beam_search, label: tracking, settings: *same}
+  - {method: pretrained, label: pretraining, train: false, settings: *same}
+  - {method: best, label: fine-tuning, scenarios: [jinan1, hangzhou2, ny48], seeds: [1, 2, 3]}
+evaluate:
+  "{scenario}": {}

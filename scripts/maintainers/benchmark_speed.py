@@ -12,7 +12,7 @@ import platform
 
 os.environ["OMP_NUM_THREADS"] = "1"
 
-from speed import engine, shares, starting, sumo, training
+from speed import deciding, engine, shares, starting, sumo, training
 from speed.release import SCRATCH
 from speed.table import HEADER
 
@@ -22,6 +22,7 @@ ROWS = {
     "ranks": training.ranks,
     "cityflow": training.against_cityflow,
     "sumo": sumo.episodes,
+    "deciding": deciding.decisions,
     "commands": starting.commands,
     "draws": starting.draws,
     "stepping": engine.stepping,

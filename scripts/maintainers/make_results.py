@@ -29,22 +29,21 @@ import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from statistics import fmean
 
 import jinja2
 import msgspec
-from manual import claims, curves
+from manual import claims, curves, recipe
 from manual.benchmarks import LISTED, as_asked, benchmark, missing
 
 from tsclight.bench.collect import collect_runs
 from tsclight.bench.published import PAPERS
-from tsclight.bench.run import FIGURES, Run, describe_timing
+from tsclight.bench.run import FIGURES, Run
 from tsclight.bench.stored import Outline, Subject
 from tsclight.errors import TsclightError, suggest
-from tsclight.reports.differences import Difference, inequalities
-from tsclight.reports.duels import difference_grid, differences_of, interval
+from tsclight.reports.differences import Difference
+from tsclight.reports.duels import difference_grid, differences_of
 from tsclight.reports.formats import Grid, Text, as_markdown, markdown_text
-from tsclight.reports.grids import BUDGET, NOT_RUN, budget, figure, grids_of, notes, percent
+from tsclight.reports.grids import NOT_RUN, figure, grids_of
 from tsclight.reports.results_csv import read_runs, runs_as_csv
 from tsclight.reports.tables import Entry, Table, fill
 from tsclight.runs.configs import PAPER
@@ -55,13 +54,6 @@ GENERATED = re.compile(
     re.DOTALL,
 )
 
-COLUMNS = {
-    "denselight": ("best", ["jinan1", "jinan2", "hangzhou1", "hangzhou2", "ny48"]),
-    "advanced-xlight": ("best", ["jinan1", "jinan2", "jinan3", "hangzhou1", "hangzhou2"]),
-    "monitorlight": ("best, no clearance", ["jinan1", "hangzhou1"]),
-}
-"""By paper: the row of benchmarks/best.yaml that has its timing, and the scenarios on which both were run."""
-
 
 def against(ours: Entry | None, theirs: Entry | None, metric: str) -> float | None:
     """Ours less theirs, as a share of theirs, if both were run under one timing."""
@@ -69,17 +61,6 @@ def against(ours: Entry | None, theirs: Entry | None, metric: str) -> float | No
         return None
     mine, other = ours.mean(metric), theirs.mean(metric)
     return mine / other - 1 if mine is not None and other else None
-
-
-def shown(share: float | None) -> Text:
-    return Text("" if share is None else percent(share))
-
-
-def verdict_of(found: Difference) -> Text:
-    if found.verdict not in ("ahead", "behind"):
-        return Text(found.verdict)
-    unequal = " and ".join(inequalities(found.ours, found.theirs))
-    return Text(found.verdict + f", at unequal {unequal}" * bool(unequal), True)
 
 
 def outline_of(name: str) -> Outline:
@@ -219,44 +200,17 @@ class Results:
 
     def best(self) -> str:
         """Our own recipe beside the best figure that each paper prints. Those have no intervals."""
-        table, rows = self._table("best"), []
-        for key, (row, scenarios) in COLUMNS.items():
-            paper = PAPERS[key]
-            metric = paper.metrics[0]
-            for scenario in scenarios:
-                printed = (paper.figure(metric, other, scenario) for other in self._table(key).rows)
-                lowest = min(filter(None, printed))
-                entry = table.at(row, scenario) or Entry(row, scenario, table.entries[0].subject, [])
-                if (ours := entry.mean(metric)) is None:
-                    gap = Text("")
-                elif entry.timing != describe_timing(paper.protocol):
-                    gap = Text(f"not comparable: {entry.timing}", True)
-                else:
-                    gap = Text(percent(ours / lowest - 1), ours > lowest)
-                minutes = f"{fmean(run.seconds for run in entry.runs) / 60:.1f}" if entry.runs else ""
-                figures = map(Text, (minutes, figure(entry, metric), f"{lowest:.2f}"))
-                rows.append([*map(Text, (paper.name, metric, scenario)), *budget([entry]), *figures, gap])
-        header = ["paper", "metric", "scenario", *BUDGET, "minutes", "best", "best published", "difference"]
-        return as_markdown(Grid("", header, rows, 3, notes(table)))
+        return as_markdown(recipe.beside_published(self._table("best")))
 
-    def duel(self, name: str, row: str, rival: str) -> str:
-        """``row`` against ``rival`` by travel time, with the budgets and the vehicles that finished."""
-        table, rows = self._table(name), []
-        for column in table.columns:
-            ours, theirs = table.at(row, column), table.at(rival, column)
-            if ours is None or theirs is None:
-                continue
-            found = Difference(ours, theirs, "travel_time") if ours.runs and theirs.runs else None
-            judged = (
-                [shown(found.share), Text(interval(found)), verdict_of(found)] if found else [Text("")] * 3
-            )
-            figures = (
-                Text(figure(entry, m)) for m in ("finished", "travel_time") for entry in (ours, theirs)
-            )
-            rows.append([Text(column), *budget([ours, theirs])[::2], *figures, *judged])
-        header = [f"{metric}, {who}" for metric in ("finished", "travel_time") for who in (row, rival)]
-        header = ["scenario", *BUDGET[::2], *header, "difference", "95% interval (s)", "verdict"]
-        return as_markdown(Grid("", header, rows, 1, notes(table)))
+    def best_and_methods(self) -> str:
+        """Our own recipe beside our runs of the papers' methods."""
+        return as_markdown(recipe.beside_our_runs(self._table("best")))
+
+    def duels(self, name: str, *pairs: tuple[str, str]) -> str:
+        """Pairs of a benchmark's rows, side by side, in its first metric."""
+        table = self._table(name)
+        checked = [(known("row", ours, table.rows), known("row", rival, table.rows)) for ours, rival in pairs]
+        return as_markdown(recipe.duels(table, checked))
 
 
 def identity(run: Run) -> tuple[object, ...]:

@@ -1,4 +1,4 @@
-"""Make the policy that ships as lookahead.ckpt from a run of configs/pretraining.yaml."""
+"""Make the policy that ships as tracking.ckpt from a run of configs/pretraining.yaml."""
 
 import argparse
 
@@ -6,7 +6,7 @@ from tsclight.agents.stored import restore_spec, store_spec
 from tsclight.runs.checkpoints import Checkpoint
 from tsclight.runs.configs import WEIGHTS
 
-SHIPPED = WEIGHTS / "lookahead.ckpt"
+SHIPPED = WEIGHTS / "tracking.ckpt"
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

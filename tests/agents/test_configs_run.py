@@ -16,6 +16,8 @@ DQN = [
 ]
 PPO = ["denselight", "estf", "ippo"]
 OTHERS = ["max_mixed_pressure", "least_delay", "file_plan", "best", "pretrained", "pretraining"]
+OTHERS += ["beam_search", "lookahead"]
+OVERLAYS = ["multi_gpu", "resco", "every_second"]
 OTHERS += ["denselight_grid3x3", "denselight_hangzhou2", "denselight_ny196"]
 OTHERS += ["webster", "actuated", "max_wave", "max_pressure_counts"]
 PAPER = ["ql_dqn", "ql_frap", "ql_colight", "advanced_mplight", "advanced_colight", "denselight", "estf"]
@@ -39,7 +41,7 @@ def check(folder, method):
 
 def test_no_config_is_left_out():
     assert len(RULES + DQN + PPO) == 30
-    assert set(shipped_configs()) == {*RULES, *DQN, *PPO, *OTHERS, "multi_gpu", "resco"}
+    assert set(shipped_configs()) == {*RULES, *DQN, *PPO, *OTHERS, *OVERLAYS}
 
 
 @pytest.mark.parametrize("method", RULES + DQN + PPO + OTHERS)

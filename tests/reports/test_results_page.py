@@ -89,15 +89,15 @@ def test_losses_and_gaps_are_shown_and_one_seed_is_never_ahead(script):
             ),
         ]
     )
-    page = results.best() + results.duel("best", "best", "denselight")
+    page = results.best() + results.best_and_methods()
     page += results.table("denselight") + results.missing()
     page += results.table("cityflow") + results.agreement("cityflow")
     assert "ahead" not in page and "over 2%" not in page and "Not run: " not in page
     for expected in [
-        "| jinan1 | 1 | 5 | 10 | 1.5 | 220.00 | 226.97 | −3.1% |",
+        "| jinan1 | 1 | 1.5 | 220.00 | 226.97 | −3.1% |",
         "| 250.00 | 248.43 | **+0.6%** |",
         "| not run | 156.30 |",
-        "| jinan1 | 1 | 10 | 99 | 100 | 220.00 | 240.00 | −8.3% |  | no interval |",
+        "| denselight | jinan1 | 1 | 10 | 220.00 | 240.00 | 99 | 100 |",
         "| 240.00 | 226.97 | +5.7% |  |",
         "| 810.00 | 803.42 on NY196 |  | not comparable |",
         "| denselight | 200.00 | 201.00 (+0.50%) |",
@@ -105,6 +105,21 @@ def test_losses_and_gaps_are_shown_and_one_seed_is_never_ahead(script):
         "three travel times is 0.500%",
     ]:
         assert expected in page
+
+
+@pytest.mark.parametrize(
+    ("times", "lead"),
+    [
+        ([298, 307, 316], "−1.0% ± 0.8%"),
+        ([299, 307, 315], "**−1.0% ± 1.6%**"),
+        ([302, 313, 324], "**+1.0% ± 0.8%**"),
+    ],
+)
+def test_a_duel_marks_all_but_a_clear_lead(script, times, lead):
+    results = script.Results(
+        [on_draws("max_pressure", [300, 310, 320], "1"), on_draws("max_queue", times, "1")]
+    )
+    assert f"| 310.00 ± 24.84 | {lead} |" in results.duels("rules", ("max_queue", "max_pressure"))
 
 
 def test_an_empty_folder_does_not_wipe_the_csv(script, tmp_path):

@@ -127,7 +127,7 @@ def test_a_loaded_run_gives_the_phases_of_its_evaluation(family, trained):
 def test_the_older_shipped_policy_loads_and_names_the_newer(caplog):
     assert tsclight.load_run("pretrained", scenario="grid1x1").agent.spec.signals == 1
     (line,) = [record.getMessage() for record in caplog.records if "older" in record.getMessage()]
-    assert "'lookahead'" in line
+    assert "'tracking'" in line
 
 
 @pytest.mark.parametrize(

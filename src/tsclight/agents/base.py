@@ -75,7 +75,7 @@ class Agent(LightningModule):
 
     def evaluation_figures(self) -> dict[str, Tensor]:
         """Evaluate on the Trainer's data. Every rank must call it."""
-        figures = {}
+        figures: dict[str, Tensor] = {}
         for prefix, metrics in by_key(self.evaluate_on(self.data)).items():
             self.episode_metrics.reset()
             self.episode_metrics.update({name: float(values.mean()) for name, values in metrics.items()})

@@ -110,7 +110,8 @@ class OnlineDQN(Learner):
                 env.step(policy(env))
             due, now = env.due, env.observe()
             transitions = {"observation": seen, "action": env.traffic.phase, "reward": env.rewards()}
-            self.bank.add(*np.nonzero(due), **transitions, following=now, allowed=env.allowed)
+            episode, signal = np.nonzero(due)
+            self.bank.add(episode, signal, **transitions, following=now, allowed=env.allowed)
             np.copyto(seen, now, where=due[..., None, None])
             batch = self._minibatches(np.flatnonzero(due.any(0)), rng)
             if self.predictor is not None and isinstance(env.timer, LearningTimer):

@@ -1,12 +1,13 @@
 """The batched environment."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from copy import deepcopy
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from tsclight.arrays import Array, Bools, Floats, Ints
+from tsclight.arrays import Bools, Floats, Ints
 from tsclight.env.approaches import Approaches
 from tsclight.env.clocks import Clocks
 from tsclight.env.detectors import Detectors
@@ -165,8 +166,8 @@ class Env:
         shape = self.episodes, len(self.layout)
         self.time = 0
         self._clocks = Clocks(self.layout, self.episodes)
-        self._memory: dict[str, Array] = {}
-        self._seen_memory: dict[str, Array] = {}
+        self._memory: dict[Hashable, Any] = {}
+        self._seen_memory: dict[Hashable, Any] = {}
         self.lights = np.zeros((self.episodes, len(self.scenario.roadnet.intersections)), dtype=np.int64)
         self.lights[:, self.layout.junctions] = self.layout.greens[:, 0]
         self._look()
@@ -292,6 +293,7 @@ class Env:
     def _call(self, due: Bools) -> None:
         """Have these signals decide now."""
         self.traffic.due = self.truth.due = due
+        self.traffic.steps = self.timer.steps(self.protocol)
         if self._limits:
             self.traffic.allowed = self._limits.allowed(self.traffic, self._clocks.green_from)
             self.traffic.limited = True

@@ -140,7 +140,7 @@ class Setting:
         return self._others[len(self._others) - len(self._held_out) :]
 
     @property
-    def name(self) -> str:
+    def scenario_name(self) -> str:
         """The scenario's, or those of several joined by +."""
         return "+".join(city.scenario.name for city in self.cities)
 

@@ -40,15 +40,13 @@ class Sight:
     def reset(self, seeds: Sequence[int]) -> None:
         layout, lanes = self._approaches.layout, len(self._length)
         read = np.union1d(layout.incoming[layout.incoming_mask], layout.outgoing[layout.outgoing_mask])
-        self._live = np.ones((len(seeds), lanes), dtype=bool)
+        self.live = np.ones((len(seeds), lanes), dtype=bool)
         self._keys = np.zeros(len(seeds), dtype=np.int64)
         for episode, seed in enumerate(seeds):
             rng = np.random.default_rng([self._seed, seed])
             self._keys[episode] = rng.integers(2**62)
             for group in read, np.setdiff1d(np.arange(lanes), read):
-                self._live[episode, rng.permutation(group)[: round(self._detectors.dead * len(group))]] = (
-                    False
-                )
+                self.live[episode, rng.permutation(group)[: round(self._detectors.dead * len(group))]] = False
         self._sums = np.zeros((4, len(seeds) * lanes))
         self._stood = np.zeros((0, len(seeds), 3, 2), dtype=np.int32)
         self._driven = np.ones(len(seeds) * lanes)
@@ -59,7 +57,7 @@ class Sight:
     @property
     def sees_every_queue(self) -> Bools:
         """E × lanes: where no vehicle can stand unseen."""
-        return self._live & (self._length <= self._detectors.reaches[1]) & (not self._detectors.missed)
+        return self.live & (self._length <= self._detectors.reaches[1]) & (not self._detectors.missed)
 
     def watch(self, time: int) -> None:
         """The simulator has moved on to this second."""
@@ -76,9 +74,9 @@ class Sight:
 
     def lanes(self) -> Lanes:
         true, vehicles = self._simulator.lanes(), self.vehicles()
-        shape, cells = self._live.shape, self._live.size
+        shape, cells = self.live.shape, self.live.size
         outside = self._moved([true.backlog, true.backlog_seconds], self._backlog_shares)
-        backlog, backlog_seconds = outside * self._live
+        backlog, backlog_seconds = outside * self.live
         seen = self._sums.reshape(4, *shape).copy() if self.watches else self._true_sums(true)
         count, queue = (
             np.bincount(vehicles.lane, counted, cells).reshape(shape).astype(np.float64)
@@ -102,7 +100,7 @@ class Sight:
         """Values of the real lanes, on the lanes where their vehicles are shown."""
         values = np.concatenate(fields)[:, None]
         multiply_sparse(shares, self._places, values, moved := np.zeros(values.shape))
-        return moved.reshape(len(fields), *self._live.shape)
+        return moved.reshape(len(fields), *self.live.shape)
 
     def _detect(self) -> tuple[Ints, Floats]:
         true, numbers, table = self._simulator.vehicles(), self._simulator.vehicle_numbers(), self._approaches
@@ -114,7 +112,7 @@ class Sight:
         count = _detect(
             (true.lane, numbers, np.array(true[1:])),
             (table.first, table.count, table.shown, table.shift, self._length),
-            (self._live, self._keys, self._settings, self._time),
+            (self.live, self._keys, self._settings, self._time),
             (self.watches, self._sums, self._stood, self._driven, np.zeros(len(self._driven))),
             lane,
             values,

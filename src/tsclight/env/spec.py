@@ -6,6 +6,9 @@ import numpy as np
 
 from tsclight.arrays import Bools, Floats, Ints
 
+PHASE_PRIOR = "phase_prior"
+"""The name of a feature that is not the lanes': in the place of lane p, it has a score for phase p."""
+
 
 @dataclass(frozen=True, eq=False)
 class Spec:

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Hashable
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -44,6 +44,7 @@ class Traffic:
         due: E × S, which signals decide now.
         reach: the metres from the stop line within which moving vehicles are seen.
         limited: whether the protocol has limits, so that ``allowed`` may lack a phase.
+        steps: the usual seconds to a signal's next decision if it keeps its phase, and if it changes it.
     """
 
     due: Bools
@@ -59,7 +60,7 @@ class Traffic:
         phase: Ints,
         green_time: Ints,
         elapsed: Ints,
-        memory: dict[str, Array],
+        memory: dict[Hashable, Any],
     ) -> None:
         self.layout = layout
         self.protocol = protocol
@@ -68,6 +69,7 @@ class Traffic:
         self.phase = phase
         self.green_time = green_time
         self.elapsed = elapsed
+        self.steps = protocol.interval, protocol.interval
         self._simulator = simulator
         self._memory = memory
         self._noted: dict[str, Array] = {}
@@ -112,6 +114,12 @@ class Traffic:
     def seen_length(self) -> Floats:
         """For each lane, the metres on which moving vehicles are seen."""
         return np.minimum(self.tracks.lane_length, max(self.reach, 1))
+
+    @cached_property
+    def live(self) -> Bools:
+        """E × lanes: whose detectors report. A controller knows which are dead, but not what is on them."""
+        live = getattr(self._simulator, "live", None)
+        return np.ones((len(self.phase), len(self.layout.lane_signal)), dtype=bool) if live is None else live
 
     @cached_property
     def allowed(self) -> Bools:
@@ -182,6 +190,12 @@ class Traffic:
         if key not in self._shared:
             self._shared[key] = compute()
         return self._shared[key]  # type: ignore[return-value]
+
+    def kept(self, key: Hashable, make: Callable[[], T]) -> T:
+        """Something of a controller's own that lasts through the episodes, made when first asked for."""
+        if key not in self._memory:
+            self._memory[key] = make()
+        return self._memory[key]
 
     def remember(self) -> None:
         """Keep what ``previous`` was given, for the signals that decide now. The environment calls this."""

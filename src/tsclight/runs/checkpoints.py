@@ -58,7 +58,7 @@ class Checkpoint:
             raise TsclightError(f"{path} is not a tsclight checkpoint: it lacks 'state_dict' or 'spec'.")
         if path == WEIGHTS / "pretrained.ckpt":
             logger.warning(
-                "The checkpoint 'pretrained' is the older, weaker policy. The newer is 'lookahead', "
+                "The checkpoint 'pretrained' is the older, weaker policy. The newest is 'tracking', "
                 "which --config pretrained runs."
             )
         checkpoint = cls(path, content)

@@ -31,8 +31,8 @@ def method_label(config: "Namespace", request: "Request") -> str:
     rule = parts.get("model.rule")
     if rule and ("model.rule" in own or _replaces_rule(rule, request)):
         label = re.sub(r"(?<=[a-z\d])(?=[A-Z])", "_", rule.rpartition(".")[2]).lower()
-        label = f"own_{label}" if own.pop("model.rule", None) and label in shipped else label
-    elif not name and own.pop("model", None) and label in shipped:
+        label = f"own_{label}" if own.pop("model.rule", "") and label in shipped else label
+    elif not name and own.pop("model", "") and label in shipped:
         label = f"own_{label}"
     label = "+".join([label, *own.values()])
     if name and label != name:

@@ -47,7 +47,7 @@ class Record:
         self.settings = settings
         self.about: dict[str, Any] = {
             "method": settings["method"],
-            "scenario": data.name,
+            "scenario": data.scenario_name,
             "protocol": data.protocol.name,
             "simulator": data.simulator,
             "seed": data.seed,

@@ -11,6 +11,7 @@ from tsclight.env.encoders.pressures import (
 )
 from tsclight.env.encoders.profiles import ApproachProfile, Lookahead
 from tsclight.env.encoders.speeds import CountSpeedAcceleration, LaneTimeLoss, WaitAndSpeed
+from tsclight.env.encoders.tracked import TrackedLookahead
 
 __all__ = [
     "AdvancedState",
@@ -24,6 +25,7 @@ __all__ = [
     "Lookahead",
     "MixedPressure",
     "QueueLength",
+    "TrackedLookahead",
     "VehicleCount",
     "VehiclePressure",
     "WaitAndSpeed",

@@ -36,22 +36,34 @@ class ApproachProfile(Encoder):
         self.bins = len(borders) + 1
         self.surroundings = surroundings
 
-    def features(self, traffic: Traffic) -> dict[str, Floats]:
-        layout, lanes = traffic.layout, traffic.lanes
-        bins = self.bin_of_metre.take(traffic.to_stop_line.astype(np.int64), mode="clip")
-        moving = traffic.incoming(traffic.per_stretch(bins, self.bins, ~traffic.standing))
-        queue = traffic.incoming(lanes.queue)
+    def _moving(self, traffic: Traffic) -> Floats:
+        """Bins × E × S × I."""
+
+        def count() -> Floats:
+            bins = self.bin_of_metre.take(traffic.to_stop_line.astype(np.int64), mode="clip")
+            return traffic.incoming(traffic.per_stretch(bins, self.bins, ~traffic.standing))
+
+        return traffic.shared(("moving", id(self)), count)
+
+    def profile(self, traffic: Traffic) -> dict[str, Floats]:
+        """The features of the lane itself."""
+        moving, queue = self._moving(traffic), traffic.incoming(traffic.lanes.queue)
         near = traffic.to_stop_line < 55
-        features = {f"moving_{i}": np.minimum(count, 10) for i, count in enumerate(moving)} | {
+        return {f"moving_{i}": np.minimum(count, 10) for i, count in enumerate(moving)} | {
             "queue": queue / 4,
             "front_of_queue": np.minimum(queue, 8) / 2,
             "speed_at_line": traffic.incoming(traffic.per_lane(traffic.vehicles.speed * near)) / 10,
         }
+
+    def features(self, traffic: Traffic) -> dict[str, Floats]:
+        layout, lanes, features = traffic.layout, traffic.lanes, self.profile(traffic)
         if self.surroundings:
             full = lanes.vehicles / measures.capacity(traffic)
             ahead, same = traffic.outgoing(full), np.ones((len(full), 1))
             let_go = np.where(layout.serves.any(1), traffic.green, 1)
-            coming = np.minimum(queue, 8) + moving[: self.bins // 2].sum(0)
+            coming = np.minimum(traffic.incoming(lanes.queue), 8) + self._moving(traffic)[
+                : self.bins // 2
+            ].sum(0)
             features |= {
                 "fullness": 3 * traffic.incoming(full),
                 "fullness_ahead": 3 * layout.downstream(ahead),

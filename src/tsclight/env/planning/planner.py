@@ -125,7 +125,7 @@ def _describe(layout: Layout, slots: int, seconds: int, clearance: int) -> Signa
     patterns[~signalled] = (1 << slots) - 1
 
     tracks = layout.scenario.tracks
-    length, headway, acceleration, top_speed = _mean_vehicle(layout)
+    length, headway, acceleration, top_speed = mean_vehicle(layout)
     speed = np.minimum(tracks.lane_speed, top_speed)
     return Signals(
         incoming=layout.incoming,
@@ -145,7 +145,7 @@ def _describe(layout: Layout, slots: int, seconds: int, clearance: int) -> Signa
     )
 
 
-def _mean_vehicle(layout: Layout) -> Array:
+def mean_vehicle(layout: Layout) -> Array:
     """Length, headway time, acceleration and top speed, as a mean over the scenario's flows."""
     demand = layout.scenario.demand
     kinds = demand.vehicle_types if len(demand) else (VehicleType(),)

@@ -3,7 +3,7 @@
 from tsclight.env.rules.base import Rule, best_phase, next_phase, phase_demand
 from tsclight.env.rules.cycles import SOTL, FixedTime, RandomPhase
 from tsclight.env.rules.engineering import Actuated, Webster
-from tsclight.env.rules.lookahead import LeastDelay
+from tsclight.env.rules.lookahead import BeamSearch, LeastDelay
 from tsclight.env.rules.pressures import (
     AdvancedMaxPressure,
     MaxCountPressure,
@@ -17,6 +17,7 @@ __all__ = [
     "SOTL",
     "Actuated",
     "AdvancedMaxPressure",
+    "BeamSearch",
     "FixedTime",
     "LeastDelay",
     "MaxCountPressure",

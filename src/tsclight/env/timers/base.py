@@ -17,6 +17,10 @@ class Timer:
         """Whether all signals always decide together."""
         return not (protocol.clearance_is_extra and protocol.clearance)
 
+    def steps(self, protocol: Protocol) -> tuple[int, int]:
+        """The usual seconds from one decision to the next: if the phase is kept, and if it is changed."""
+        return protocol.interval, protocol.interval + protocol.clearance * protocol.clearance_is_extra
+
     def reset(self, traffic: Traffic, training: bool) -> None:
         """Forget the last episode."""
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from tsclight.arrays import Ints
+from tsclight.env.protocols import Protocol
 from tsclight.env.timers.base import VaryingTimer
 from tsclight.env.traffic import Traffic
 
@@ -16,6 +17,10 @@ class FixedGreen(VaryingTimer):
 
     def __init__(self, seconds: int = 1) -> None:
         self.seconds = seconds
+
+    def steps(self, protocol: Protocol) -> tuple[int, int]:
+        green = max(self.seconds, 1)
+        return green, protocol.clearance + green
 
     def duration(self, traffic: Traffic, phase: Ints, clearance: Ints) -> Ints:
         return clearance + self.seconds

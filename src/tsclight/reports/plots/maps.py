@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -85,19 +86,19 @@ def delay_map(shown: Sequence[tuple[Entry, Delays]]) -> Figure:
     busiest = max(max(own.vehicles.max() for _, own in shown), 1)
     largest = float(np.clip(9000 / len(delays.signals), 30, 620))
     scale = Normalize(0, max(max(own.mean_delay.max() for _, own in shown), 1))
-    bar = {"location": "bottom", "aspect": 30, "pad": 0.01}
+    bar = partial(figure.colorbar, location="bottom", aspect=30, pad=0.01)
     for axes, (entry, own) in zip(panels, shown, strict=False):
         areas = largest * (0.45 + 0.55 * own.vehicles / busiest)
         drawn = _circles(axes, own.points, own.mean_delay, areas, "YlOrRd", scale)
         axes.set_title(wrapped(entry.row, 45))
-    figure.colorbar(drawn, ax=panels[:2], label="delay (s a vehicle)", shrink=0.8 / len(shown), **bar)
+    bar(drawn, ax=panels[:2], label="delay (s a vehicle)", shrink=0.8 / len(shown))
     if count > 1:
         (second, other), axes = shown[1], panels[2]
         gap = delays.mean_delay - other.mean_delay
         reach = max(abs(gap).max(), 0.1)
         drawn = _circles(axes, delays.points, gap, areas, "RdBu_r", Normalize(-reach, reach))
         axes.set_title(wrapped(f"{first.row} less {second.row}", 45))
-        figure.colorbar(drawn, ax=axes, label="difference (s a vehicle)", shrink=0.8, **bar)
+        bar(drawn, ax=axes, label="difference (s a vehicle)", shrink=0.8)
     return figure
 
 

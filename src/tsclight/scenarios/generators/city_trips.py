@@ -152,7 +152,7 @@ class CityTrips:
         before, paths = len(self._paths), list(self._draw())
         ways = [[self._number[pair] for pair in pairwise(path)] for path in paths]
         odds = np.array([self._signalled[way].sum() / (self._seconds[way].sum() + 60) for way in ways]) ** 2
-        if not (count := min(len(paths) // CANDIDATES, np.count_nonzero(odds))):
+        if not (count := min(len(paths) // CANDIDATES, int(np.count_nonzero(odds)))):
             return 0, 0
         for choice in self._rng.choice(len(paths), count, p=odds / odds.sum()).tolist():
             path, movements = paths[choice], ways[choice]

@@ -77,7 +77,8 @@ class Books:
 
     def poses(self) -> Poses:
         vehicle, track = self._frames.rows[:, self._now]
-        return Poses(vehicle, track, *self._frames.motion[:, self._now], self._fleet["length"][vehicle])
+        position, speed = self._frames.motion[:, self._now]
+        return Poses(vehicle, track, position, speed, self._fleet["length"][vehicle])
 
 
 @kernel

@@ -186,7 +186,8 @@ class SumoEpisode:
         """Run a second for each of ``changes``: the lights that take a new state then."""
         simulation, vehicle, lights = self._sumo.simulation, self._sumo.vehicle, self._sumo.trafficlight
         columns: tuple[list[Any], ...] = [], [], [], []
-        first, counts, entrances, entered, states = [0], [], [], [], []
+        entrances: list[int] = []
+        first, counts, entered, states = [0], [], [], []
         for changed in changes:
             for light, state in changed:
                 lights.setRedYellowGreenState(light, state)

@@ -104,7 +104,7 @@ def _losses(scenario: Scenario, net: WrittenNet, horizon: int) -> Iterator[str]:
             f"On SUMO a road's lanes share one length, which moves that of {changed:,} lanes by up to "
             f"{error.max():,.2f} m."
         )
-    names = [part.id for part in (*scenario.roadnet.roads, *scenario.roadnet.intersections)]
+    names = [x.id for x in scenario.roadnet.roads] + [x.id for x in scenario.roadnet.intersections]
     if renamed := [name for name in names if sumo_id(name) != name]:
         yield f"{len(renamed):,} ids are percent-encoded for SUMO: {renamed[0]!r} is {sumo_id(renamed[0])!r}."
     if any(kind.headway_time < SHORTEST_HEADWAY for kind in demand.vehicle_types):

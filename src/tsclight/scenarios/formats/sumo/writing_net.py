@@ -57,10 +57,10 @@ class _Built:
 
     def inner_lanes(self, link: int) -> list[str]:
         """The lanes that make up a link: two, where vehicles wait within the junction."""
-        start, start_lane, *end = self._plain.ends(link)
+        start, start_lane, end, end_lane = self._plain.ends(link)
         lanes = [f"{start}_{start_lane}"]
-        while (lanes[-1], *end) in self._via:
-            lanes.append(self._via[lanes[-1], *end])
+        while (lanes[-1], end, end_lane) in self._via:
+            lanes.append(self._via[lanes[-1], end, end_lane])
         return lanes[1:]
 
     def foes(self, place: int) -> Foes:

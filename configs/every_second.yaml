@@ -1,0 +1,10 @@
+# Goes on top of a method, to ask it every second, as actuated control is: --config pretrained --config every_second
+format_version: 2
+data:
+  protocol:
+    init_args:
+      min_green: 5
+  timer:
+    class_path: FixedGreen
+    init_args:
+      seconds: 1
