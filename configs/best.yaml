@@ -26,6 +26,7 @@ data:
   encoder:
     class_path: TrackedLookahead
     init_args:
+      passes: 3
       scale: 0.5
   reward:
     class_path: Delay

@@ -9,13 +9,15 @@ runs:
     label: best, no clearance
     scenarios: &monitored [syn1x3, syn2x2, syn3x3, syn4x4, jinan1, hangzhou1]
     seeds: [1, 2, 3]
-    # MonitorLight's timing: after 5 s of green, a phase may end in any second.
+    # MonitorLight's timing: after 5 s of green, a phase may end in any second. Signals that plan so often need
+    # only one pass to hear of each other's plans.
     settings:
       data.protocol: MonitorLightProtocol
       data.protocol.min_green: 5
       data.protocol.max_red: 300
       data.timer: FixedGreen
       data.timer.seconds: 1
+      data.encoder.passes: 1
       data.episodes: 1
       data.training_horizon: 600
   - {method: denselight, scenarios: [jinan1, jinan2, hangzhou1, hangzhou2, ny48]}
