@@ -96,8 +96,9 @@ def test_without_training_a_run_of_any_length_is_evaluated(study, capsys):
 def test_the_report_draws_every_plot(study, tmp_path):
     assert main(["report", str(study[0] / "out"), "--out", str(tmp_path)]) == 0
     kinds = {path.stem.removeprefix("study-") for path in tmp_path.glob("plots/*.png")}
-    assert kinds == {"curves", "value_error", "heat_map", "reward_scatter", "visited_states", "bars", "sweep"}
-    assert (tmp_path / "index.html").read_text().count("data:image/png") == 7
+    asked = {"curves", "value_error", "heat_map", "reward_scatter", "visited_states", "bars", "sweep"}
+    assert kinds == asked | {f"delay-{column}" for column in ("grid2x2", "grid2x2-x2", "again", "elsewhere")}
+    assert (tmp_path / "index.html").read_text().count("data:image/png") == 11
 
 
 def test_the_heat_map_is_the_critics_first_w(study):

@@ -144,7 +144,7 @@ def test_noise_has_its_deviation():
 
 def test_faults_follow_from_the_seed():
     first, again, other = (played(detectors=Detectors(dead=0.25), seed=seed) for seed in (1, 1, 2))
-    assert (first._sight._live == 0).mean() == 0.25
+    assert (first._sight.live == 0).mean() == 0.25
     np.testing.assert_array_equal(first.observe(), again.observe())
     assert (first.observe() != other.observe()).any()
 

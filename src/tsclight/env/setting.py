@@ -41,8 +41,8 @@ class Setting:
 
     Args:
         scenario: a public or generated scenario, by name; or a list, for one policy on them all.
-        roadnet: a CityFlow roadnet file, or a CityFlow config.json. It takes the place of ``scenario``.
-        flow: the flow file that goes with it.
+        roadnet: in place of ``scenario``: CityFlow's roadnet or config.json, or SUMO's net or .sumocfg.
+        flow: its flow file, or SUMO's route files.
         stand_in: if the scenario's files cannot be had, use its generated stand-in, named as such.
         simulator: the built-in engine, real CityFlow or SUMO.
         lane_change: let vehicles change lane on real CityFlow. On SUMO they always do.
@@ -57,7 +57,7 @@ class Setting:
         detectors: what the encoder, the timer and a rule see.
         phase_rules: 1 reads light plans as config format 1 did: a converted amber is a green, and a junction
             that is left alone stays in its first phase.
-        held_out: scenarios that are evaluated too, and never trained on.
+        held_out: scenarios to evaluate on, and never train on.
     """
 
     draws: Sequence[int] = ()

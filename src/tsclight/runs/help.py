@@ -15,7 +15,7 @@ _PURPOSES = {
     "test": "Evaluate a rule or a checkpoint, on any scenario.",
 }
 _RUN = {
-    "config NAME_OR_FILE": "a method, or settings to lay over one. The later wins.",
+    "config NAME_OR_FILE": "a method, or settings over one. The later wins.",
     "print_config[=skip_null,skip_default]": "show every setting, and do nothing.",
 }
 _METHOD = {

@@ -43,7 +43,7 @@ class ApproachProfile(Encoder):
             bins = self.bin_of_metre.take(traffic.to_stop_line.astype(np.int64), mode="clip")
             return traffic.incoming(traffic.per_stretch(bins, self.bins, ~traffic.standing))
 
-        return traffic.shared(("moving", id(self)), count)
+        return traffic.shared(("moving", self), count)
 
     def profile(self, traffic: Traffic) -> dict[str, Floats]:
         """The features of the lane itself."""
