@@ -172,7 +172,7 @@ from tsclight.env import Env, Protocol
 from tsclight.scenarios import load_scenario
 env = Env(load_scenario("grid1x1"), Protocol(horizon=30), simulator="cityflow")
 env.step([[1]])
-print(env.simulator._workers[0].process.pid, flush=True)
+print(env.simulator._workers._workers[0].process.pid, flush=True)
 """
 
 
