@@ -24,6 +24,9 @@ def blocks(page, language):
 def outside(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
+    yield
+    for file in tmp_path.glob("*.py"):  # two pages name a file my_reward.py
+        sys.modules.pop(file.stem, None)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
