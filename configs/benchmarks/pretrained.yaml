@@ -8,7 +8,7 @@ plots: [bars]
 repeats: 5
 settings: {data.detectors.reach: 200, data.protocol.min_green: 5, data.protocol.max_red: 180}
 runs:
-  - methods: [advanced_mp, actuated]
+  - methods: [advanced_mp, actuated, beam_search]
   - {method: pretrained, train: false}
   - method: pretrained
     label: every second

@@ -26,7 +26,7 @@ class _Shares(Callback):
 
 def shares() -> Iterator[str]:
     yield f"\n| config | {' | '.join(PARTS)} | the rest |\n|---|{'---:|' * (len(PARTS) + 1)}"
-    for config in *ON_JINAN, "denselight_ny196", "best":
+    for config in *ON_JINAN, "denselight_ny196":
         settings = {"data.scenario": "ny196-near" if "ny196" in config else "jinan1", "evaluate_every": 1000}
         settings |= {"trainer.profiler": "simple", "trainer.callbacks+": f"{__name__}._Shares"}
         with tempfile.TemporaryDirectory() as folder:

@@ -96,7 +96,6 @@ def rounds() -> Iterator[str]:
 
 def larger_rounds() -> Iterator[str]:
     yield _against_release("denselight_ny196", "ny196-near")[0]
-    yield _against_release("best", "jinan1")[0]
 
 
 def _two_ranks(config: str, scenario: str, batch_size: int) -> Iterator[str]:
