@@ -40,8 +40,7 @@ from tsclight.bench.published import PAPERS
 from tsclight.bench.run import FIGURES, Run
 from tsclight.bench.stored import Outline, Subject
 from tsclight.errors import TsclightError, suggest
-from tsclight.reports.differences import Difference
-from tsclight.reports.duels import difference_grid, differences_of
+from tsclight.reports.duels import difference_grid, differences_of, pairings
 from tsclight.reports.formats import Grid, Text, as_markdown, markdown_text
 from tsclight.reports.grids import NOT_RUN, figure, grids_of
 from tsclight.reports.results_csv import read_runs, runs_as_csv
@@ -110,17 +109,8 @@ class Results:
     def differences(self, name: str, row: str, *rivals: str, metric: str = "") -> str:
         """One row against each of the ``rivals``, by default in the benchmark's first metric."""
         table = self._table(name, *filter(None, [metric]))
-        metric, (row, *others) = (
-            table.outline.metrics[0],
-            (known("row", x, table.rows) for x in (row, *rivals)),
-        )
-        found = [
-            Difference(ours, theirs, metric)
-            for column in table.columns
-            for rival in others
-            if (ours := table.at(row, column)) and (theirs := table.at(rival, column))
-            if ours.values(metric) and theirs.values(metric)
-        ]
+        row, *others = (known("row", x, table.rows) for x in (row, *rivals))
+        found = [d for d in pairings(table, table.outline.metrics[0], others) if d.ours.row == row]
         return (
             as_markdown(difference_grid(found, table.outline.axis or "scenario")) if found else "**Not run.**"
         )
@@ -257,8 +247,9 @@ def add_curves(runs: Sequence[Run], docs: Path) -> None:
     if new := curves.curves_of(runs):
         path, exported = docs / "papers" / "curves.csv", read_runs(docs / "results.csv")
         curves.write_curves(curves.read_curves(path) | new, path)
+        written = curves.read_curves(path)
         for key, paper in PAPERS.items():
-            curves.draw(paper, curves.read_curves(path), exported, path.with_name(f"{key}.png"))
+            curves.draw(paper, written, exported, path.with_name(f"{key}.png"))
 
 
 def main(argv: Sequence[str] | None = None) -> int:
