@@ -68,13 +68,7 @@ def outline_of(name: str) -> Outline:
 
 def unjudged(table: Table) -> list[Grid]:
     """A table's figures beside the published ones, with no tolerance: only claims get verdicts."""
-    outline = msgspec.structs.replace(table.outline, name="")  # only a paper's main table has tolerances
-    grids = grids_of(Table(outline, table.entries), overview=False)
-    for grid in grids:
-        grid.header = ["note" if name == "verdict" else name for name in grid.header]
-        if table.outline.name in LISTED:
-            grid.notes = [note for note in grid.notes if not note.startswith("Not run")]
-    return grids
+    return grids_of(table, overview=False, judged=False, gaps=table.outline.name not in LISTED)
 
 
 def known(kind: str, name: str, names: Sequence[str]) -> str:

@@ -19,7 +19,7 @@ from tsclight.env.protocols import Protocol, XLightProtocol
 from tsclight.env.rewards import Queue, Reward
 from tsclight.env.sight import Sight
 from tsclight.env.spec import Spec
-from tsclight.env.timers import FileTiming, Timer, VaryingTimer
+from tsclight.env.timers import Timer, VaryingTimer
 from tsclight.env.traffic import Traffic
 from tsclight.env.waits import RedWaits
 from tsclight.errors import TsclightError
@@ -80,7 +80,7 @@ class Env:
         self.encoder = encoder or AdvancedState()
         self.reward = reward or Queue(scale=1.0)
         self.timer = deepcopy(timer) or Timer()
-        if isinstance(timer, FileTiming):
+        if self.timer.follows_file:
             self.protocol = self.protocol.following_file()
         self.episodes = episodes
         self.training = training

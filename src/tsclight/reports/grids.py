@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import combinations
 
+import msgspec
+
 from tsclight.bench.published import REBUILT
 from tsclight.bench.run import HIGHER_IS_BETTER, with_unit
 from tsclight.reports.differences import obstacles
@@ -59,13 +61,17 @@ def _span(counts: Iterable[int]) -> str:
     return " to ".join(map(str, dict.fromkeys([min(values := list(counts)), max(values)])))
 
 
-def grids_of(table: Table, overview: bool = True) -> list[Grid]:
+def grids_of(table: Table, overview: bool = True, judged: bool = True, gaps: bool = True) -> list[Grid]:
     """The table's grids, one protocol at a time.
 
     Args:
         table: the table.
         overview: give a table with published figures as a matrix too, which repeats our figures.
+        judged: say whether a figure is within a tolerance of the published one.
+        gaps: name the cells that were not run.
     """
+    if not judged:  # only a paper's main table has tolerances
+        table = Table(msgspec.structs.replace(table.outline, name=""), table.entries)
     parts, grids = table.by_protocol(), list[Grid]()
     for part in parts:
         compared = any(part.compare(e, metric) for e in part.entries for metric in part.outline.metrics)
@@ -74,8 +80,8 @@ def grids_of(table: Table, overview: bool = True) -> list[Grid]:
         own = [
             matrix(shown, metric) for metric in part.outline.metrics if wide and (overview or not compared)
         ]
-        own += [listing(shown)] if compared or not wide else []
-        own[-1].notes = _not_run(part) if compared or shown.entries != part.entries else []
+        own += [listing(shown, "verdict" if judged else "note")] if compared or not wide else []
+        own[-1].notes = _not_run(part) if gaps and (compared or shown.entries != part.entries) else []
         said = {note for grid in grids for note in grid.notes if note in _SCENARIO_NOTES.values()}
         own[-1].notes += [note for note in notes(part) if note not in said]
         grids += own
@@ -106,7 +112,7 @@ def matrix(table: Table, metric: str) -> Grid:
     return Grid(caption, header, rows)
 
 
-def listing(table: Table) -> Grid:
+def listing(table: Table, remarks: str = "verdict") -> Grid:
     """A line for each entry that was run, with its published figures. The others are named in a note."""
     outline, several = table.outline, len(table.columns) > 1
     entries = sorted(table.filled, key=lambda entry: table.columns.index(entry.column))
@@ -123,7 +129,7 @@ def listing(table: Table) -> Grid:
             row += [Text("" if difference is None else percent(difference))] * differences
     verdicts = compared[outline.metrics[0]]
     if any(comparison and comparison.verdict for comparison in verdicts):
-        header.append("verdict")
+        header.append(remarks)
         for row, comparison in zip(rows, verdicts, strict=True):
             row.append(Text(comparison.verdict, comparison.missed) if comparison else Text(""))
     names = ", ".join(map(with_unit, outline.metrics))

@@ -13,6 +13,9 @@ from tsclight.errors import TsclightError
 class Timer:
     """The protocol's fixed interval. Subclasses let phases vary in length."""
 
+    follows_file = False
+    """Whether the lights run the plan in the scenario's file, whatever is chosen."""
+
     def in_step(self, protocol: Protocol) -> bool:
         """Whether all signals always decide together."""
         return not (protocol.clearance_is_extra and protocol.clearance)
@@ -36,6 +39,8 @@ class Timer:
 
 class FileTiming(Timer):
     """No control: every light runs the plan in the scenario's file, under whichever protocol is named."""
+
+    follows_file = True
 
 
 class VaryingTimer(Timer):
