@@ -146,36 +146,90 @@ def seeds(method, scenario, *times, **changes):
     return [replace(run(method, scenario, time, seed=seed), **changes) for seed, time in enumerate(times)]
 
 
+DENSELIGHTS = "jinan1", "jinan2", "hangzhou1", "hangzhou2", "ny48"
+
+
+def everywhere(method, *times, **changes):
+    return [one for scenario in DENSELIGHTS for one in seeds(method, scenario, *times, **changes)]
+
+
+def one_seed_each(method, *times):
+    return [run(method, scenario, time) for scenario, time in zip(DENSELIGHTS, times, strict=False)]
+
+
 @pytest.mark.parametrize(
     ("ours", "shown"),
     [
-        (seeds("denselight", "jinan1", 219, 220, 221), "**reproduced** | jinan1 (−4.3% ± 1.0%)"),
-        (seeds("denselight", "jinan1", 239, 240, 241), "**not reproduced** | jinan1 (+4.3% ± 1.0%)"),
-        (seeds("denselight", "jinan1", 228, 229, 230), "**too close to call** | jinan1 (−0.4% ± 1.0%)"),
-        (seeds("denselight", "jinan1", 300, 300.1), "not tested | jinan1 (+30.5%),"),
         (
-            seeds("denselight", "jinan1", 239, 240, 241, overrides="trainer.max_epochs=5"),
-            "not tested | jinan1,",
+            everywhere("denselight", 219, 220, 221),
+            "**reproduced** | −4.3% ± 0.4% | jinan1 −4.3% ± 1.0%, jinan2",
         ),
-        (seeds("denselight", "jinan1", 219, 220, 221, outdated=True), "not tested | jinan1,"),
+        (everywhere("denselight", 239, 240, 241), "**not reproduced** | +4.3% ± 0.4% |"),
+        (everywhere("denselight", 228.5, 229.5, 230.5), "**too close to call** | −0.2% ± 0.4% |"),
+        (
+            everywhere("denselight", 239, 240, 241, overrides="trainer.max_epochs=5"),
+            "not tested |  | not run",
+        ),
+        (everywhere("denselight", 219, 220, 221, outdated=True), "not tested |  | not run"),
     ],
-    ids=["ahead", "behind", "level", "two seeds", "a short run", "an earlier config"],
+    ids=["ahead", "behind", "level", "a short run", "an earlier config"],
 )
 def test_a_verdict_needs_the_full_budget_and_an_interval(script, ours, shown):
-    """The half-width is t(4) × √(1/3 + 1/3) = 2.27 s, which is 1.0% of the rival's 230."""
-    results = script.Results([*ours, *seeds("advanced_colight", "jinan1", 229, 230, 231)])
+    """A scenario's half-width is t(4) × √(1/3 + 1/3) = 2.27 s, or 0.99% of 230. The mean's is that / √5."""
+    results = script.Results([*ours, *everywhere("advanced_colight", 229, 230, 231)])
     assert f"| DenseLight beats Advanced-CoLight | {shown}" in results.verdicts("denselight")
 
 
-def test_a_rebuilt_scenario_has_no_verdict_and_one_rival_ahead_refutes_a_claim(script):
-    rebuilt = seeds("denselight", "jinan1-fluctuating", 199, 200, 201)
-    rebuilt += seeds("advanced_colight", "jinan1-fluctuating", 299, 300, 301)
-    results = script.Results([*rebuilt, *seeds("denselight", "jinan1", 239, 240, 241)])
-    assert "**" not in results.verdicts("denselight")
-    assert "jinan1-fluctuating (−33.3%)" in results.verdicts("denselight")
-    results.runs += seeds("frap", "jinan1", 199, 200, 201) + seeds("colight", "jinan1", 299, 300, 301)
-    assert "baselines | **not reproduced** | jinan1 (+20.0% ± 1.1%) |" in results.verdicts("denselight")
-    assert "| DenseLight | 0 | 1 | 0 |" in results.summary()
+@pytest.mark.parametrize(
+    ("times", "shown"),
+    [
+        ((198, 196, 194, 192, 190), "**reproduced** | −3.0% ± 2.0% | jinan1 −1.0%, jinan2 −2.0%,"),
+        ((202, 204, 206, 208, 210), "**not reproduced** | +3.0% ± 2.0% |"),
+        ((202, 200, 198, 196, 194), "**too close to call** | −1.0% ± 2.0% |"),
+        (
+            (198, 196, 194, 192),
+            "not tested |  | jinan1 −1.0%, jinan2 −2.0%, hangzhou1 −3.0%, hangzhou2 −4.0%, ny48 not",
+        ),
+    ],
+    ids=["ahead", "behind", "level", "a scenario missing"],
+)
+def test_with_one_seed_the_interval_is_over_all_the_scenarios(script, times, shown):
+    """Shares 1% apart have a deviation of 1.58%, and t(4) × 1.58% / √5 = 1.96%."""
+    results = script.Results([*one_seed_each("denselight", *times), *everywhere("advanced_colight", 200)])
+    assert f"| DenseLight beats Advanced-CoLight | {shown}" in results.verdicts("denselight")
+
+
+def test_a_study_of_one_scenario_needs_three_seeds(script):
+    (study,) = {
+        x.subject
+        for x in script.benchmark("estf-ablation").requests
+        if x.subject.settings == "data.encoder.log=false"
+    }
+    rival = [replace(one, subject=study) for one in seeds("estf", "hangzhou2", 229, 230, 231)]
+    for times, shown in (
+        ((219, 221), "not tested | −4.3% |"),
+        ((219, 220, 221), "**reproduced** | −4.3% ± 1.0% |"),
+    ):
+        verdicts = script.Results([*seeds("estf", "hangzhou2", *times), *rival]).verdicts("estf")
+        assert f"| The log encoder (E) helps | {shown} hangzhou2 |" in verdicts
+
+
+def test_a_rebuilt_scenario_is_in_no_verdict_and_a_scenario_against_a_claim_is_named(script):
+    runs = everywhere("denselight", 219, 220, 221)[3:] + seeds("denselight", "jinan1", 239, 240, 241)
+    runs += everywhere("advanced_colight", 229, 230, 231)
+    runs += seeds("denselight", "jinan1-fluctuating", 899, 900, 901)
+    runs += seeds("advanced_colight", "jinan1-fluctuating", 299, 300, 301)
+    verdicts = script.Results(runs).verdicts("denselight")
+    assert "| **reproduced** | −2.6% ± 0.4% | jinan1 +4.3% ± 1.0% (not reproduced), jinan2" in verdicts
+    assert "fluctuating" not in verdicts
+    assert "| DenseLight | 1 | 0 | 0 | 7 | 1 |" in script.Results(runs).summary()
+
+
+def test_one_rival_ahead_refutes_a_claim(script):
+    runs = everywhere("denselight", 239, 240, 241)
+    runs += everywhere("frap", 199, 200, 201) + everywhere("colight", 299, 300, 301)
+    shown = "baselines | **not reproduced** | +20.0% ± 0.5% against frap |"
+    assert shown in script.Results(runs).verdicts("denselight")
 
 
 def test_claims_are_judged_at_their_papers_budgets(script):

@@ -1,8 +1,10 @@
 """A verdict on each claim in claims.yaml, from the runs alone."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from statistics import fmean
 
 import msgspec
 
@@ -10,11 +12,12 @@ from manual.benchmarks import as_asked, benchmark
 from tsclight.bench.published import PAPERS, REBUILT
 from tsclight.bench.run import HIGHER_IS_BETTER, Run
 from tsclight.errors import TsclightError
-from tsclight.reports.differences import Difference
+from tsclight.reports.differences import Difference, obstacles
 from tsclight.reports.entries import Entry
 from tsclight.reports.formats import Grid, Text
 from tsclight.reports.grids import percent
 from tsclight.reports.tables import fill
+from tsclight.runs.intervals import half_width
 
 REPRODUCED, NOT_REPRODUCED, TOO_CLOSE, NOT_TESTED = VERDICTS = (
     "reproduced",
@@ -23,12 +26,7 @@ REPRODUCED, NOT_REPRODUCED, TOO_CLOSE, NOT_TESTED = VERDICTS = (
     "not tested",
 )
 LEAST_SEEDS = 3
-_BY_INTERVAL = {
-    "ahead": REPRODUCED,
-    "behind": NOT_REPRODUCED,
-    "no clear difference": TOO_CLOSE,
-    "identical": TOO_CLOSE,
-}
+LEAST_PLACES = 3
 _DECIDING = NOT_REPRODUCED, NOT_TESTED, TOO_CLOSE, REPRODUCED
 """Of the verdicts against a claim's several rivals, the first in this order is the claim's."""
 
@@ -49,67 +47,119 @@ CLAIMS = msgspec.yaml.decode(
 
 
 @dataclass(frozen=True)
-class Finding:
-    """A claim in one place, with its difference from the strongest of the rivals that decide the verdict."""
+class Lead:
+    """Our figure less a rival's, as a share of the rival's. Below zero is what the paper claims."""
 
-    place: str
-    verdict: str
-    difference: Difference | None
+    rival: str
+    share: float | None = None
+    half_width: float | None = None
+    """Of its 95% interval, if it has one that a verdict can rest on."""
+    sign: int = 1
+    """−1 where a higher figure is better, and ``share`` has been turned round."""
+
+    @property
+    def verdict(self) -> str:
+        if self.share is None or self.half_width is None:
+            return NOT_TESTED
+        if abs(self.share) <= self.half_width:
+            return TOO_CLOSE
+        return REPRODUCED if self.share < 0 else NOT_REPRODUCED
 
     def __str__(self) -> str:
-        if self.difference is None or (share := self.difference.share) is None:
-            return self.place
-        if self.verdict == NOT_TESTED or (half_width := self.difference.estimate.half_width) is None:
-            return f"{self.place} ({percent(share)})"
-        theirs = self.difference.theirs.mean(self.difference.metric) or 1
-        return f"{self.place} ({percent(share)} ± {half_width / abs(theirs):.1%})"
+        if self.share is None:
+            return ""
+        return percent(self.sign * self.share) + (
+            "" if self.half_width is None else f" ± {self.half_width:.1%}"
+        )
 
 
-def findings(claim: Claim, runs: Sequence[Run]) -> list[Finding]:
+def lead(ours: Entry, rival: Entry, name: str, metric: str) -> Lead:
+    """The lead in one place. A learner needs ``LEAST_SEEDS`` for it to have an interval."""
+    if not (ours.values(metric) and (base := abs(rival.mean(metric) or 0))) or obstacles(ours, rival):
+        return Lead(name)
+    found, sign = Difference(ours, rival, metric).estimate, -1 if metric in HIGHER_IS_BETTER else 1
+    few = found.lacks or any(entry.is_trained and entry.seeds < LEAST_SEEDS for entry in (ours, rival))
+    half = None if few or found.half_width is None else found.half_width / base
+    return Lead(name, sign * found.mean / base, half, sign)
+
+
+def mean_lead(leads: Sequence[Lead]) -> Lead:
+    """The mean of the leads over one rival in all of a claim's places.
+
+    Where a place has no interval of its own, the spread between places stands for that between seeds. It is
+    the larger, as it also holds what the places really differ by.
+    """
+    shares = [one.share for one in leads if one.share is not None]
+    if len(shares) < len(leads):
+        return Lead(leads[0].rival)
+    halves = [one.half_width for one in leads if one.half_width is not None]
+    half = math.hypot(*halves) / len(leads) if len(halves) == len(leads) else None
+    if half is None and len(leads) >= LEAST_PLACES:
+        half = half_width(shares)
+    return replace(leads[0], share=fmean(shares), half_width=half)
+
+
+def deciding(leads: Iterable[Lead]) -> Lead:
+    """Of the leads over a claim's rivals, the smallest of those with the worst verdict."""
+    return min(leads, key=lambda x: (_DECIDING.index(x.verdict), x.share is not None, -(x.share or 0)))
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A claim's lead in the mean, and in each place. One that we rebuilt or lack is in neither."""
+
+    mean: Lead
+    places: dict[str, Lead]
+
+    @property
+    def has_exception(self) -> bool:
+        refuted = any(own.verdict == NOT_REPRODUCED for own in self.places.values())
+        return refuted and self.mean.verdict == REPRODUCED
+
+
+def finding(claim: Claim, runs: Sequence[Run]) -> Finding:
     outline = benchmark(claim.benchmark).outline
     table, metric = fill(outline, as_asked(claim.benchmark, runs)), claim.metric or outline.metrics[0]
-    found = []
+    leads = {}
     for place in claim.columns or (table.rows if claim.across else table.columns):
         cells = [(place, name) if claim.across else (name, place) for name in (claim.better, *claim.than)]
         ours, *rivals = entries = [entry for cell in cells if (entry := table.at(*cell))]
         if len(entries) < len(cells):
             raise TsclightError(f"the claim {claim.says!r} needs the cells {cells} of {claim.benchmark}.")
-        verdict = min((_verdict(ours, rival, metric) for rival in rivals), key=_DECIDING.index)
-        if verdict != NOT_TESTED:
-            rivals = [rival for rival in rivals if _verdict(ours, rival, metric) == verdict]
-        difference = None
-        if all(entry.values(metric) for entry in (ours, *rivals)):
-            best = max if metric in HIGHER_IS_BETTER else min
-            difference = Difference(ours, best(rivals, key=lambda rival: rival.mean(metric) or 0), metric)
-        label = ours.subject.scenario if claim.across else place
-        found.append(Finding(f"{label} s" if label.isdecimal() else label, verdict, difference))
-    return found
+        if (scenario := ours.subject.scenario) not in (*REBUILT, *REBUILT.values()):
+            label = scenario if claim.across else f"{place} s" if place.isdecimal() else place
+            leads[label] = [lead(ours, *rival, metric) for rival in zip(rivals, claim.than, strict=True)]
+    mean = deciding(map(mean_lead, zip(*leads.values(), strict=True)))
+    return Finding(mean, {place: deciding(own) for place, own in leads.items()})
 
 
-def _verdict(ours: Entry, rival: Entry, metric: str) -> str:
-    for entry in ours, rival:
-        if not entry.values(metric) or (entry.is_trained and entry.seeds < LEAST_SEEDS):
-            return NOT_TESTED
-    if ours.subject.scenario in REBUILT:
-        return NOT_TESTED
-    return _BY_INTERVAL.get(Difference(ours, rival, metric).verdict, NOT_TESTED)
+def _in_place(place: str, own: Lead, verdict: str) -> str:
+    if own.share is None:
+        return f"{place} not run"
+    return f"{place} {own}" + ("" if own.verdict in (verdict, NOT_TESTED) else f" ({own.verdict})")
 
 
 def verdict_grid(paper: str, runs: Sequence[Run]) -> Grid:
-    """A line for each claim and verdict, with the places in which the claim has that verdict."""
+    """A line for each claim. A place is given its own verdict where that is another."""
     rows = []
     for claim in CLAIMS[paper]:
-        found, says = findings(claim, runs), claim.says
-        for verdict in VERDICTS:
-            if places := [str(finding) for finding in found if finding.verdict == verdict]:
-                rows.append([Text(says), Text(verdict, verdict != NOT_TESTED), Text(", ".join(places))])
-                says = ""
-    return Grid("", ["claim", "verdict", "where, and our difference"], rows, labels=3)
+        found = finding(claim, runs)
+        verdict, mean = found.mean.verdict, str(found.mean)
+        mean += f" against {found.mean.rival}" if mean and len(claim.than) > 1 else ""
+        places = ", ".join(_in_place(*place, verdict) for place in found.places.items())
+        if all(own.share is None for own in found.places.values()):
+            places = "not run"
+        elif len(found.places) == 1:
+            (places,) = found.places
+        rows.append([Text(claim.says), Text(verdict, verdict != NOT_TESTED), Text(mean), Text(places)])
+    return Grid("", ["claim", "verdict", "our difference", "where"], rows, labels=4)
 
 
 def summary_grid(runs: Sequence[Run]) -> Grid:
     rows = []
     for key, claims in CLAIMS.items():
-        verdicts = [finding.verdict for claim in claims for finding in findings(claim, runs)]
-        rows.append([Text(PAPERS[key].name), *(Text(str(verdicts.count(name))) for name in VERDICTS)])
-    return Grid("", ["paper", *VERDICTS], rows)
+        found = [finding(claim, runs) for claim in claims]
+        counts = [sum(one.mean.verdict == name for one in found) for name in VERDICTS]
+        counts.append(sum(one.has_exception for one in found))
+        rows.append([Text(PAPERS[key].name), *(Text(str(count)) for count in counts)])
+    return Grid("", ["paper", *VERDICTS, "reproduced, but not in every place"], rows)

@@ -1,8 +1,8 @@
 # What each paper claims, as an order of rows in one of configs/benchmarks/.
 #
-# The row `better` beats each of the rows `than`, in the benchmark's first metric or in `metric`. The claim is judged in
-# each column, or in those under `columns`, which leave out where the paper's own table does not bear it out. With `across`,
-# `better` and `than` are columns. A test holds each benchmark named here to its paper's budget.
+# The row `better` beats each of the rows `than`, in the benchmark's first metric or in `metric`. The claim is judged on
+# the mean of the columns, or of those under `columns`, which leave out where the paper's own table does not bear it out. With
+# `across`, `better` and `than` are columns. A test holds each benchmark named here to its paper's budget.
 
 ql-xlight:
   - {says: MaxQueue beats MaxPressure, benchmark: xlight-rules, better: max_queue, than: [max_pressure]}
@@ -12,7 +12,7 @@ ql-xlight:
   - {says: QL-CoLight beats CoLight, benchmark: ql-xlight, better: ql_colight, than: [colight]}
   - {says: QL-FRAP beats FRAP and MPLight, benchmark: ql-xlight, better: ql_frap, than: [frap, mplight]}
   - {says: QL-DQN beats FRAP and CoLight, benchmark: ql-xlight, better: ql_dqn, than: [frap, colight]}
-  - says: QL-CoLight beats CoLight and MPLight at each phase duration, on jinan1
+  - says: QL-CoLight beats CoLight and MPLight over three phase durations, on jinan1
     benchmark: ql-xlight-duration
     better: ql_colight
     than: [colight, mplight]
