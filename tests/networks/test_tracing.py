@@ -41,7 +41,7 @@ def inputs_for(network, spec):
 
 
 @pytest.mark.parametrize(
-    "name", ["MLP", "FRAP", "CoLight", "NonLocal", "LanePhase", "SpaceTime", "PairwiseQ"]
+    "name", ["MLP", "FRAP", "AttendLight", "CoLight", "NonLocal", "LanePhase", "SpaceTime", "PairwiseQ"]
 )
 def test_outputs_and_gradients_are_the_same_to_the_last_bit_while_the_weights_change(name, spec):
     torch.manual_seed(0)

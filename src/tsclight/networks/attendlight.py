@@ -2,7 +2,6 @@
 
 import numpy as np
 from torch import Tensor, nn
-from torch.nn.functional import scaled_dot_product_attention
 
 from tsclight.env import Spec
 from tsclight.networks.base import PhaseScorer, linear, mlp, relu_layers
@@ -50,8 +49,10 @@ class Attention(nn.Module):
 
     def forward(self, queries: Tensor, items: Tensor, mask: Tensor) -> Tensor:
         def split(x: Tensor) -> Tensor:
-            return x.flatten(0, 1).unflatten(-1, (self.heads, -1)).transpose(1, 2)
+            return x.unflatten(-1, (self.heads, -1)).transpose(2, 3)
 
         query, key, value = split(self.query(queries)), split(self.key(items)), split(self.value(items))
-        mixed = scaled_dot_product_attention(query, key, value, mask.repeat(len(queries), 1, 1)[:, None])
-        return self.out(mixed.transpose(1, 2).reshape(queries.shape))
+        # torch's fused attention is slow on so few items, and cannot be traced.
+        scores = query @ key.transpose(3, 4) * query.shape[-1] ** -0.5
+        mixed = scores.where(mask[:, None], -np.inf).softmax(-1) @ value
+        return self.out(mixed.transpose(2, 3).reshape(queries.shape))
