@@ -199,21 +199,13 @@ class Results:
 
 def identity(run: Run) -> tuple[object, ...]:
     """What a run and its repeat have in common."""
-    return (
-        run.subject,
-        run.seed,
-        run.overrides,
-        run.timing,
-        run.simulator,
-        run.rounds,
-        run.episodes,
-        *run.draws,
-    )
+    return run.subject, run.seed, run.overrides, run.timing, run.simulator, *run.draws
 
 
 def replaces(run: Run, old: Run) -> bool:
-    """A run on another version of the simulator stays beside it."""
-    return identity(run) == identity(old) and old.simulator_version in ("", run.simulator_version)
+    """A run of an earlier config may have had any budget. One on another version of the simulator stays."""
+    as_long = old.outdated or (run.rounds, run.episodes) == (old.rounds, old.episodes)
+    return identity(run) == identity(old) and as_long and old.simulator_version in ("", run.simulator_version)
 
 
 def filled(page: Path, results: Results) -> str:

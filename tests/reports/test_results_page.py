@@ -135,7 +135,8 @@ def test_added_runs_join_the_csv_and_a_repeat_replaces_its_row(script, tmp_path)
     measured = tsclight.test("max_pressure", settings, run_dir=runs / "one").result["travel_time"]
     (new,) = script.collect_runs([runs])
     stale = replace(new, figures={"travel_time": 1.0})
-    table.write_text(script.runs_as_csv([run("best", "jinan1", 220), stale]))
+    earlier = replace(stale, episodes=960, outdated=True)
+    table.write_text(script.runs_as_csv([run("best", "jinan1", 220), stale, earlier]))
     assert script.main(["--add", str(runs), "--docs", str(tmp_path)]) == 0
     times = {row.subject.method: row.figures["travel_time"] for row in script.read_runs(table)}
     assert times == {"best": 220, "max_pressure": pytest.approx(measured, abs=1e-4)}
@@ -230,6 +231,12 @@ def test_one_rival_ahead_refutes_a_claim(script):
     runs += everywhere("frap", 199, 200, 201) + everywhere("colight", 299, 300, 301)
     shown = "baselines | **not reproduced** | +20.0% ± 0.5% against frap |"
     assert shown in script.Results(runs).verdicts("denselight")
+
+
+def test_a_cell_does_not_pool_the_present_config_with_an_earlier_one(script):
+    earlier = seeds("denselight", "jinan1", 300, 301, 302, episodes=960, outdated=True)
+    for runs, shown in (earlier, "301.00 ± 2.48"), ([*earlier, run("denselight", "jinan1", 230)], "230.00"):
+        assert script.Results(runs).figure("denselight", "denselight", "jinan1") == shown
 
 
 def test_claims_are_judged_at_their_papers_budgets(script):

@@ -137,19 +137,22 @@ def fill(outline: Outline, runs: Iterable[Run]) -> Table:
 
     Where a cell was run on several versions of a simulator, the table takes the one that fills most of its
     cells. Of several budgets it takes one at the pace that its file asks for; then the one that fills most
-    of its cells, so that a study compares like with like; and of those, the one with the most episodes.
+    of its cells, so that a study compares like with like; then the present config, whose runs are never
+    pooled with an earlier one's; and of those, the one with the most episodes.
     """
     subjects = {cell.subject for cell in outline.cells}
-    budgets: dict[Subject, dict[tuple[str, ...], list[Run]]] = defaultdict(lambda: defaultdict(list))
+    budgets: dict[Subject, dict[tuple[bool, str, str, str], list[Run]]] = defaultdict(
+        lambda: defaultdict(list)
+    )
     covered: dict[tuple[str, ...], set[Subject]] = defaultdict(set)
     runs = [run for run in runs if run.subject in subjects]
     engine = _engines(runs)
     for run in runs:
-        budgets[run.subject][run.overrides, run.timing, engine[run.engine]].append(run)
+        budgets[run.subject][run.outdated, run.overrides, run.timing, engine[run.engine]].append(run)
         covered[run.subject.method, run.subject.scenario, run.overrides].add(run.subject)
         covered[engine[run.engine],].add(run.subject)
 
-    def preference(cell: Cell, group: list[Run]) -> tuple[int, str, int, int, int, int, str]:
+    def preference(cell: Cell, group: list[Run]) -> tuple[int, str, int, int, bool, int, int, str]:
         first, on = group[0], engine[group[0].engine]
         cells = covered[first.subject.method, first.subject.scenario, first.overrides]
         lacking = set(filter(None, cell.pace.split("; "))) - set(first.overrides.split("; "))
@@ -158,6 +161,7 @@ def fill(outline: Outline, runs: Iterable[Run]) -> Table:
             on,
             len(lacking),
             -len(cells),
+            first.outdated,
             -first.episodes,
             -len(group),
             first.overrides,
