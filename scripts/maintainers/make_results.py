@@ -28,6 +28,8 @@ import argparse
 import re
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import jinja2
@@ -68,7 +70,7 @@ def outline_of(name: str) -> Outline:
 
 def unjudged(table: Table) -> list[Grid]:
     """A table's figures beside the published ones, with no tolerance: only claims get verdicts."""
-    return grids_of(table, overview=False, judged=False, gaps=table.outline.name not in LISTED)
+    return grids_of(replace(table, judged=False), overview=False, gaps=table.outline.name not in LISTED)
 
 
 def known(kind: str, name: str, names: Sequence[str]) -> str:
@@ -82,6 +84,7 @@ class Results:
 
     def __init__(self, runs: Sequence[Run]) -> None:
         self.runs = runs
+        self._findings = cache(lambda key: [claims.finding(claim, runs) for claim in claims.CLAIMS[key]])
 
     def _table(self, name: str, *metrics: str) -> Table:
         outline = outline_of(name)
@@ -131,11 +134,11 @@ class Results:
         return "\n\n".join(map(as_markdown, unjudged(part))) if part.filled else "**Not run.**"
 
     def verdicts(self, key: str) -> str:
-        return as_markdown(claims.verdict_grid(known("paper", key, list(PAPERS)), self.runs))
+        return as_markdown(claims.verdict_grid(known("paper", key, list(PAPERS)), self._findings(key)))
 
     def summary(self) -> str:
         """For each paper, how often its claims have each verdict."""
-        return as_markdown(claims.summary_grid(self.runs))
+        return as_markdown(claims.summary_grid({key: self._findings(key) for key in claims.CLAIMS}))
 
     def missing(self) -> str:
         grid = missing(self.runs)

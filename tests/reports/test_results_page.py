@@ -237,6 +237,8 @@ def test_a_cell_does_not_pool_the_present_config_with_an_earlier_one(script):
     earlier = seeds("denselight", "jinan1", 300, 301, 302, episodes=960, outdated=True)
     for runs, shown in (earlier, "301.00 ± 2.48"), ([*earlier, run("denselight", "jinan1", 230)], "230.00"):
         assert script.Results(runs).figure("denselight", "denselight", "jinan1") == shown
+        noted = "Left out: the runs with an earlier config" in script.Results(runs).own("denselight")
+        assert noted == (runs != earlier)
 
 
 def test_claims_are_judged_at_their_papers_budgets(script):

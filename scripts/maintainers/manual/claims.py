@@ -1,7 +1,7 @@
 """A verdict on each claim in claims.yaml, from the runs alone."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import fmean
@@ -48,14 +48,18 @@ CLAIMS = msgspec.yaml.decode(
 
 @dataclass(frozen=True)
 class Lead:
-    """Our figure less a rival's, as a share of the rival's. Below zero is what the paper claims."""
+    """Our figure less a rival's, as a share of the rival's."""
 
     rival: str
     share: float | None = None
     half_width: float | None = None
     """Of its 95% interval, if it has one that a verdict can rest on."""
-    sign: int = 1
-    """−1 where a higher figure is better, and ``share`` has been turned round."""
+    higher_is_better: bool = False
+
+    @property
+    def gain(self) -> float:
+        """Above zero is what the paper claims."""
+        return (self.share or 0) * (1 if self.higher_is_better else -1)
 
     @property
     def verdict(self) -> str:
@@ -63,24 +67,23 @@ class Lead:
             return NOT_TESTED
         if abs(self.share) <= self.half_width:
             return TOO_CLOSE
-        return REPRODUCED if self.share < 0 else NOT_REPRODUCED
+        return REPRODUCED if self.gain > 0 else NOT_REPRODUCED
 
     def __str__(self) -> str:
         if self.share is None:
             return ""
-        return percent(self.sign * self.share) + (
-            "" if self.half_width is None else f" ± {self.half_width:.1%}"
-        )
+        return percent(self.share) + ("" if self.half_width is None else f" ± {self.half_width:.1%}")
 
 
 def lead(ours: Entry, rival: Entry, name: str, metric: str) -> Lead:
     """The lead in one place. A learner needs ``LEAST_SEEDS`` for it to have an interval."""
     if not (ours.values(metric) and (base := abs(rival.mean(metric) or 0))) or obstacles(ours, rival):
         return Lead(name)
-    found, sign = Difference(ours, rival, metric).estimate, -1 if metric in HIGHER_IS_BETTER else 1
+    difference = Difference(ours, rival, metric)
+    found = difference.estimate
     few = found.lacks or any(entry.is_trained and entry.seeds < LEAST_SEEDS for entry in (ours, rival))
     half = None if few or found.half_width is None else found.half_width / base
-    return Lead(name, sign * found.mean / base, half, sign)
+    return Lead(name, difference.share, half, metric in HIGHER_IS_BETTER)
 
 
 def mean_lead(leads: Sequence[Lead]) -> Lead:
@@ -101,7 +104,7 @@ def mean_lead(leads: Sequence[Lead]) -> Lead:
 
 def deciding(leads: Iterable[Lead]) -> Lead:
     """Of the leads over a claim's rivals, the smallest of those with the worst verdict."""
-    return min(leads, key=lambda x: (_DECIDING.index(x.verdict), x.share is not None, -(x.share or 0)))
+    return min(leads, key=lambda x: (_DECIDING.index(x.verdict), x.share is not None, x.gain))
 
 
 @dataclass(frozen=True)
@@ -139,11 +142,10 @@ def _in_place(place: str, own: Lead, verdict: str) -> str:
     return f"{place} {own}" + ("" if own.verdict in (verdict, NOT_TESTED) else f" ({own.verdict})")
 
 
-def verdict_grid(paper: str, runs: Sequence[Run]) -> Grid:
+def verdict_grid(paper: str, findings: Sequence[Finding]) -> Grid:
     """A line for each claim. A place is given its own verdict where that is another."""
     rows = []
-    for claim in CLAIMS[paper]:
-        found = finding(claim, runs)
+    for claim, found in zip(CLAIMS[paper], findings, strict=True):
         verdict, mean = found.mean.verdict, str(found.mean)
         mean += f" against {found.mean.rival}" if mean and len(claim.than) > 1 else ""
         places = ", ".join(_in_place(*place, verdict) for place in found.places.items())
@@ -155,10 +157,9 @@ def verdict_grid(paper: str, runs: Sequence[Run]) -> Grid:
     return Grid("", ["claim", "verdict", "our difference", "where"], rows, labels=4)
 
 
-def summary_grid(runs: Sequence[Run]) -> Grid:
+def summary_grid(findings: Mapping[str, Sequence[Finding]]) -> Grid:
     rows = []
-    for key, claims in CLAIMS.items():
-        found = [finding(claim, runs) for claim in claims]
+    for key, found in findings.items():
         counts = [sum(one.mean.verdict == name for one in found) for name in VERDICTS]
         counts.append(sum(one.has_exception for one in found))
         rows.append([Text(PAPERS[key].name), *(Text(str(count)) for count in counts)])

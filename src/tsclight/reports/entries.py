@@ -23,6 +23,8 @@ class Entry:
     runs: list[Run]
     other_engines: tuple[str, ...] = ()
     """The other versions of the simulator that it was run on. Those runs are left out."""
+    has_earlier: bool = False
+    """Whether runs of an earlier version of its config are left out."""
 
     @cached_property
     def policies(self) -> list[Figures]:

@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import combinations
 
-import msgspec
-
 from tsclight.bench.published import REBUILT
 from tsclight.bench.run import HIGHER_IS_BETTER, with_unit
 from tsclight.reports.differences import obstacles
@@ -61,17 +59,14 @@ def _span(counts: Iterable[int]) -> str:
     return " to ".join(map(str, dict.fromkeys([min(values := list(counts)), max(values)])))
 
 
-def grids_of(table: Table, overview: bool = True, judged: bool = True, gaps: bool = True) -> list[Grid]:
+def grids_of(table: Table, overview: bool = True, gaps: bool = True) -> list[Grid]:
     """The table's grids, one protocol at a time.
 
     Args:
         table: the table.
         overview: give a table with published figures as a matrix too, which repeats our figures.
-        judged: say whether a figure is within a tolerance of the published one.
         gaps: name the cells that were not run.
     """
-    if not judged:  # only a paper's main table has tolerances
-        table = Table(msgspec.structs.replace(table.outline, name=""), table.entries)
     parts, grids = table.by_protocol(), list[Grid]()
     for part in parts:
         compared = any(part.compare(e, metric) for e in part.entries for metric in part.outline.metrics)
@@ -80,7 +75,7 @@ def grids_of(table: Table, overview: bool = True, judged: bool = True, gaps: boo
         own = [
             matrix(shown, metric) for metric in part.outline.metrics if wide and (overview or not compared)
         ]
-        own += [listing(shown, "verdict" if judged else "note")] if compared or not wide else []
+        own += [listing(shown)] if compared or not wide else []
         own[-1].notes = _not_run(part) if gaps and (compared or shown.entries != part.entries) else []
         said = {note for grid in grids for note in grid.notes if note in _SCENARIO_NOTES.values()}
         own[-1].notes += [note for note in notes(part) if note not in said]
@@ -112,7 +107,7 @@ def matrix(table: Table, metric: str) -> Grid:
     return Grid(caption, header, rows)
 
 
-def listing(table: Table, remarks: str = "verdict") -> Grid:
+def listing(table: Table) -> Grid:
     """A line for each entry that was run, with its published figures. The others are named in a note."""
     outline, several = table.outline, len(table.columns) > 1
     entries = sorted(table.filled, key=lambda entry: table.columns.index(entry.column))
@@ -129,7 +124,7 @@ def listing(table: Table, remarks: str = "verdict") -> Grid:
             row += [Text("" if difference is None else percent(difference))] * differences
     verdicts = compared[outline.metrics[0]]
     if any(comparison and comparison.verdict for comparison in verdicts):
-        header.append(remarks)
+        header.append("verdict" if table.judged else "note")
         for row, comparison in zip(rows, verdicts, strict=True):
             row.append(Text(comparison.verdict, comparison.missed) if comparison else Text(""))
     names = ", ".join(map(with_unit, outline.metrics))
@@ -147,6 +142,8 @@ def notes(table: Table) -> list[str]:
         found += [f"Simulator: {engine}: {rows}." for engine, rows in _rows_by(table, lambda x: x.engine)]
     left_out = _rows_by(table, lambda entry: ", ".join(entry.other_engines))
     found += [f"Left out, so as not to mix versions: the runs on {on} of {rows}." for on, rows in left_out]
+    superseded = _rows_by(table, lambda entry: "earlier" * entry.has_earlier)
+    found += [f"Left out: the runs with an earlier config of {rows}." for _, rows in superseded]
     if len({entry.traffic for entry in table.filled}) > 1:
         found += [f"Traffic: {traffic}: {rows}." for traffic, rows in _rows_by(table, lambda x: x.traffic)]
     pairs = (pair for column in table.columns for pair in combinations(table.in_column(column), 2))

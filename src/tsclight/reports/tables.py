@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
 
@@ -56,6 +56,8 @@ class Comparison:
 class Table:
     outline: Outline
     entries: list[Entry]
+    judged: bool = True
+    """Whether a paper's main table says if a figure is within a tolerance of the published one."""
 
     @property
     def paper(self) -> Paper | None:
@@ -92,7 +94,7 @@ class Table:
             return Comparison(published)
         if row == method and entry.timing != describe_timing(paper.protocol, scenario=scenario):
             return Comparison(published)
-        judged = self.outline.name == self.outline.paper and metric == paper.metrics[0]
+        judged = self.judged and self.outline.name == self.outline.paper and metric == paper.metrics[0]
         tolerance = paper.tolerance(method, scenario) if judged else None
         episodes, whole = min(run.episodes for run in entry.runs), shipped_budget(method, scenario)
         short = f"on {episodes} of its {whole} episodes" if 0 < episodes < whole else ""
@@ -117,7 +119,7 @@ class Table:
     def trimmed(self) -> "Table":
         """The table without the rows and columns that have no run."""
         rows, columns = {entry.row for entry in self.filled}, {entry.column for entry in self.filled}
-        return Table(self.outline, [e for e in self.entries if e.row in rows and e.column in columns])
+        return replace(self, entries=[e for e in self.entries if e.row in rows and e.column in columns])
 
     def by_protocol(self) -> list["Table"]:
         """A table for each protocol, two with one timing counting as one. Empty cells stay in their row."""
@@ -129,7 +131,7 @@ class Table:
         for entry in self.entries:
             key = describe_timing(entry.runs[0].protocol) if entry.runs else of_row.get(entry.row, first)
             parts[key].append(entry)
-        return [Table(self.outline, entries) for entries in parts.values()]
+        return [replace(self, entries=entries) for entries in parts.values()]
 
 
 def fill(outline: Outline, runs: Iterable[Run]) -> Table:
@@ -171,8 +173,9 @@ def fill(outline: Outline, runs: Iterable[Run]) -> Table:
     for cell in outline.cells:
         group = min(budgets[cell.subject].values(), key=partial(preference, cell), default=[])
         others = {key[-1] for key in budgets[cell.subject]} - {engine[run.engine] for run in group}
+        earlier = any(key[0] for key in budgets[cell.subject]) and not group[0].outdated
         in_order = sorted(group, key=lambda run: run.seed)
-        entries.append(Entry(cell.row, cell.column, cell.subject, in_order, tuple(sorted(others))))
+        entries.append(Entry(cell.row, cell.column, cell.subject, in_order, tuple(sorted(others)), earlier))
     return Table(outline, entries)
 
 
