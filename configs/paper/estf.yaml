@@ -1,6 +1,8 @@
 # E-ST-F as its paper describes it: a state by connector, layers for each signal and one-step advantages.
 #
-# The paper gives no sizes, optimiser or budget. Those are the ones of the config estf.
+# The paper gives no sizes, optimiser or budget. Those are the ones of the config estf, but for the
+# learning rate, which jinan1 shaped. At estf's 0.008 each signal's own layers take steps so large that half the
+# probability ratios are clipped, and some lanes never get green.
 format_version: 2
 method: paper/estf
 model:
@@ -15,7 +17,7 @@ model:
         residual: false
     gae_lambda: 0.0  # equation 7
     entropy_weight: 0.0  # equation 5
-    learning_rate: 0.008
+    learning_rate: 0.002
     gamma: 0.9
     passes: 2
     batch_size: 8
