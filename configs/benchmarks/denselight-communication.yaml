@@ -6,6 +6,7 @@ about: >-
 paper: denselight
 scenarios: [hangzhou2]
 seeds: [0, 1, 2]
+metrics: [approach_time, travel_time]
 plots: [curves, value_error, heat_map]
 runs:
   - method: denselight

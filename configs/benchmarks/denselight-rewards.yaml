@@ -7,6 +7,7 @@ paper: denselight
 scenarios: [hangzhou2]
 seeds: [0, 1, 2]
 settings: {model.network.communication: none, model.network.position: 0, data.encoder.previous: false}
+metrics: [approach_time, travel_time]
 plots: [curves, reward_scatter]
 runs:
   - method: denselight
