@@ -3,7 +3,7 @@ format_version: 1
 title: Our own recipe
 runs:
   - method: best
-    scenarios: [jinan1, jinan2, jinan3, hangzhou1, hangzhou2, ny48]
+    scenarios: [jinan1, jinan2, jinan3, hangzhou1, hangzhou2, ny48, ny196]
     seeds: [1, 2, 3]
   - method: best
     label: best, no clearance

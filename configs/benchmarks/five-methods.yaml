@@ -11,5 +11,5 @@ runs:
     scenarios: [hangzhou1, syn1x3, syn2x2, syn3x3, syn4x4]
   - method: denselight
     scenarios: [hangzhou1, hangzhou2, jinan2, jinan1-fluctuating, ny48]
-  - {method: advanced_colight, scenario: ny196-rebuilt}
-  - {method: denselight, scenario: ny196-rebuilt, settings: {data.reward.neighbour_weight: 0}}
+  - {method: advanced_colight, scenario: ny196}
+  - {method: denselight, scenario: ny196, settings: {data.reward.neighbour_weight: 0}}

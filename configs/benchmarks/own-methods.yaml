@@ -9,5 +9,5 @@ runs:
     scenarios: [syn1x3, syn2x2, syn3x3, syn4x4, jinan1, hangzhou1]
   - method: denselight
     scenarios: [jinan1, jinan2, jinan1-fluctuating, hangzhou1, hangzhou2, ny48]
-  - {method: advanced_colight, scenario: ny196-near}
-  - {method: denselight, scenario: ny196-near, settings: {data.reward.neighbour_weight: 0}}
+  - {method: advanced_colight, scenario: ny196}
+  - {method: denselight, scenario: ny196, settings: {data.reward.neighbour_weight: 0}}
