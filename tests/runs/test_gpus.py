@@ -58,9 +58,12 @@ def test_a_run_ends_though_destroying_the_group_waits_for_every_rank():
     assert (result("run")["device"], result("run")["ranks"]) == ("cpu", 2)
 
 
-def test_after_a_rank_dies_the_group_is_not_destroyed_which_would_wait_for_it():
+@pytest.mark.skipif(not hasattr(dist.ProcessGroup, "abort"), reason="needs torch 2.7")
+def test_after_a_rank_dies_the_group_is_aborted_since_destroying_it_would_wait():
     def kill_rank_1():
-        dist.destroy_process_group = lambda: time.sleep(600)
+        aborted, destroy = [], dist.destroy_process_group
+        dist.ProcessGroup.abort = lambda group: aborted.append(group)
+        dist.destroy_process_group = lambda: destroy() if aborted else time.sleep(600)
         during_round(2, lambda agent: agent.global_rank and os.kill(os.getpid(), signal.SIGKILL))
 
     statuses, outputs = two_nodes(fit_command("dqn", "run"), "node", before=kill_rank_1)

@@ -40,10 +40,7 @@ def one_thread() -> Iterator[None]:
 
 def preload(training: bool) -> None:
     """Import what runs need and load the engine's machine code, once, for all forked workers."""
-    for module in ["tsclight.runs.command_line", "tsclight.runs.api"] + [
-        "torch._dynamo",
-        "torch_geometric.nn",
-    ] * training:
+    for module in ["tsclight.runs.command_line", "tsclight.runs.api"] + ["torch_geometric.nn"] * training:
         importlib.import_module(module)
     from tsclight.env import Env, Protocol
     from tsclight.scenarios import load_scenario

@@ -110,7 +110,9 @@ class _AbortGroup(Callback):
         if torch.distributed.is_initialized():
             # If DDP held the group last, it would be freed under the GIL, which Gloo's threads need to end.
             self._group = torch.distributed.group.WORLD
-            torch.distributed.distributed_c10d._abort_process_group()
+            if self._group is not None and hasattr(self._group, "abort"):  # from torch 2.7
+                self._group.abort()
+            torch.distributed.destroy_process_group()
 
 
 class _Observer(_ChildProcessObserver):

@@ -24,7 +24,6 @@ from tsclight.errors import TsclightError
 from tsclight.runs.callbacks import TimeLimit, adapted
 from tsclight.runs.checkpoints import AtomicCheckpointIO
 from tsclight.runs.clusters import check_job, fitted_to_job
-from tsclight.runs.gradients import exchange_locally
 from tsclight.runs.layers import Settings, listed
 
 _REFUSED: dict[str, tuple[tuple[object, ...], str]] = {
@@ -134,10 +133,7 @@ def _trainer(arguments: dict[str, Any], callbacks: list[Callback]) -> Trainer:
 
 def _wrap_on_this_stream(strategy: DDPStrategy, model: torch.nn.Module) -> DistributedDataParallel:
     """Lightning uses a side stream, for CUDA graphs. Every backward pass would then wait across streams."""
-    wrapped = DistributedDataParallel(model, strategy.determine_ddp_device_ids(), **strategy._ddp_kwargs)
-    if strategy.root_device.type == "cpu" and strategy.num_nodes == 1:
-        exchange_locally(wrapped)
-    return wrapped
+    return DistributedDataParallel(model, strategy.determine_ddp_device_ids(), **strategy._ddp_kwargs)
 
 
 def _refuse_no_batches(arguments: dict[str, Any], key: str) -> None:
