@@ -169,4 +169,4 @@ def test_vehicles_that_stand_at_a_light_that_changes_are_in_gridlock():
     env.run(lambda env: np.array([[1, env.time // 30 % 4]]))  # the first signal blocks the second
     starvation, gridlock = env.warnings()
     assert repr(env.layout.signal_ids[0]) in starvation
-    assert 0 < int(gridlock.split()[5]) < env.metrics()["gridlocked"]
+    assert 0 < int(gridlock.split()[-3]) < int(gridlock.split()[5]) == env.metrics()["gridlocked"]

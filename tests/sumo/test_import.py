@@ -63,7 +63,7 @@ def trips(scenario):
 def test_a_map_becomes_one_city_in_both_formats(imported, alone):
     said = imported("--seconds 900")
     assert "demand is invented" in said.out and "© OpenStreetMap contributors" in said.out
-    assert len(re.findall(r"vehicles finish, \d+ are on their way and 0 are stuck", said.err)) == 2
+    assert len(re.findall(r"vehicles finish, \d+ are on their way and 0 are gridlocked", said.err)) == 2
     assert "warning" not in said.err and "--data.protocol.horizon 900" in said.out
     notice = Path("city/ATTRIBUTION.txt").read_text("utf-8")
     assert "ODbL" in notice and "invented" in notice and "map.osm --load 1 --seconds 900 --seed 0" in notice

@@ -71,7 +71,7 @@ def _gridlocks(scenario: "Scenario", seconds: int) -> Iterator[str]:
                 bar.update(env.time - bar.n)
             figures = {key: float(value[0]) for key, value in env.metrics().items()}
         logger.info(
-            "  %s vehicles finish, %s are on their way and %s are stuck. The travel time is %.0f s.",
+            "  %s vehicles finish, %s are on their way and %s are gridlocked. The travel time is %.0f s.",
             f"{figures['finished']:,.0f}",
             f"{figures['running'] + figures['waiting'] - figures['gridlocked']:,.0f}",
             f"{figures['gridlocked']:,.0f}",

@@ -41,6 +41,11 @@ def travel_time(totals: Totals) -> Floats:
     return totals.travel_seconds / np.maximum(totals.finished + totals.running + totals.waiting, 1)
 
 
+def gridlocked(traffic: Traffic) -> Floats:
+    """E × lanes: the vehicles that have stood on one road for ``GRIDLOCK_SECONDS`` or more."""
+    return traffic.per_lane(traffic.vehicles.waiting_time >= GRIDLOCK_SECONDS)
+
+
 def episode_metrics(
     traffic: Traffic,
     totals: Totals,
@@ -73,7 +78,7 @@ def episode_metrics(
         "mean_queue": at_lights(lanes.queue_seconds)
         / max(signal_seconds + len(layout.left_alone) * traffic.time, 1),
         "mean_delay": at_lights(_delay(lanes)) / approached,
-        "gridlocked": traffic.per_lane(traffic.vehicles.waiting_time >= GRIDLOCK_SECONDS).sum(-1),
+        "gridlocked": gridlocked(traffic).sum(-1),
     }
     if red_times is not None:
         metrics["max_red_time"] = red_times.max(-1)
@@ -127,10 +132,13 @@ def starvation_warning(seconds: float, place: str = "a lane") -> str:
     )
 
 
-def gridlock_warning(count: float) -> str:
+def gridlock_warning(count: float, starved: float = 0) -> str:
+    """``count`` is the metric ``gridlocked``, and ``starved`` those of them on lanes that were starved."""
     vehicles = "1 vehicle" if round(count) == 1 else f"{count:,.0f} vehicles"
+    cause = f" Lanes that had been red for over {STARVED_SECONDS} s held {starved:,.0f} of them."
     return (
         f"Gridlock: at the episode's end {vehicles} had stood on one road for {GRIDLOCK_SECONDS} s or more."
+        + cause * bool(starved)
     )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from tsclight.arrays import Bools, Floats, Ints
 from tsclight.env.layout import Layout
-from tsclight.env.metrics import GRIDLOCK_SECONDS, STARVED_SECONDS, gridlock_warning, starvation_warning
+from tsclight.env.metrics import STARVED_SECONDS, gridlock_warning, gridlocked, starvation_warning
 from tsclight.env.phases import lane_movements
 from tsclight.env.traffic import Traffic
 from tsclight.simulators.builtin.compiling import kernel
@@ -32,15 +32,15 @@ class RedWaits:
         self._queue[:], self._queue_seconds[:] = lanes.queue, lanes.queue_seconds
 
     def warnings(self, truth: Traffic, episode: int = 0) -> list[str]:
-        """Of one episode. Vehicles on a lane that was held at red are not in gridlock."""
+        """Of one episode. Gridlock gets none of its own if starvation explains all of it."""
         longest, tracks, found = self.longest[episode], truth.tracks, []
         if longest[lane := int(longest.argmax())] > STARVED_SECONDS:
             junction = tracks.roadnet.intersections[tracks.road_end[tracks.lane_road[lane]]]
             place = f"lane {tracks.lane_ids[lane]!r} at junction {junction.id!r}"
             found.append(starvation_warning(longest[lane], place))
-        stuck = truth.per_lane(truth.vehicles.waiting_time >= GRIDLOCK_SECONDS)[episode]
-        if count := stuck[longest <= STARVED_SECONDS].sum():
-            found.append(gridlock_warning(count))
+        stuck = gridlocked(truth)[episode]
+        if stuck.sum() > (starved := stuck[longest > STARVED_SECONDS].sum()):
+            found.append(gridlock_warning(stuck.sum(), starved))
         return found
 
 

@@ -151,6 +151,8 @@ class Record:
             write_atomically(self.folder.signals, signals_csv(last).encode())
         jams = [f"{each.scenario}: {x}" if len(last) > 1 else x for each in last for x in each.warnings]
         jams = jams if last else env.warnings()
+        if figures.get("evaluations", 1) > 1:  # the figures are means, so their counts differ
+            jams = [f"{warning} (Last evaluation.)" for warning in jams]
         for warning in jams:
             logger.warning("%s", warning)
         warnings = [*self._data.warnings, *jams]
