@@ -1,6 +1,5 @@
 """What a program can use of tsclight: names and their arguments, flags, and config keys."""
 
-import ast
 import contextlib
 import importlib
 import inspect
@@ -31,31 +30,37 @@ def _default(parameter):
     return "" if value is parameter.empty else f"={value!r}" if isinstance(value, PLAIN) else "=..."
 
 
-def _defined(body):
-    for node in body:
-        if isinstance(node, ast.FunctionDef | ast.ClassDef):
-            yield node.name, node
-        elif isinstance(node, ast.Assign) or (isinstance(node, ast.AnnAssign) and node.value):
-            for target in getattr(node, "targets", None) or [node.target]:
-                yield from ((name.id, node) for name in ast.walk(target) if isinstance(name, ast.Name))
-
-
-def names():
-    """By module, every name that it defines or exports with no underscore, and the members of its classes."""
-    package, found = Path(tsclight.__file__).parent, {}
+def _modules():
+    package = Path(tsclight.__file__).parent
     for path in sorted(package.rglob("*.py")):
-        name = ".".join(path.relative_to(package.parent).with_suffix("").parts).removesuffix(".__init__")
-        module = importlib.import_module(name)
-        own = found[name] = dict.fromkeys(getattr(module, "__all__", ()))
-        for key, node in _defined(ast.parse(path.read_text("utf-8")).body):
-            if key.startswith("_") or key == "logger" or not hasattr(module, key):
-                continue
-            value = getattr(module, key)
-            own[key] = arguments(value) if isinstance(node, ast.FunctionDef | ast.ClassDef) else None
-            for member, inner in _defined(node.body if isinstance(node, ast.ClassDef) else ()):
-                if not member.startswith("_") and hasattr(value, member):
-                    is_method = isinstance(inner, ast.FunctionDef)
-                    own[f"{key}.{member}"] = arguments(getattr(value, member)) if is_method else None
+        parts = path.relative_to(package.parent).with_suffix("").parts
+        yield importlib.import_module(".".join(parts).removesuffix(".__init__"))
+
+
+def _shown(module, manual):
+    """The names of a module that the manual imports, or gives in full."""
+    path = re.escape(module.__name__)
+    imported = ", ".join(re.findall(rf"from {path} import (.*)", manual))
+    found = re.findall(r"\w+", imported) + re.findall(rf"(?<![\w.]){path}\.(\w+)", manual)
+    return [name for name in found if not inspect.ismodule(getattr(module, name, module))]
+
+
+def _members(cls):
+    """Those with no underscore, of the class and of its parents in tsclight."""
+    parents = [parent for parent in cls.__mro__ if parent.__module__.startswith("tsclight.")]
+    return sorted({name for parent in parents for name in vars(parent) if not name.startswith("_")})
+
+
+def names(manual):
+    """By module, every name in its ``__all__`` or in the text of the manual, and the members of classes."""
+    found = {}
+    for module in _modules():
+        for name in sorted({*getattr(module, "__all__", ()), *_shown(module, manual)}):
+            value, own = getattr(module, name), found.setdefault(module.__name__, {})
+            own[name] = arguments(value) if inspect.isclass(value) or inspect.isfunction(value) else None
+            for member in _members(value) if inspect.isclass(value) else ():
+                inner = getattr(value, member)
+                own[f"{name}.{member}"] = arguments(inner) if inspect.isroutine(inner) else None
     return found
 
 

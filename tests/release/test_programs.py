@@ -15,6 +15,8 @@ NEW_DEFAULTS = {"tsclight.env.rewards": ["scale=1.0"]}
 """Arguments whose default changed along with the config's format, so that old files keep the old one."""
 UPGRADED = "format_version", "trainer.logger"
 """Keys whose old values are spelled in another way today."""
+DELETED = "tsclight.networks.tracing.native"
+"""The tracer's compiler, which took only the tracer's own recordings. The tracer gave wrong gradients."""
 
 
 def pinned(name):
@@ -51,7 +53,7 @@ def test_what_counts_as_a_break(new, expected):
 def test_every_name_is_importable_and_takes_its_arguments(release):
     broken, checked = [], 0
     for module, names in pinned("names").items():
-        for name, arguments in names.items():
+        for name, arguments in names.items() if module != DELETED else ():
             checked += 1
             try:
                 value = reduce(getattr, name.split("."), importlib.import_module(module))
