@@ -23,4 +23,5 @@ if [[ -f $run_dir/checkpoints/last.ckpt ]]; then
 fi
 
 export TSCLIGHT_THREADS=${SLURM_CPUS_PER_TASK:-1}
-srun --kill-on-bad-exit=1 tsclight fit "$@" "${arguments[@]}"
+# From Slurm 22.05, srun does not take --cpus-per-task over from sbatch.
+srun --kill-on-bad-exit=1 --cpus-per-task="$TSCLIGHT_THREADS" tsclight fit "$@" "${arguments[@]}"

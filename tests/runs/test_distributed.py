@@ -196,7 +196,7 @@ def test_the_variables_of_torchrun_give_the_ranks():
 
 def test_the_slurm_script_starts_a_run_and_a_requeued_job_resumes_it():
     srun = Path("srun").absolute()
-    srun.write_text('#!/bin/sh\nshift 2\nprintf "%s\\n" "$@"\n')  # prints what tsclight would be given
+    srun.write_text('#!/bin/sh\nshift 3\nprintf "%s\\n" "$@"\n')  # prints what tsclight would be given
     srun.chmod(0o755)
     job = {"SLURM_JOB_ID": "7", "SLURM_JOB_NUM_NODES": "2", "SLURM_NTASKS_PER_NODE": "1", "SLURM_NTASKS": "2"}
     job |= {"SLURM_JOB_NAME": "tsclight", "MASTER_ADDR": "127.0.0.1", "SLURM_LOCALID": "0"}
@@ -207,7 +207,7 @@ def test_the_slurm_script_starts_a_run_and_a_requeued_job_resumes_it():
         ]
         path = {"PATH": f"{srun.parent}{os.pathsep}{os.environ['PATH']}"}
         argv = subprocess.check_output(command, env=job | path, text=True).splitlines()
-        task = job | {"MASTER_PORT": free_port()}
+        task = job | {"MASTER_PORT": free_port(), "SLURM_STEP_ID": 0}
         tasks = [Process(argv, f"{n}.log", task | {"SLURM_PROCID": n, "SLURM_NODEID": n}) for n in (0, 1)]
         assert [task.wait() for task in tasks] == [0, 0], tasks[0].output
         assert ("Resuming after round 1" in tasks[0].output) == (rounds == 2)

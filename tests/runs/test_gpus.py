@@ -153,7 +153,9 @@ def test_ctrl_c_in_a_notebook_ends_the_forked_ranks_and_works_again_afterwards(m
     ],
 )
 def test_devices_and_nodes_are_checked_against_slurms_job(job, devices, expected, refusal, monkeypatch):
-    for name, value in (job | {"SLURM_PROCID": "0", "SLURM_LOCALID": "0", "SLURM_NODEID": "0"}).items():
+    for name, value in (
+        job | {f"SLURM_{key}": "0" for key in ("PROCID", "LOCALID", "NODEID", "STEP_ID")}
+    ).items():
         monkeypatch.setenv(name, value)
     assert expected in refusal(*fit_command("dqn", "run", {"trainer.devices": devices}))
     assert main(["test", "-c", "pretrained", "--data.scenario=grid1x1", "--wandb.enabled=false"]) == 0
@@ -186,6 +188,7 @@ def test_an_evaluation_takes_the_first_device_that_is_named(devices, expected, m
     arguments = RunCLI(Request.gather("max_pressure", {"trainer.devices": devices})).trainer_arguments
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 4)
     monkeypatch.setattr(CUDAAccelerator, "is_available", staticmethod(lambda: True))
+    monkeypatch.setattr("tsclight.runs.trainers.gpu_fault", lambda trainer: None)
     assert evaluation_trainer(arguments, []).strategy.root_device == torch.device("cuda", expected)
 
 

@@ -6,8 +6,7 @@ from pathlib import Path
 from statistics import fmean
 
 import pytest
-import torch
-from tiny_runs import FAMILIES, TINY, during_round, fit_command, result, rows
+from tiny_runs import TINY, fit_command, result, rows
 
 import tsclight
 from tsclight.cli import main
@@ -77,20 +76,6 @@ def test_a_reward_in_the_working_folder_plugs_in_by_its_path():
     reward = sys.modules["own_reward"].Always
     run = tsclight.load_run("run", {"data.reward": reward})
     assert isinstance(run.data.reward, reward)
-
-
-@pytest.mark.parametrize(("variable", "threads"), [(None, 1), ("2", 2)])
-def test_torch_keeps_to_one_thread_on_a_small_network_unless_told(variable, threads, monkeypatch):
-    monkeypatch.delenv("OMP_NUM_THREADS")
-    if variable:
-        monkeypatch.setenv("OMP_NUM_THREADS", variable)
-    chosen = [2]  # as torch starts; really setting it would leave threads behind that later forks lack
-    monkeypatch.setattr(torch, "get_num_threads", lambda: chosen[-1])
-    monkeypatch.setattr(torch, "set_num_threads", chosen.append)
-    seen = []
-    during_round(1, lambda _: seen.append(torch.get_num_threads()), monkeypatch.setattr)
-    tsclight.fit(FAMILIES["dqn"], TINY | {"trainer.max_epochs": 1})
-    assert (seen, chosen[-1]) == ([threads], 2)
 
 
 def test_a_folder_that_cannot_be_written_is_a_clear_error(refusal):

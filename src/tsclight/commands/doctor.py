@@ -42,7 +42,7 @@ def main(argv: list[str]) -> int:
     if {"-h", "--help"} & set(argv):
         _parser().parse_args(["--help"])
     configs, overrides = split_arguments(argv)
-    with status_line(), tempfile.TemporaryDirectory() as scratch:
+    with status_line(), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         doing("Loading PyTorch and Lightning")
         import torch
 

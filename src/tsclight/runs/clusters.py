@@ -17,6 +17,9 @@ from tsclight.errors import TsclightError
 
 logger = logging.getLogger(__name__)
 
+_FIRST_SPECIAL_STEP = 0xFFFFFFF0
+"""srun counts its steps from 0. A batch script has no number, and salloc's shell has one from here up."""
+
 
 def fitted_to_job(arguments: dict[str, Any]) -> dict[str, Any]:
     """The Trainer's arguments, whose ``plugins`` are a list, with what the launcher dictates."""
@@ -31,7 +34,8 @@ def fitted_to_job(arguments: dict[str, Any]) -> dict[str, Any]:
                     "trainer.%s is %s, as torchrun has it, and not %s.", key, value, arguments[key]
                 )
         return arguments | job
-    if SLURMEnvironment.detect() and not any(isinstance(x, ClusterEnvironment) for x in arguments["plugins"]):
+    own = [*arguments["plugins"], getattr(arguments["strategy"], "cluster_environment", None)]
+    if SLURMEnvironment.detect() and not any(isinstance(x, ClusterEnvironment) for x in own):
         if str(arguments["devices"]).isdecimal():
             _require_tasks(int(os.environ["SLURM_NTASKS"]), int(arguments["devices"]), arguments["num_nodes"])
         # Lightning's requeueing would save in the middle of a round.
@@ -43,7 +47,12 @@ def check_job(trainer: Trainer) -> None:
     """Refuse a Trainer that would wait for ranks that never come, or train alone beside its peers."""
     cluster = trainer._accelerator_connector.cluster_environment
     if isinstance(cluster, SLURMEnvironment):
-        _require_tasks(cluster.world_size(), trainer.num_devices, trainer.num_nodes)
+        _require_tasks(int(os.environ.get("SLURM_NTASKS", 1)), trainer.num_devices, trainer.num_nodes)
+        if cluster.auto_requeue:
+            logger.warning(
+                "SLURMEnvironment's auto_requeue is left out, since it would save in the middle of a round. "
+                "Use sbatch --requeue and --ckpt_path, as scripts/slurm_fit.sh does."
+            )
     if isinstance(trainer.strategy, DDPStrategy):
         cluster.validate_settings(num_devices=trainer.num_devices, num_nodes=trainer.num_nodes)
     meets = "MASTER_ADDR" in os.environ and "MASTER_PORT" in os.environ
@@ -54,10 +63,22 @@ def check_job(trainer: Trainer) -> None:
         )
 
 
+def decides_for_all(trainer: Trainer) -> bool:
+    """Whether this process is the only rank, or is going to start all the others."""
+    started_outside = trainer._accelerator_connector.cluster_environment.creates_processes_externally
+    return trainer.world_size == 1 or (trainer.num_nodes == 1 and not started_outside)
+
+
 def _require_tasks(tasks: int, devices: int, nodes: int) -> None:
     if tasks != devices * nodes:
         raise TsclightError(
             f"trainer.devices × trainer.num_nodes is {devices} × {nodes}, but SLURM_NTASKS is {tasks}. Each "
-            f"device needs a task: ask SLURM for --nodes={nodes} --ntasks-per-node={devices}, "
-            "or change those two settings."
+            f"device needs a task: ask SLURM for --nodes={nodes} --ntasks-per-node={devices} and start the "
+            "command with srun, or change those two settings."
+        )
+    step = os.environ.get("SLURM_STEP_ID", "")
+    if tasks > 1 and not (step.isdecimal() and int(step) < _FIRST_SPECIAL_STEP):
+        raise TsclightError(
+            f"SLURM has {tasks} tasks for this job, but only this one is running, and it would wait for the "
+            "others. Put srun before the command: srun tsclight ..."
         )

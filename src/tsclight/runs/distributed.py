@@ -7,10 +7,11 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 from unittest.mock import patch
 
+import psutil
 import torch.distributed
 from lightning.fabric.strategies.launchers.subprocess_script import _ChildProcessObserver
 from lightning.pytorch import Callback, LightningModule, Trainer
@@ -39,6 +40,10 @@ def ranks(trainer: Trainer, settings: Settings) -> Iterator[None]:
     if not isinstance(trainer.strategy, DDPStrategy):
         yield
         return
+    if trainer.strategy.root_device.type == "cpu":  # perhaps because this rank could not use its GPU
+        on_cpu = {"accelerator": "cpu", "devices": trainer.num_devices}
+        if settings["trainer"]["accelerator"] == "auto" and isinstance(settings["trainer"]["strategy"], str):
+            settings = settings | {"trainer": settings["trainer"] | on_cpu}
     words = [f"--{key}={to_flag(x)}" for key, x in settings.items()]
     launching: dict[str, Any] = {
         "_basic_subprocess_cmd": lambda: [sys.executable, "-P", "-m", "tsclight", "fit", *words],
@@ -53,6 +58,8 @@ def ranks(trainer: Trainer, settings: Settings) -> Iterator[None]:
     if owns_group:
         trainer.callbacks.insert(0, _AbortGroup())  # type: ignore[attr-defined]
     environment = {_PARENT: str(os.getpid()), "PYTHONPATH": os.pathsep.join(sys.path)}
+    if sys.platform == "win32":  # torch 2.6 asks for libuv there, and is built without it
+        environment["USE_LIBUV"] = os.environ.get("USE_LIBUV", "0")
     try:
         with patch.multiple(subprocess_script, **launching), patch.dict(os.environ, environment):
             yield
@@ -133,15 +140,20 @@ class _Observer(_ChildProcessObserver):
                 file=sys.stderr,
                 flush=True,
             )
-            os._exit(status if status > 128 else 1)  # that of Ctrl-C or SIGTERM is passed on
+            os._exit(status if 128 < status < 256 else 1)  # that of Ctrl-C or SIGTERM is passed on
 
 
 def _end_with(parent: int) -> None:
-    """A rank whose parent was killed would otherwise hold its GPU until NCCL's time limit."""
+    """A rank whose parent was killed would otherwise hold its GPU until NCCL's time limit.
+
+    ``os.getppid`` would not do: a venv on Windows puts a launcher between the two.
+    """
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -3,9 +3,11 @@
 import math
 import os
 import signal
+import socket
+import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from types import FrameType
 from typing import Any
 
@@ -13,6 +15,8 @@ import torch
 from lightning.pytorch import Callback, LightningModule, Trainer
 
 from tsclight.errors import TsclightError
+
+_GRACE_SECONDS = 5.0
 
 
 class Stopped(BaseException):
@@ -26,7 +30,7 @@ class Stopped(BaseException):
 class StopOnSignal(Callback):
     """Takes the place of Lightning's handlers, which talk to the other ranks in the middle of an update.
 
-    The round in progress is given up.
+    The round in progress is given up. A signal that the user ignores or has a handler for stays theirs.
     """
 
     def __init__(self) -> None:
@@ -37,9 +41,11 @@ class StopOnSignal(Callback):
     def throughout(self, trainer: Trainer) -> Iterator[None]:
         """Also while the ranks start, and in a process that only waits for the ranks that it forked."""
         trainer._signal_connector.register_signal_handlers = lambda: None  # type: ignore[method-assign]
-        earlier = self._take_over()
+        earlier, launcher = self._take_over(), trainer.strategy.launcher
+        waits = earlier and launcher is not None and not launcher.is_interactive_compatible
         try:
-            yield
+            with self._even_while_waiting() if waits else nullcontext():
+                yield
         finally:
             for number, handler in earlier.items():
                 signal.signal(number, handler)
@@ -56,14 +62,45 @@ class StopOnSignal(Callback):
     def _take_over(self) -> dict[int, Any]:
         if threading.current_thread() is not threading.main_thread():
             return {}
-        heeded = [
-            x for x in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(x) not in (signal.SIG_IGN, None)
-        ]
-        return {number: signal.signal(number, self._stop) for number in heeded}
+        free = [x for x in (signal.SIGINT, signal.SIGTERM) if not _is_the_users(signal.getsignal(x))]
+        return {number: signal.signal(number, self._stop) for number in free}
+
+    @contextmanager
+    def _even_while_waiting(self) -> Iterator[None]:
+        """Python calls no handler while torch waits for a rank, but it writes each signal to a socket."""
+        reader, writer = socket.socketpair()
+        writer.setblocking(False)
+        over = threading.Event()
+
+        def watch() -> None:
+            with reader:
+                while numbers := reader.recv(1):
+                    ours = signal.getsignal(number := numbers[0]) == self._stop
+                    if ours and not over.wait(_GRACE_SECONDS) and self._received is None:
+                        message = f"Stopped by {signal.Signals(number).name} while waiting for another rank."
+                        print(message, file=sys.stderr, flush=True)
+                        os._exit(128 + number)
+
+        if (earlier := signal.set_wakeup_fd(writer.fileno())) != -1:  # an event loop needs its own
+            signal.set_wakeup_fd(earlier)
+        if hasattr(os, "register_at_fork"):  # a signal to a forked helper is not meant for this process
+            os.register_at_fork(after_in_child=lambda: over.is_set() or signal.set_wakeup_fd(earlier))
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield
+        finally:
+            over.set()
+            signal.set_wakeup_fd(earlier)
+            writer.close()
 
     def _stop(self, number: int, frame: FrameType | None) -> None:
         self._received = number
         raise Stopped(number) if os.getpid() == self._process else SystemExit(128 + number)
+
+
+def _is_the_users(handler: object) -> bool:
+    is_lightnings = type(handler).__module__.startswith("lightning.")
+    return not is_lightnings and handler not in (signal.SIG_DFL, signal.default_int_handler)
 
 
 def require_finite(trainer: Trainer, loss: float = 0.0) -> None:

@@ -1,7 +1,7 @@
 """Build Lightning's Trainer for a run, and keep Lightning's chatter out of its output."""
 
+import inspect
 import logging
-import os
 import re
 import warnings
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ import torch
 from lightning.pytorch import Callback, LightningModule, Trainer
 from lightning.pytorch.accelerators import CUDAAccelerator
 from lightning.pytorch.callbacks import Checkpoint, ModelCheckpoint, ProgressBar
-from lightning.pytorch.plugins import CheckpointIO
+from lightning.pytorch.plugins import CheckpointIO, LayerSync
 from lightning.pytorch.plugins.environments import ClusterEnvironment, LightningEnvironment
 from lightning.pytorch.profilers import PassThroughProfiler
 from lightning.pytorch.strategies import DDPStrategy, SingleDeviceStrategy
@@ -23,8 +23,12 @@ from torch.nn.parallel import DistributedDataParallel
 from tsclight.errors import TsclightError
 from tsclight.runs.callbacks import TimeLimit, adapted
 from tsclight.runs.checkpoints import AtomicCheckpointIO
-from tsclight.runs.clusters import check_job, fitted_to_job
+from tsclight.runs.clusters import check_job, decides_for_all, fitted_to_job
+from tsclight.runs.gpus import gpu_fault
 from tsclight.runs.layers import Settings, listed
+from tsclight.runs.threads import TorchThreads
+
+logger = logging.getLogger(__name__)
 
 _REFUSED: dict[str, tuple[tuple[object, ...], str]] = {
     "check_val_every_n_epoch": ((1,), "to evaluate less often, set evaluate_every"),
@@ -54,9 +58,9 @@ _DELIBERATE = (
     "exists and is not empty",
     "is smaller than the logging interval",
     "Please add the following callbacks",
+    "GPU available but not used",
 )
-_SIGNALS_A_THREAD = 48
-_MOST_THREADS = 4
+_ADVICE_TO_SPAWN = "We recommend `Trainer(strategy='ddp_spawn')` instead."
 
 
 def fit_trainer(
@@ -72,18 +76,19 @@ def fit_trainer(
     plugins, own = listed(arguments["plugins"]), listed(arguments["callbacks"])
     if any(isinstance(plugin, CheckpointIO) for plugin in plugins):
         raise TsclightError("trainer.plugins: a run has its own CheckpointIO, whose files survive a kill.")
+    if any(isinstance(plugin, LayerSync) for plugin in plugins):
+        raise TsclightError(f"trainer.plugins cannot have a LayerSync: {_REFUSED['sync_batchnorm'][1]}.")
+    if arguments["enable_progress_bar"] is False and any(isinstance(x, ProgressBar) for x in own):
+        raise TsclightError("trainer.enable_progress_bar is false, but trainer.callbacks has a progress bar.")
     if arguments["enable_checkpointing"] is False and any(isinstance(x, ModelCheckpoint) for x in own):
         raise TsclightError("trainer.enable_checkpointing is false, but trainer.callbacks saves checkpoints.")
     with _blame_settings():
         limit = [] if arguments["max_time"] is None else [TimeLimit(arguments["max_time"])]
         arguments = arguments | {"plugins": [*plugins, AtomicCheckpointIO(settings)], "max_time": None}
         trainer = _trainer(fitted_to_job(arguments), [*limit, *callbacks])
-        check_job(trainer)
     strategy = trainer.strategy
     if isinstance(strategy, DDPStrategy) and strategy._start_method != "spawn":
-        strategy._ddp_kwargs.setdefault("forward_sync_buffers", False)  # they are the same on all ranks
-        if type(strategy) is DDPStrategy:
-            strategy._setup_model = partial(_wrap_on_this_stream, strategy)  # type: ignore[method-assign]
+        _set_up_ddp(trainer, strategy)
     elif not isinstance(strategy, SingleDeviceStrategy):
         raise TsclightError("trainer.strategy must be a DDPStrategy that does not spawn, or a single device.")
     return trainer
@@ -95,7 +100,13 @@ def evaluation_trainer(arguments: dict[str, Any], callbacks: list[Callback]) -> 
     devices = arguments["devices"]
     if isinstance(devices, str) and "," in devices:
         devices = [int(number) for number in re.findall(r"\d+", devices)]
-    plugins = [x for x in listed(arguments["plugins"]) if not isinstance(x, ClusterEnvironment)]
+    idle = [x for x in listed(arguments["plugins"]) if isinstance(x, ClusterEnvironment | CheckpointIO)]
+    if idle:
+        names = ", ".join(type(plugin).__name__ for plugin in idle)
+        logger.warning(
+            "trainer.plugins: an evaluation runs alone and saves nothing, so it leaves out %s.", names
+        )
+    plugins = [x for x in listed(arguments["plugins"]) if x not in idle]
     alone = {
         "devices": devices[:1] if isinstance(devices, list) else 1,
         "num_nodes": 1,
@@ -113,22 +124,58 @@ def device_of(trainer: Trainer) -> str:
 
 def _trainer(arguments: dict[str, Any], callbacks: list[Callback]) -> Trainer:
     _refuse_no_batches(arguments, "limit_val_batches")
-    if arguments["accelerator"] == "auto" and not CUDAAccelerator.is_available():
+    chooses = arguments["accelerator"] == "auto" and not getattr(arguments["strategy"], "accelerator", None)
+    if chooses and not CUDAAccelerator.is_available():
         arguments["accelerator"] = "cpu"  # rather than Apple's GPU, which is untested
     callbacks = [*map(adapted, listed(arguments["callbacks"])), *callbacks]
+    callbacks.sort(key=lambda x: not isinstance(x, TorchThreads))  # a user's callback has the last word
     arguments |= {
-        "callbacks": callbacks,
         "enable_checkpointing": any(isinstance(callback, Checkpoint) for callback in callbacks),
         "enable_progress_bar": any(isinstance(callback, ProgressBar) for callback in callbacks),
         "logger": arguments["logger"] or False,
         "profiler": arguments["profiler"] or _NoProfiler(),
     }
-    trainer = Trainer(**arguments)
+    trainer = Trainer(**arguments | {"callbacks": list(callbacks)})
     if trainer.precision not in _PRECISIONS:
         raise TsclightError(
             f"trainer.precision is {trainer.precision}, but must be {' or '.join(_PRECISIONS)}."
         )
-    return trainer
+    check_job(trainer)
+    if (fault := gpu_fault(trainer)) is None:
+        return trainer
+    mend = "Install a build of torch that suits the GPU and its driver"
+    if not (chooses and isinstance(arguments["strategy"], str) and decides_for_all(trainer)):
+        raise TsclightError(f"{fault} {mend}, or set --trainer.accelerator cpu.")
+    logger.warning("%s The run goes on with the CPU. %s.", fault, mend)
+    on_cpu = {"accelerator": "cpu", "devices": trainer.num_devices}
+    return Trainer(**arguments | {"callbacks": callbacks} | on_cpu)
+
+
+def _set_up_ddp(trainer: Trainer, strategy: DDPStrategy) -> None:
+    names = "forward_sync_buffers", "broadcast_buffers"  # newer versions of torch deprecate the second
+    if not any(name in strategy._ddp_kwargs for name in names):
+        known = inspect.signature(DistributedDataParallel).parameters
+        strategy._ddp_kwargs[next(name for name in names if name in known)] = False
+        trainer.callbacks.insert(0, _SharedBuffers())  # type: ignore[attr-defined]
+    if strategy._ddp_comm_hook is not None and strategy.root_device.type != "cuda":
+        logger.warning("trainer.strategy: Lightning calls a ddp_comm_hook only on GPUs.")
+    if type(strategy) is DDPStrategy:
+        strategy._setup_model = partial(_wrap_on_this_stream, strategy)  # type: ignore[method-assign]
+
+
+class _SharedBuffers(Callback):
+    """Gives all ranks the buffers that rank 0 saves, such as a BatchNorm's, after a round's updates.
+
+    DDP would send them before every update, and with them the many that only describe the city.
+    """
+
+    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        saved = pl_module.state_dict()
+        for name, buffer in pl_module.named_buffers():
+            if name in saved:
+                torch.distributed.broadcast(buffer, src=0)
+
+    on_validation_start = on_train_epoch_end
 
 
 def _wrap_on_this_stream(strategy: DDPStrategy, model: torch.nn.Module) -> DistributedDataParallel:
@@ -146,7 +193,9 @@ def _blame_settings() -> Iterator[None]:
     try:
         yield
     except (MisconfigurationException, ValueError, TypeError, RuntimeError, ImportError) as error:
-        raise TsclightError(f"trainer: {' '.join(str(error).split())}") from None
+        message = " ".join(str(error).split())
+        message = message.replace(_ADVICE_TO_SPAWN, "Use trainer.strategy ddp, outside a notebook.")
+        raise TsclightError(f"trainer: {message}") from None
 
 
 class _NoProfiler(PassThroughProfiler):
@@ -156,18 +205,6 @@ class _NoProfiler(PassThroughProfiler):
 
     def profile(self, action_name: str) -> Any:
         return self._NOTHING
-
-
-class TorchThreads(Callback):
-    """Keeps torch to the threads that pay on small networks, unless OMP_NUM_THREADS says how many."""
-
-    def __init__(self, signals: int) -> None:
-        self._wanted = min(max(signals // _SIGNALS_A_THREAD, 1), _MOST_THREADS)
-        self._free = "OMP_NUM_THREADS" not in os.environ
-
-    def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
-        if self._free:
-            torch.set_num_threads(min(self._wanted, torch.get_num_threads()))
 
 
 @contextmanager
