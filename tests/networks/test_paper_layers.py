@@ -88,3 +88,10 @@ def test_spacetime_shares_only_its_second_layer_and_a_stretch_equals_its_moments
     }
     assert {name for name, _ in network.named_parameters()} - set(moved) == {"embed.2.weight", "embed.2.bias"}
     assert (moved["from_input.weight"], moved["attend.project.weight"], moved["head.weight"]) == (2, 1, 1)
+
+
+def test_a_layer_over_outer_products_is_worked_out_without_them():
+    spec = Env(load_scenario("grid2x2")).spec
+    network, streams = SpaceTime(spec, width=5), torch.randn(7, len(spec.features), 5)
+    pooled = torch.nn.Linear.forward(network.head, bilinear_pool(streams))
+    torch.testing.assert_close(network.head(streams), pooled)

@@ -133,17 +133,3 @@ def test_a_time_limit_ends_the_run_between_rounds(trained):
     assert result("run")["rounds"] == 1
     assert main(["fit", "--ckpt_path", "run", "--trainer.max_time", "null"]) == 0
     assert_same_run("run", trained("dqn"))
-
-
-def test_compiled_training_follows_torchs_and_resumes_exactly(family, trained, monkeypatch):
-    plain, traces = trained(family), []
-    monkeypatch.setattr("tsclight.agents.learner.COMPILED_FROM", 0)
-    with monkeypatch.context() as patch:
-        during_round(4, lambda agent: traces.extend(agent._traces.values()), patch.setattr)
-        assert main(fit_command(family, "whole")) == 0
-    assert [traced.reason for traced in traces if traced.native][:2] == [None, None]  # acting, and the update
-    losses = [[float(row["train/loss"]) for row in rows(run)] for run in ("whole", plain)]
-    assert losses[0] == pytest.approx(losses[1], rel=1e-2)
-    assert Process(fit_command(family, "run"), "log", before=signal_in_round_3(signal.SIGKILL)).wait() == -9
-    assert main(["fit", "--ckpt_path", "run"]) == 0
-    assert_same_run("run", "whole")

@@ -31,12 +31,6 @@ class Agent(LightningModule):
         self.evaluations: list[Evaluation] = []
         """The latest, one for each scenario."""
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        if name == "_current_fx_name":  # Lightning sets it around every hook, and a module's way is slow
-            vars(self)[name] = value
-        else:
-            super().__setattr__(name, value)
-
     @property
     def data(self) -> TrafficData:
         return self.trainer.datamodule  # type: ignore[attr-defined]

@@ -23,6 +23,7 @@ class Builds:
     def switch(self, agent: Any, spec: Spec, build: Callable[[Spec], None]) -> None:
         """Put the agent's networks for ``spec`` in place, or leave it as it is if the weights do not fit."""
         weights, before = agent.state_dict(keep_vars=True), _members(agent)
+        modes = {name: module.training for name, module in agent.named_modules()}
         self.kept = self.kept or [{"spec": agent.spec}]
         present = next(kept for kept in self.kept if kept["spec"] is agent.spec)
         present |= {name: before[name] for name in present}
@@ -36,7 +37,8 @@ class Builds:
                 setattr(owner, own, weight)
         if agent.phase_mask.device != before["phase_mask"].device:
             agent.to(before["phase_mask"].device)
-        agent.train(agent.training)
+        for name, module in agent.named_modules():
+            module.training = modes.get(name, agent.training)
 
     def _add(
         self,
@@ -61,7 +63,12 @@ class Builds:
 
 
 def _members(module: nn.Module) -> dict[str, Any]:
-    return vars(module) | module._modules | module._buffers | module._parameters
+    """Its attributes, with the modules and the tensors that torch keeps apart from them."""
+    children = {
+        name: x for name, x in module.named_modules(remove_duplicate=False) if name and "." not in name
+    }
+    own = {"recurse": False, "remove_duplicate": False}
+    return vars(module) | children | dict(module.named_buffers(**own)) | dict(module.named_parameters(**own))
 
 
 def _assign(module: nn.Module, members: dict[str, Any]) -> None:

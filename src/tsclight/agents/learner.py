@@ -9,9 +9,9 @@ import torch
 from lightning.pytorch.plugins import Precision
 from torch import Tensor, nn
 
-from tsclight.agents._adam import Adam, clip_norm
 from tsclight.agents.base import Agent, Policy
 from tsclight.agents.builds import Builds
+from tsclight.agents.optimisation import follow_schedule, unmatched_weights
 from tsclight.agents.stalls import StallGuard
 from tsclight.agents.stored import (
     Misfit,
@@ -30,15 +30,12 @@ from tsclight.errors import TsclightError
 from tsclight.networks import MLP, Network, NetworkFactory, PairwiseQ, RecurrentNetwork
 from tsclight.networks.mlp import PerSignal
 from tsclight.networks.pairwise import NEVER
-from tsclight.networks.tracing import Traced
 
 logger = logging.getLogger(__name__)
 
 SPECIAL_NETWORKS = {RecurrentNetwork: "RecurrentPPO", PairwiseQ: "CoordinatedDQN"}
 SIGNALS_AT_ONCE = 768
 """How many signals' observations go through a network together outside the update."""
-COMPILED_FROM = 1800
-"""Training episodes of so many seconds are worth compiling for. Evaluation always uses torch's kernels."""
 
 
 class Learner(Agent):
@@ -87,7 +84,7 @@ class Learner(Agent):
         self._patience = patience
         self._guard: StallGuard | None = None
         self._builds = Builds()
-        self._native = self._exploring = False
+        self._warned: set[str] = set()
         self._notes: dict[str, list[Tensor]] = {}
 
     # Networks
@@ -126,9 +123,7 @@ class Learner(Agent):
     def build(self, spec: Spec) -> None:
         """Make the networks for a scenario."""
         self.spec = spec
-        self._traces: dict[object, Traced] = {}
         self._padded = not spec.phase_mask.all()
-        self._trained: list[list[nn.Parameter]] = []
         self._guard = StallGuard(spec, self._patience) if self._patience and StallGuard.fits(spec) else None
         if self._patience and not self._guard:
             logger.warning("model.patience does nothing: it needs the encoder Lookahead or ApproachProfile.")
@@ -158,16 +153,11 @@ class Learner(Agent):
         return network if self.shared else PerSignal(spec, self.network_factory, network.local)
 
     def infer(self, network: nn.Module, *inputs: Tensor) -> Any:
-        """``network(*inputs)``, traced if no gradient is wanted."""
-        native = (
-            self._native and self._exploring and torch.is_inference_mode_enabled()
-        )  # as a round is played
-        if (traced := self._traces.get((network, native))) is None:
-            traced = self._traces[network, native] = Traced(network, network, native=native)
-        return traced(*inputs)
+        """``network(*inputs)``."""
+        return network(*inputs)
 
     def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"_traces": {}, "_builds": Builds()}  # a copy has weights of its own
+        return super().__getstate__() | {"_builds": Builds()}  # a copy has weights of its own
 
     # Acting
 
@@ -185,7 +175,6 @@ class Learner(Agent):
 
     def forget(self) -> None:
         """Start a new episode. An agent with a memory clears it."""
-        self._exploring = False
         if self._guard:
             self._guard.forget()
 
@@ -212,9 +201,6 @@ class Learner(Agent):
 
     def policy(self, env: Env, rng: np.random.Generator) -> Policy:
         self.forget()
-        if env.training:
-            self._native = env.protocol.horizon >= COMPILED_FROM
-        self._exploring = env.training
         draws = rng if env.training else None
         if env.protocol.limited:
             return lambda env: self.act(env.observe(), env.due, draws, env.allowed)
@@ -222,7 +208,7 @@ class Learner(Agent):
 
     def tensor(self, values: Array) -> Tensor:
         tensor = torch.from_numpy(values)
-        return tensor if self._device.type == "cpu" else tensor.to(self._device)
+        return tensor if self.device.type == "cpu" else tensor.to(self.device)
 
     def masked(self, scores: Tensor, allowed: Tensor | Bools | None = None) -> Tensor:
         """The scores, so low for the padding and for what is not ``allowed`` that those are never chosen."""
@@ -262,7 +248,7 @@ class Learner(Agent):
             yield take(pool, chosen) | {"totals": shared}
 
     def minimise(self, losses: Callable[[Batch], dict[str, Tensor]], batch: Batch) -> Tensor:
-        """Trace ``losses``, which must change nothing. Return its first figure, and ``note`` them all.
+        """Call ``losses`` on the batch, ``note`` all its figures, and return the one named ``loss``.
 
         With several ranks its batch has ``totals``, as the mean over the ranks.
         """
@@ -270,17 +256,22 @@ class Learner(Agent):
             batch = {name: x for name, x in batch.items() if name != "totals"}
         elif "totals" not in batch and "decided" in batch:
             batch = batch | {"totals": self.over_ranks(self.totals(batch).sum(0, keepdim=True)) / ranks}
-        if (key := (losses, *batch)) not in self._traces:
-            self._traces[key] = Traced(
-                _ByPosition(losses, list(batch)), self, learns=True, native=self._native
-            )
-        traced: Any = self._traces[key]
-        figures = traced(*batch.values())
-        self.note(**dict(zip(traced.function.figures, figures, strict=True)))
-        return figures[0]
+        figures = losses(batch)
+        self.note(**figures)
+        name = "loss" if "loss" in figures else next(iter(figures))
+        if name != "loss" and len(figures) > 1:
+            self._warn_once(f"No figure is named loss, so the first is minimised: {name}.")
+        return figures[name]
+
+    def _warn_once(self, warning: str) -> None:
+        if warning not in self._warned and self.trainer.is_global_zero:
+            self._warned.add(warning)
+            logger.warning("%s", warning)
 
     def transfer_batch_to_device(self, batch: Any, device: torch.device, dataloader_idx: int) -> Any:
-        return {name: x.to(device) for name, x in batch.items()} if isinstance(batch, dict) else batch
+        return (
+            batch if device.type == "cpu" else super().transfer_batch_to_device(batch, device, dataloader_idx)
+        )
 
     def over_ranks(self, sums: Tensor) -> Tensor:
         """The sum of a tensor over all ranks."""
@@ -294,30 +285,29 @@ class Learner(Agent):
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         trained = [parameter for parameter in self.parameters() if parameter.requires_grad]
-        return Adam(trained, self.learning_rate, fused=self.device.type in ("cpu", "cuda"))
+        return torch.optim.Adam(trained, self.learning_rate, fused=self.device.type in ("cpu", "cuda"))
 
     def on_train_start(self) -> None:
         self._set_learning_rate(self.current_epoch)
 
     def _set_learning_rate(self, rounds_done: int) -> None:
         """Before a round starts, so that callbacks see its rate. A scheduler takes its place."""
-        if not self.trainer.lr_scheduler_configs:
-            done = rounds_done / rounds if (rounds := self.trainer.max_epochs or 0) > 0 else 0
-            for group in self.trainer.optimizers[0].param_groups:
-                group["lr"] = self.learning_rate * (1 - (1 - self.final_learning_rate) * done)
+        done = rounds_done / rounds if (rounds := self.trainer.max_epochs or 0) > 0 else 0
+        rate = self.learning_rate * (1 - (1 - self.final_learning_rate) * done)
+        scheduled = [config.scheduler.optimizer for config in self.trainer.lr_scheduler_configs]
+        for optimizer in self.trainer.optimizers:
+            if optimizer not in scheduled:
+                follow_schedule(optimizer, rate, None if rounds_done else self.learning_rate)
 
-    def on_train_epoch_start(self) -> None:
-        for traces in [kept["_traces"] for kept in self._builds.kept if "_traces" in kept] or [self._traces]:
-            for traced in traces.values():
-                traced.recheck()
+    def on_train_batch_end(self, outputs: Any, batch: Any, batch_idx: int) -> None:
+        if self.trainer.is_last_batch:
+            self.data.rollouts.finish_round()
 
     def on_before_optimizer_step(self, optimizer: torch.optim.Optimizer) -> None:
         if self.max_gradient_norm is not None:
-            self._trained = self._trained or [
-                [p for p in child.parameters() if p.requires_grad] for child in self.children()
-            ]
-            for parameters in filter(None, self._trained):
-                clip_norm(parameters, self.max_gradient_norm)
+            for network in self.children():
+                if learning := [weight for weight in network.parameters() if weight.grad is not None]:
+                    nn.utils.clip_grad_norm_(learning, self.max_gradient_norm, foreach=True)
 
     def configure_gradient_clipping(
         self,
@@ -352,6 +342,8 @@ class Learner(Agent):
         figures["episodes"] = float((self.current_epoch + 1) * rollouts.episodes * ranks)
         self.log_dict(figures, rank_zero_only=True)
         self._notes.clear()
+        for warning in unmatched_weights(self, self.trainer.optimizers):
+            self._warn_once(warning)
         self._set_learning_rate(self.current_epoch + 1)
 
     # Checkpoints
@@ -374,19 +366,6 @@ def as_array(tensor: Tensor) -> Floats:
     if tensor.is_cpu and tensor.dtype is torch.float32 and not tensor.requires_grad:
         return tensor.numpy()
     return tensor.detach().float().cpu().numpy()
-
-
-class _ByPosition:
-    """A function from one dict of tensors to another, as a function from tensors to tensors."""
-
-    def __init__(self, function: Callable[[Batch], dict[str, Tensor]], names: list[str]) -> None:
-        self.function, self.names = function, names
-        self.figures: list[str] = []
-
-    def __call__(self, *tensors: Tensor) -> tuple[Tensor, ...]:
-        results = self.function(dict(zip(self.names, tensors, strict=True)))
-        self.figures = list(results)
-        return tuple(results.values())
 
 
 def require(name: str, value: float, low: float, high: float = np.inf) -> None:

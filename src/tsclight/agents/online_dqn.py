@@ -117,7 +117,7 @@ class OnlineDQN(Learner):
             if self.predictor is not None and isinstance(env.timer, LearningTimer):
                 inputs, targets = env.timer.examples()
                 if len(inputs) > examples:
-                    batch |= _padded(inputs[examples:], targets[examples:], due.size)
+                    batch |= _examples(inputs[examples:], targets[examples:])
                 examples = len(inputs)
             if env.done:
                 end_round(self.trainer)
@@ -173,11 +173,7 @@ class OnlineDQN(Learner):
             self.bank.load_state_dict(stored)
 
 
-def _padded(inputs: Floats, targets: Floats, size: int) -> Batch:
-    """Examples repeated up to one size, so that one trace serves all, with the weights of their mean."""
-    rows = np.arange(max(size, len(inputs)))
-    weights = (rows < len(inputs)) / np.float32(len(inputs))
-    rows %= len(inputs)
-    return dict(
-        zip(_OF_THE_TIMER, map(torch.from_numpy, (inputs[rows], targets[rows], weights)), strict=True)
-    )
+def _examples(inputs: Floats, targets: Floats) -> Batch:
+    """The timer's examples, with the weights of their mean."""
+    weights = np.full(len(inputs), 1 / len(inputs), dtype=np.float32)
+    return dict(zip(_OF_THE_TIMER, map(torch.from_numpy, (inputs, targets, weights)), strict=True))

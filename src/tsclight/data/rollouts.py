@@ -1,9 +1,9 @@
 """The dataset that plays episodes and streams what is learned from them."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import torch
@@ -15,6 +15,7 @@ from tsclight.data.trajectories import Trajectories, collect
 from tsclight.env import Env
 from tsclight.env.draws import training_seeds
 from tsclight.env.setting import Variation as Variation
+from tsclight.errors import TsclightError
 from tsclight.scenarios import vary_demand
 
 
@@ -70,6 +71,7 @@ class Rollouts(IterableDataset[Batch]):
         self.others = others
         self.speed = 0.0
         """Simulated seconds a second, in the last round."""
+        self._streams: list[_Stream] = []
 
     @property
     def envs(self) -> list[Env]:
@@ -88,24 +90,30 @@ class Rollouts(IterableDataset[Batch]):
         rng = np.random.default_rng([self.seed, agent.global_rank, agent.current_epoch])
         torch.manual_seed(int(rng.integers(2**31)))
         if isinstance(agent, OnlineStudent):
-            yield from self._play_online(agent, rng)
-            return
-        streams, seconds = [], 0.0
-        for env in envs:
-            if self.others:
-                agent.prepare(env)
-            played, took = self._play(env, rng)
-            seconds += took
-            batches = iter(agent.batches(played, env, rng))
-            streams.append(chain(list(islice(batches, 1)), batches))  # its targets precede every update
-        self.speed = sum(env.episodes * env.time for env in envs) / seconds
-        if not self.others:
-            yield from streams[0]
-            return
-        counts = enumerate(map(agent.batches_per_round, envs))
+            self._streams = [_Stream(agent, self.env, self._play_online(agent, rng), "play_and_learn")]
+        else:
+            self._streams, seconds = [], 0.0
+            for env in envs:
+                if self.others:
+                    agent.prepare(env)
+                played, took = self._play(env, rng)
+                seconds += took
+                self._streams.append(_Stream(agent, env, agent.batches(played, env, rng), "batches"))
+            self.speed = sum(env.episodes * env.time for env in envs) / seconds
+        counts = enumerate(stream.declared for stream in self._streams)
         for _, city in sorted(((k + 0.5) / count, city) for city, count in counts for k in range(count)):
-            agent.prepare(envs[city])
-            yield from islice(streams[city], 1)
+            if self.others:
+                agent.prepare(envs[city])
+            yield self._streams[city].take()
+
+    def finish_round(self) -> None:
+        """After a round's last update: run the agent's ``batches`` to its end, which must have come."""
+        streams, self._streams = self._streams, []
+        for stream in streams:
+            if stream.taken == stream.declared:  # else the Trainer or the agent has cut the round short
+                if self.others:
+                    self.agent.prepare(stream.env)
+                stream.require_end()
 
     def _play(self, env: Env, rng: np.random.Generator) -> tuple[Trajectories, float]:
         """A batch of episodes, and the seconds that it took."""
@@ -131,3 +139,31 @@ class Rollouts(IterableDataset[Batch]):
                 env.scenario.demand, rng, scale=rng.uniform(*variation.scale), jitter=variation.jitter
             )
         env.reset(training_seeds(rng, env.episodes), demand)
+
+
+class _Stream:
+    """One scenario's minibatches in a round, which must be as many as the agent has declared.
+
+    The first is made at once, so that the targets of all scenarios are worked out before any update.
+    """
+
+    def __init__(self, agent: Any, env: Env, batches: Iterable[Batch], hook: str) -> None:
+        self.env, self.declared, self.taken = env, agent.batches_per_round(env), 0
+        self._agent, self._hook, batches = type(agent).__name__, hook, iter(batches)
+        self._batches = chain(list(islice(batches, 1)), batches)
+
+    def take(self) -> Batch:
+        if (batch := next(self._batches, None)) is None:
+            raise self._miscount(f"only {self.taken}")
+        self.taken += 1
+        return batch
+
+    def require_end(self) -> None:
+        if next(self._batches, None) is not None:
+            raise self._miscount("more")
+
+    def _miscount(self, yielded: str) -> TsclightError:
+        return TsclightError(
+            f"{self._agent}.batches_per_round declares {self.declared} minibatches, but "
+            f"{self._agent}.{self._hook} yields {yielded}. Make the two agree."
+        )

@@ -1,5 +1,6 @@
 """Lightning's ``--optimizer`` and ``--lr_scheduler``, for agents that build their networks late."""
 
+import logging
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -8,9 +9,12 @@ from jsonargparse import Namespace
 from lightning.pytorch import LightningModule
 from lightning.pytorch.cli import ReduceLROnPlateau, instantiate_class
 
+from tsclight.agents import Learner
 from tsclight.errors import TsclightError
 from tsclight.runs.layers import Settings
 from tsclight.runs.request import Request
+
+logger = logging.getLogger(__name__)
 
 _OURS, _THEIRS = "model.init_args.learning_rate", "optimizer.init_args.lr"
 NEVER = 2**62
@@ -36,6 +40,15 @@ def use_chosen_optimizer(agent: LightningModule, settings: Settings) -> None:
     """Replace the agent's ``configure_optimizers``, as LightningCLI does, and try it once."""
     if not (settings.get("optimizer") or settings.get("lr_scheduler")):
         return
+    own = type(agent).configure_optimizers not in (
+        Learner.configure_optimizers,
+        LightningModule.configure_optimizers,
+    )
+    if own and settings.get("optimizer"):
+        logger.warning(
+            "The setting optimizer takes the place of %s.configure_optimizers, which is not called.",
+            type(agent).__name__,
+        )
     configure = partial(_configure, agent, settings)
     try:
         configure()
