@@ -9,7 +9,7 @@ from torch import nn
 from tsclight import env, networks
 from tsclight.networks.colight import DotAttention
 from tsclight.networks.signal_layers import SignalAttention, SignalLinear
-from tsclight.networks.spacetime import stream_columns
+from tsclight.networks.spacetime import bilinear_pool, stream_columns
 from tsclight.scenarios import load_scenario
 
 
@@ -91,7 +91,7 @@ def test_spacetime_shares_only_its_second_layer_and_a_stretch_equals_its_moments
 
 
 def test_a_layer_over_outer_products_is_worked_out_without_them():
-    spec = Env(load_scenario("grid2x2")).spec
-    network, streams = SpaceTime(spec, width=5), torch.randn(7, len(spec.features), 5)
-    pooled = torch.nn.Linear.forward(network.head, bilinear_pool(streams))
+    spec = env.Env(load_scenario("grid2x2")).spec
+    network, streams = networks.SpaceTime(spec, width=5), torch.randn(7, len(spec.features), 5)
+    pooled = nn.Linear.forward(network.head, bilinear_pool(streams))
     torch.testing.assert_close(network.head(streams), pooled)
