@@ -15,6 +15,8 @@ ORDER = [
         "moved",
         "errors",
         "paths",
+        "files",
+        "csvs",
         "console",
         "arrays",
         "scenarios",

@@ -1,5 +1,6 @@
 """How a command speaks to the user: messages on stderr, and errors without a traceback."""
 
+import errno
 import io
 import logging
 import os
@@ -46,6 +47,11 @@ def exit_status(command: Callable[[], int]) -> int:
     except BrokenPipeError:  # such as 'tsclight list | head'
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         return NO_READER
+    except OSError as error:  # from a library, or from the output itself
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        print(f"error: cannot write {error.filename or 'a file'}: {error.strerror}.", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return INTERRUPTED

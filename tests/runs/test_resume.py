@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 import torch
+from full_disks import no_space
 from tiny_runs import Process, assert_same_run, checkpoint, during_round, fit_command, last, result, rows
 
 from tsclight.cli import main
@@ -58,13 +59,10 @@ def test_a_stopped_run_resumes_to_the_same_end(family, trained, mishap, status):
     assert not Path("runs").exists()
 
 
-@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
 def test_a_full_disk_leaves_the_last_good_checkpoint(family, trained, refusal, monkeypatch):
     unbroken = trained(family)
     with monkeypatch.context() as patch:
-        during_round(
-            3, lambda _: Path("run/checkpoints/.last.ckpt.partial").symlink_to("/dev/full"), patch.setattr
-        )
+        during_round(3, lambda _: patch.setattr(os, "fsync", no_space), patch.setattr)
         assert "last.ckpt: cannot write it: No space left on device" in refusal(*fit_command(family, "run"))
     assert main([*fit_command(family, "run"), "--ckpt_path", str(last("run"))]) == 0
     assert_same_run("run", unbroken)

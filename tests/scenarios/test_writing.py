@@ -43,6 +43,6 @@ def test_a_failure_names_the_file_and_leaves_nothing(files):
     roadnet, flow = files.write()
     scenario = read_scenario(roadnet, flow)
     (files.folder / "taken").mkdir()
-    with pytest.raises(TsclightError, match="taken cannot be written"):
+    with pytest.raises(TsclightError, match="taken: cannot write it"):
         write_scenario(scenario, files.folder / "taken", flow)
     assert sorted(path.name for path in files.folder.iterdir()) == ["cars.json", "roadnet.json", "taken"]

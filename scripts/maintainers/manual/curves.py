@@ -9,7 +9,7 @@ from statistics import fmean
 from tsclight.bench.collect import read_history
 from tsclight.bench.published import PAPERS, Paper
 from tsclight.bench.run import DRAW_KEYS, Run, describe_timing, with_unit
-from tsclight.reports.formats import csv_text
+from tsclight.csvs import csv_text
 from tsclight.runs.configs import PAPER
 
 SCENARIO = "jinan1"

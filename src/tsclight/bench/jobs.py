@@ -12,6 +12,7 @@ import numpy as np
 
 from tsclight.bench.stored import JobNote, Subject, spell, spell_value
 from tsclight.errors import TsclightError
+from tsclight.files import write_atomically
 from tsclight.runs.configs import (
     PAPER,
     SHIPPED,
@@ -21,7 +22,7 @@ from tsclight.runs.configs import (
     shipped_configs,
     to_yaml,
 )
-from tsclight.runs.folder import RunFolder, write_atomically
+from tsclight.runs.folder import RunFolder
 from tsclight.runs.layers import SCENARIO_KEYS, Layer, Settings, flatten, merge, same_class
 from tsclight.scenarios import Scenario, load_scenario, vary_demand, write_scenario
 from tsclight.scenarios.formats.reading import is_sumo

@@ -17,7 +17,8 @@ from tqdm import tqdm
 
 from tsclight.bench import worker
 from tsclight.bench.jobs import Evaluation, Job, Task
-from tsclight.runs.folder import RunFolder, writing
+from tsclight.files import writing
+from tsclight.runs.folder import RunFolder
 
 logger = logging.getLogger(__name__)
 

@@ -1,6 +1,5 @@
 """Read one finished run's folder."""
 
-import csv
 import json
 import math
 from collections import defaultdict
@@ -13,6 +12,7 @@ import msgspec
 
 from tsclight.bench.run import FIGURES, Run, describe_timing, trained_on
 from tsclight.bench.stored import JOB_FILE, JobNote, Subject, check_version, read_stored, spell
+from tsclight.csvs import read_table
 from tsclight.env import ALL_METRICS
 from tsclight.errors import TsclightError
 from tsclight.runs.configs import read_config
@@ -124,15 +124,6 @@ def read_run(folder: RunFolder) -> tuple[list[Run], JobNote | None, Settings]:
     return [run, *further], note, settings
 
 
-def read_rows(path: Path) -> list[dict[str, str]]:
-    """The lines of one of a run's CSV files."""
-    try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            return list(csv.DictReader(file, restval=""))
-    except (OSError, UnicodeError, csv.Error) as error:
-        raise TsclightError(f"{path}: cannot read it: {getattr(error, 'strerror', error)}.") from None
-
-
 def read_settings(folder: RunFolder) -> Settings:
     """The dotted leaves of a run's config, as data: no class is imported."""
     return flatten(read_config(folder.config)) if folder.config.exists() else {}
@@ -179,7 +170,7 @@ def _figures(content: dict[str, Any], prefix: str, path: Path) -> dict[str, floa
 def _read_draws(folder: RunFolder) -> dict[str, Draws]:
     """By scenario."""
     path, draws = folder.episodes, defaultdict[str, Draws](dict)
-    for line, row in enumerate(read_rows(path), 2):
+    for line, row in read_table(path)[1].items():
         try:
             figures = {name: float(row[name]) for name in ALL_METRICS if row.get(name)}
             if "travel_time" not in figures or not all(map(math.isfinite, figures.values())):

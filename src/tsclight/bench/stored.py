@@ -1,14 +1,13 @@
 """What ``tsclight bench`` keeps beside its runs, so that a report needs nothing but the folder."""
 
 import json
-import os
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
 
 import msgspec
 
 from tsclight.errors import TsclightError
-from tsclight.runs.folder import writing
+from tsclight.files import no_link, write_atomically
 
 BENCH_FORMAT = 1
 """The newest ``format_version`` of a benchmark file, and of the JSON files below, that this release reads."""
@@ -89,11 +88,8 @@ def check_version(version: object, source: object) -> None:
 
 def write_stored(path: Path, value: Outline | JobNote) -> None:
     """Replace the file in one step, though other processes may be writing it too."""
-    partial = path.with_name(f".{path.name}.{os.urandom(4).hex()}")
-    with writing(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_bytes(msgspec.json.format(msgspec.json.encode(value)) + b"\n")
-        partial.replace(path)
+    no_link(path.parent)
+    write_atomically(path, msgspec.json.format(msgspec.json.encode(value)) + b"\n")
 
 
 def read_stored(path: Path, kind: type[Stored]) -> Stored:

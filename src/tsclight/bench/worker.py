@@ -16,6 +16,7 @@ from tsclight.bench.jobs import Job, Task
 from tsclight.bench.stored import JOB_FILE, write_stored
 from tsclight.console import exit_status
 from tsclight.errors import TsclightError
+from tsclight.files import appending, no_link
 from tsclight.runs.folder import RunFolder
 from tsclight.runs.stored import is_part_of_run
 
@@ -52,7 +53,8 @@ def preload(training: bool) -> None:
 
 def claim(folder: Path) -> FileLock | None:
     """The lock on a run's folder, or None if another process has it. It ends with its holder."""
-    lock = FileLock(folder / ".claim")
+    no_link(no_link(folder) / LOG_FILE)
+    lock = FileLock(no_link(folder / ".claim"))
     folder.mkdir(parents=True, exist_ok=True)
     try:
         lock.acquire(blocking=False)
@@ -75,7 +77,7 @@ def work(task: Task, path: Path, wandb: bool, slot: int = 0) -> None:
         sys.exit(TAKEN)
     if folder.result.exists():
         return
-    with (path / LOG_FILE).open("a", encoding="utf-8", errors="replace") as log:
+    with appending(path / LOG_FILE) as log:
         for descriptor in 1, 2:
             os.dup2(log.fileno(), descriptor)
     sys.stdout = sys.stderr = os.fdopen(

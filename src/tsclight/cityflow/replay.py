@@ -9,7 +9,7 @@ import numpy as np
 from tsclight.cityflow.errors import EngineError
 from tsclight.cityflow.outlines import outline
 from tsclight.cityflow.simulation import Simulation
-from tsclight.scenarios.formats.cityflow.writing import write_file
+from tsclight.files import write_atomically
 from tsclight.scenarios.tracks import Tracks
 
 
@@ -31,7 +31,7 @@ def write_roadnet_log(tracks: Tracks, path: Path) -> None:
         }
         for road in tracks.roadnet.roads
     ]
-    write_file(path, msgspec.json.encode({"static": {"nodes": nodes, "edges": edges}}))
+    write_atomically(path, msgspec.json.encode({"static": {"nodes": nodes, "edges": edges}}))
 
 
 def _logged_id(road_id: str) -> str:
@@ -58,7 +58,7 @@ class ReplayLog:
 
     def start(self, path: Path) -> None:
         """Go on in a new, empty file."""
-        write_file(path, b"")
+        write_atomically(path, b"")
         self._path = path.absolute()
 
     def write_step(self) -> None:

@@ -14,7 +14,7 @@ from numpy.lib.recfunctions import require_fields
 from tsclight.arrays import Array, Floats, Ints
 from tsclight.cityflow.errors import EngineError
 from tsclight.cityflow.plans import Kind
-from tsclight.scenarios.formats.cityflow.writing import write_file
+from tsclight.files import write_atomically
 from tsclight.scenarios.scenario import Scenario
 from tsclight.simulators.builtin.records import State
 
@@ -65,7 +65,7 @@ def write_snapshot(snapshot: Snapshot, path: Path) -> None:
         remaining=snapshot.remaining,
         **snapshot.state._asdict(),
     )
-    write_file(path, content.getvalue())
+    write_atomically(path, content.getvalue())
 
 
 def read_snapshot(path: Path, like: State) -> Snapshot:

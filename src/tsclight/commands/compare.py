@@ -32,9 +32,9 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: list[str]) -> int:
     args = _parser().parse_args(argv)
     from tsclight.bench.run import FIGURES
+    from tsclight.files import write_atomically
     from tsclight.reports.comparison import FORMATS, Part
     from tsclight.reports.lineup import line_up
-    from tsclight.runs.folder import write_atomically
 
     kind = args.format or (_BY_SUFFIX.get(args.out.suffix.lower()) if args.out else "text")
     if kind is None:

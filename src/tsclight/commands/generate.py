@@ -11,7 +11,7 @@ from tsclight import scenarios
 from tsclight.errors import TsclightError
 from tsclight.scenarios import Demand, Design, Grid, Scenario, Trips, VehicleType, limits
 from tsclight.scenarios.formats.cityflow.writing import FILES, write_folder
-from tsclight.scenarios.formats.folders import refuse_existing
+from tsclight.scenarios.formats.folders import drafting, publish, refuse_existing
 from tsclight.scenarios.variation import ADDED
 
 T = TypeVar("T", Grid, Trips, Design)
@@ -160,6 +160,9 @@ def main(argv: list[str]) -> int:
     if only_flow:
         scenarios.write_demand(_demand(args), args.out)
     else:
-        write_folder(_scenario(args), args.out)
+        scenario = _scenario(args)
+        with drafting(args.out) as draft:
+            write_folder(scenario, draft, args.out)
+            publish(draft, args.out, args.force)
     print(*paths, sep="\n")
     return 0

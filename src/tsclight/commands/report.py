@@ -5,6 +5,7 @@ import logging
 from pathlib import Path
 
 from tsclight.errors import TsclightError, suggest
+from tsclight.files import no_link
 
 logger = logging.getLogger(__name__)
 
@@ -29,6 +30,7 @@ def main(argv: list[str]) -> int:
     from tsclight.reports.tables import make_tables
 
     folders = [folder.expanduser() for folder in args.folders]
+    out = args.out.expanduser() if args.out else no_link(folders[0] / "report")
     runs = collect_runs(folders)
     if not runs:
         raise TsclightError(f"{', '.join(map(str, folders))}: there is no finished run, with a result.json.")
@@ -40,5 +42,5 @@ def main(argv: list[str]) -> int:
             raise TsclightError(f"--only {name}: no table of that name has a finished run.{hint}")
     tables = [table for table in tables if table.outline.name in (args.only or names)]
     logger.info("Runs: %d. Tables: %d.", len(runs), len(tables))
-    print(write_report(tables, runs, (args.out or folders[0] / "report").expanduser(), not args.no_plots))
+    print(write_report(tables, runs, out, not args.no_plots))
     return 0

@@ -11,10 +11,10 @@ from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from tsclight.arrays import Floats, Ints
 from tsclight.errors import TsclightError, suggest
+from tsclight.files import write_atomically
 from tsclight.replay import colours
 from tsclight.replay.recording import Recording
 from tsclight.replay.street_map import StreetMap
-from tsclight.runs.folder import write_atomically
 
 logger = logging.getLogger(__name__)
 

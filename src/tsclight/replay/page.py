@@ -11,10 +11,10 @@ import jinja2
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tsclight.files import write_atomically
 from tsclight.replay import colours
 from tsclight.replay.recording import MARK, Recording
 from tsclight.replay.street_map import StreetMap
-from tsclight.runs.folder import write_atomically
 
 SCRIPTS = ("unpack.js", "streets.js", "episode.js", "camera.js", "map.js", "chart.js", "player.js")
 

@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from tsclight.bench.run import with_unit
+from tsclight.csvs import csv_text
 from tsclight.reports.differences import Difference, inequalities
 from tsclight.reports.duels import difference_grid
 from tsclight.reports.entries import Entry
-from tsclight.reports.formats import BOOKTABS, Grid, Text, as_latex, as_markdown, as_text, csv_text
+from tsclight.reports.formats import BOOKTABS, Grid, Text, as_latex, as_markdown, as_text
 from tsclight.reports.grids import budget, conditions, digits_of, figure
 from tsclight.reports.lineup import home_of
 from tsclight.reports.statistics import Estimate

@@ -1,12 +1,12 @@
-"""A grid of text for a terminal, or as Markdown, LaTeX or CSV. Whatever a cell holds stays text."""
+"""A grid of text for a terminal, or as Markdown or LaTeX. Whatever a cell holds stays text."""
 
-import csv
-import io
 import re
 import textwrap
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+from tsclight.csvs import csv_text as csv_text
+from tsclight.csvs import plain_text as plain_text
 
 
 class Text(NamedTuple):
@@ -48,7 +48,6 @@ BOOKTABS = r"% These tables need \usepackage{booktabs}."
 _WIDTH = 100
 _LATEX_WIDTH = 64
 """Letters that fit across a page at the normal size."""
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 def one_line(text: str) -> str:
@@ -123,18 +122,3 @@ def as_latex(grid: Grid, title: str) -> str:
             r"\end{table}",
         ]
     )
-
-
-def csv_text(rows: Iterable[Iterable[object]]) -> str:
-    """CSV in which text that a spreadsheet would run as a formula has an apostrophe before it."""
-    buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows(
-        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
-        for row in rows
-    )
-    return buffer.getvalue()
-
-
-def plain_text(cell: str) -> str:
-    """A cell of ``csv_text`` as it was."""
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

@@ -10,8 +10,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from tsclight.errors import TsclightError
+from tsclight.files import write_atomically
 from tsclight.scenarios import Scenario
-from tsclight.scenarios.formats.cityflow.writing import write_file
 
 FORMATS = ("png", "svg", "pdf")
 MOST_LABELS = 30
@@ -70,7 +70,7 @@ def draw_network(scenario: Scenario, signal_ids: Sequence[str], path: Path) -> N
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # An id may be in any script.
         plot_network(scenario, signal_ids).savefig(picture, format=kind, dpi=200)
-    write_file(path, picture.getvalue())
+    write_atomically(path, picture.getvalue())
 
 
 def _label(text: str) -> str:

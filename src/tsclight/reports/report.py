@@ -11,12 +11,13 @@ import jinja2
 
 from tsclight.bench.run import Run
 from tsclight.bench.stored import Outline
+from tsclight.csvs import csv_text
+from tsclight.files import no_link, write_atomically
 from tsclight.reports.duels import differences_of
-from tsclight.reports.formats import BOOKTABS, Grid, as_latex, as_markdown, csv_text, markdown_text
+from tsclight.reports.formats import BOOKTABS, Grid, as_latex, as_markdown, markdown_text
 from tsclight.reports.grids import grids_of
 from tsclight.reports.results_csv import runs_as_csv
 from tsclight.reports.tables import Table
-from tsclight.runs.folder import write_atomically
 
 if TYPE_CHECKING:
     from tsclight.reports.plots import Picture
@@ -56,7 +57,7 @@ def write_report(tables: Sequence[Table], runs: Sequence[Run], out: Path, plots:
         latex += [as_latex(grid, outline.title) for grid in grids]
         for name, _, png in pictures:
             if png:
-                write_atomically(out / "plots" / (re.sub(r"[^\w.-]+", "_", name) + ".png"), png)
+                write_atomically(no_link(out / "plots") / (re.sub(r"[^\w.-]+", "_", name) + ".png"), png)
     texts = {
         "tables.md": "\n\n".join(filter(None, markdown)) + "\n",
         "tables.tex": "\n\n".join(latex) + "\n",

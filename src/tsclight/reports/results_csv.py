@@ -1,15 +1,13 @@
 """Runs as one small CSV file, a row each, from which every table can be made again."""
 
-import csv
-import io
 from collections.abc import Iterable
 from pathlib import Path
 
 from tsclight.bench.run import FIGURES, Run
 from tsclight.bench.stored import Subject
+from tsclight.csvs import csv_text, read_table
 from tsclight.env import ALL_METRICS
 from tsclight.errors import TsclightError
-from tsclight.reports.formats import csv_text, plain_text
 
 RESULTS_FORMAT = 1
 
@@ -67,22 +65,19 @@ def _by_draw(run: Run, metric: str) -> str:
 
 def read_runs(path: Path) -> list[Run]:
     """The runs in a file that ``runs_as_csv`` wrote."""
-    try:
-        reader = csv.DictReader(io.StringIO(path.read_text(encoding="utf-8-sig"), newline=""), restval="")
-    except (OSError, UnicodeError) as error:
-        raise TsclightError(f"{path}: cannot read it: {error}.") from None
-    if missing := [name for name in COLUMNS if name not in (reader.fieldnames or ())]:
+    columns, rows = read_table(path)
+    if missing := [name for name in COLUMNS if name not in columns]:
         raise TsclightError(f"{path} is not a table of runs: it has no column {missing[0]!r}.")
     runs = []
-    for row in reader:
-        where = f"{path}, line {reader.line_num}"
+    for line, row in rows.items():
+        where = f"{path}, line {line}"
         if row["format_version"] != str(RESULTS_FORMAT):
             raise TsclightError(
                 f"{where}: format_version is {row['format_version']!r}, "
                 f"and this tsclight reads {RESULTS_FORMAT}."
             )
         try:
-            runs.append(_run({name: plain_text(cell) for name, cell in row.items() if name}))
+            runs.append(_run(row))
         except ValueError as error:
             raise TsclightError(f"{where}: {error}.") from None
     return runs

@@ -11,9 +11,10 @@ from lightning.pytorch import LightningModule
 from lightning.pytorch.plugins.io import TorchCheckpointIO
 
 from tsclight.errors import TsclightError
+from tsclight.files import write_atomically
 from tsclight.runs.configs import WEIGHTS, find_shipped
 from tsclight.runs.folder import CHECKPOINT_FORMAT as CHECKPOINT_FORMAT
-from tsclight.runs.folder import RunFolder, write_atomically
+from tsclight.runs.folder import RunFolder
 
 logger = logging.getLogger(__name__)
 

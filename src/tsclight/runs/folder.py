@@ -2,44 +2,26 @@
 
 import itertools
 import json
-import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from datetime import datetime
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
 from tsclight.errors import TsclightError
+from tsclight.files import PARTIAL, no_link, write_atomically, writing
 
 CHECKPOINT_FORMAT = 1
 
-
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    """Turn a failure to write ``path``, such as a full disk, into a clear error."""
-    try:
-        yield
-    except OSError as error:
-        raise TsclightError(f"{path}: cannot write it: {error.strerror or error}.") from None
-
-
-def write_atomically(path: Path, content: bytes | memoryview) -> None:
-    """Replace ``path`` in one step, so that whatever happens it holds either the old content or the new."""
-    partial = path.with_name(f".{path.name}.partial")
-    with writing(path):
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with partial.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(path)
-        finally:
-            with suppress(OSError):
-                partial.unlink()
+_WRITTEN_IN = (
+    *(".lock", "checkpoints", "lightning_logs"),
+    *("fit-*.*", "validate-*.*", "test-*.*"),  # a profiler's reports
+    *("wandb", ".wandb", "*wandb/*run-*"),
+)
+"""What a run or its libraries open or write into, and do not replace."""
 
 
 class RunFolder:
@@ -90,22 +72,27 @@ class RunFolder:
         return self.checkpoint.resolve() == checkpoint.resolve()
 
     def refuse_if_used(self, config: str) -> None:
-        """Raise if a new run would overwrite anything. One that died in its first round may start again."""
+        """Raise if a new run would overwrite anything. One that left no checkpoint may start again."""
         if self.checkpoint.exists():
             raise TsclightError(
                 f"{self.path} already holds a run. Choose another --run_dir, "
                 f"or continue that run with --ckpt_path {self.checkpoint}"
             )
         with writing(self.config):
-            other_config = self.config.exists() and self.config.read_bytes() != config.encode()
-        if other_config or self.metrics.exists() or self.result.exists():
+            other = (
+                self.config.read_bytes() != config.encode() if self.config.exists() else self.metrics.exists()
+            )
+        if other or self.result.exists():
             raise TsclightError(f"{self.path} already holds a run's files. Choose another --run_dir.")
 
     def lock(self) -> None:
-        """Keep other processes out until ``unlock`` or this one's death."""
+        """Keep other processes out until ``unlock`` or this one's death. Refuses links to elsewhere."""
         lock = FileLock(self.path / ".lock")
         with writing(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
+            for path in [*self.path.iterdir(), *self.path.glob("*wandb/*")]:
+                if any(fnmatch(path.relative_to(self.path).as_posix(), name) for name in _WRITTEN_IN):
+                    no_link(path)
             try:
                 lock.acquire(blocking=False)
             except Timeout:
@@ -113,6 +100,9 @@ class RunFolder:
             except NotImplementedError:  # some cluster file systems have no locks
                 return
         self._lock = lock
+        for partial in self.checkpoint.parent.glob(PARTIAL):  # of a run that was killed
+            with suppress(OSError):
+                partial.unlink()
 
     def unlock(self) -> None:
         if self._lock is not None:

@@ -1,12 +1,11 @@
 """The figures of every round so far, which are ``metrics.csv``."""
 
-import csv
-import io
 from pathlib import Path
 
 import numpy as np
 
-from tsclight.runs.folder import write_atomically, writing
+from tsclight.csvs import csv_rows, csv_text
+from tsclight.files import appending, write_atomically
 
 Row = dict[str, float]
 
@@ -21,11 +20,11 @@ class History:
     """A row a round. It is kept as CSV text as well, which a checkpoint stores at almost no cost."""
 
     def __init__(self, text: str = "") -> None:
-        reader = csv.DictReader(io.StringIO(text))
+        self.columns, *rows = [row for row in csv_rows(text) if row] or [[]]
         self.rows: list[Row] = [
-            {key: plain_number(cell) for key, cell in row.items() if cell} for row in reader
+            {key: plain_number(cell) for key, cell in zip(self.columns[: len(row)], row, strict=True) if cell}
+            for row in rows
         ]
-        self.columns = list(reader.fieldnames or ())
         self.text = text
         self._written = 0
 
@@ -36,20 +35,16 @@ class History:
 
     def append(self, row: Row) -> None:
         self.rows.append(row)
-        buffer = io.StringIO()
         new_columns = [key for key in row if key not in self.columns]
         self.columns += new_columns
-        writer = csv.DictWriter(buffer, self.columns, lineterminator="\n")
         if new_columns:
-            self.text, self._written = "", 0
-            writer.writeheader()
-        writer.writerows(self.rows if new_columns else [row])
-        self.text += buffer.getvalue()
+            self.text, self._written = csv_text([self.columns]), 0
+        self.text += csv_text(map(each.get, self.columns) for each in (self.rows if new_columns else [row]))
 
     def write(self, path: Path) -> None:
         """Bring the file up to date: in full the first time, and from then on by adding to it."""
         if self._written:
-            with writing(path), path.open("ab") as file:
+            with appending(path) as file:
                 file.write(self.text[self._written :].encode())
         else:
             write_atomically(path, self.text.encode())

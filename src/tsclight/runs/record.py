@@ -15,8 +15,9 @@ from tsclight.env.reading import stated_sight
 from tsclight.env.rules import Rule
 from tsclight.env.setting import Setting
 from tsclight.errors import TsclightError
+from tsclight.files import write_atomically, writing
 from tsclight.runs.configs import to_yaml
-from tsclight.runs.folder import CHECKPOINT_FORMAT, RunFolder, write_atomically, writing
+from tsclight.runs.folder import CHECKPOINT_FORMAT, RunFolder
 from tsclight.runs.history import History, Row, plain_number
 from tsclight.runs.layers import Settings, flatten
 from tsclight.runs.progress import doing
@@ -110,10 +111,10 @@ class Record:
         try:
             if not (self._resumed and folder.ends_at(self._resumed.path)):
                 folder.refuse_if_used(config)
-                if self._resumed:
-                    with writing(folder.checkpoint):
-                        write_atomically(folder.checkpoint, self._resumed.path.read_bytes())
             write_atomically(folder.config, config.encode())
+            if self._resumed and not folder.ends_at(self._resumed.path):
+                with writing(folder.checkpoint):
+                    write_atomically(folder.checkpoint, self._resumed.path.read_bytes())
             if self.history.rows:
                 logger.info("Resuming after round %d.", self.history.rows[-1]["round"])
                 self.history.write(folder.metrics)

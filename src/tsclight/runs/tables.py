@@ -1,10 +1,9 @@
 """What a run keeps of its last evaluation: the figures of ``result.json``, and its two CSV tables."""
 
-import csv
-import io
 from collections.abc import Iterable, Mapping, Sequence
 
 from tsclight.arrays import Floats
+from tsclight.csvs import csv_text
 from tsclight.env.evaluation import Evaluation, by_key
 from tsclight.runs.history import plain_number
 from tsclight.runs.intervals import half_width
@@ -46,8 +45,6 @@ def signals_csv(evaluations: Sequence[Evaluation]) -> str:
 
 
 def _csv(rows: Iterable[Mapping[str, object]]) -> str:
-    rows, buffer = list(rows), io.StringIO()
-    writer = csv.DictWriter(buffer, list({key: None for row in rows for key in row}), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    return buffer.getvalue()
+    rows = list(rows)
+    columns = list({key: None for row in rows for key in row})
+    return csv_text([columns, *(map(row.get, columns) for row in rows)])

@@ -2,16 +2,16 @@
 
 import csv
 import hashlib
+import io
 import logging
 import os
-import tempfile
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple
 
 from tsclight.errors import TsclightError
-from tsclight.scenarios.formats.cityflow.writing import write_file
+from tsclight.files import write_atomically
 
 logger = logging.getLogger(__name__)
 
@@ -103,14 +103,13 @@ def _download(file: str, source: Source, target: Path) -> None:
     url = f"{mirror.rstrip('/')}/{file}" if mirror else source.url
     logger.info("Downloading %s to %s.", url, target)
     try:
-        with tempfile.TemporaryFile() as received:
+        with io.BytesIO() as received:
             pooch.HTTPDownloader(progressbar=True, chunk_size=2**14, timeout=TIMEOUT)(url, received, None)
-            received.seek(0)
-            content = received.read()
+            content = received.getvalue()
     except (OSError, ValueError) as error:  # Every failure of the requests library is one of these.
         response = getattr(error, "response", None)
         cause = type(error).__name__ if response is None else f"HTTP status {response.status_code}"
         raise UnavailableError(f"the request failed ({cause})") from None
     if not source.matches(content):
         raise UnavailableError("what arrived has the wrong checksum")
-    write_file(target, content)
+    write_atomically(target, content)

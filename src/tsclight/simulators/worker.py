@@ -13,6 +13,7 @@ from contextlib import suppress
 from typing import IO, Any, NoReturn
 
 from tsclight.errors import TsclightError
+from tsclight.files import refuse_full_temporary_folder, temporary_space
 
 
 class Worker:
@@ -27,7 +28,8 @@ class Worker:
 
     def __init__(self, name: str) -> None:
         self.name = name
-        self._output = tempfile.TemporaryFile()  # noqa: SIM115
+        with temporary_space():
+            self._output = tempfile.TemporaryFile()  # noqa: SIM115
         process = subprocess.Popen(
             [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
             stdin=subprocess.PIPE,
@@ -55,6 +57,7 @@ class Worker:
 
     def _report_death(self) -> NoReturn:
         status = self.process.wait()
+        refuse_full_temporary_folder()  # which would have lost its last words
         self._output.seek(0)
         last_words = "\n".join(self._output.read().decode(errors="replace").splitlines()[-10:])
         cause = f"signal {-status}" if status < 0 else f"exit status {status}"

@@ -13,8 +13,9 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from tsclight.arrays import Floats
-from tsclight.bench.reading import read_rows, read_settings
+from tsclight.bench.reading import read_settings
 from tsclight.bench.run import Run
+from tsclight.csvs import read_table
 from tsclight.errors import TsclightError
 from tsclight.reports.duels import leads, pairings
 from tsclight.reports.entries import Entry
@@ -46,7 +47,7 @@ def delays_of(entry: Entry) -> Delays | None:
     seen: dict[str, list[list[float]]] = defaultdict(list)
     for run in entry.runs:
         if run.folder and (path := RunFolder(run.folder).signals).is_file():
-            for line, row in enumerate(read_rows(path), 2):
+            for line, row in read_table(path)[1].items():
                 if row.get("scenario") == run.played:
                     seen[row.get("signal", "")].append(_numbers(row, f"{path}, line {line}"))
     if not seen:

@@ -6,7 +6,6 @@ input that it dislikes; there it is simply killed, and its crash becomes an erro
 
 import importlib.util
 import json
-import tempfile
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,6 +16,7 @@ import numpy as np
 
 from tsclight.arrays import Ints
 from tsclight.errors import TsclightError
+from tsclight.files import scratch_folder, write_atomically
 from tsclight.scenarios import Scenario, write_scenario
 from tsclight.scenarios.demand import Demand
 from tsclight.simulators.base import Demands, Journeys, Lanes, Poses, Simulator, Totals, Vehicles
@@ -109,8 +109,8 @@ class CityFlowSimulator(Simulator):
         # A reset engine skips the flows that it found invalid, and so draws other numbers than a new one.
         self._reusable = all(all(fleet.entry_lanes) for fleet in fleets.values())
         self._demands, self._horizon = demands, horizon
-        with tempfile.TemporaryDirectory(prefix="tsclight-") as folder:
-            configs = {x: str(self._write_files(x, Path(folder, str(i)))) for i, x in enumerate(fleets)}
+        with scratch_folder() as folder:
+            configs = {x: str(self._write_files(x, folder / str(i))) for i, x in enumerate(fleets)}
             roads = self.scenario.tracks, self.lane_signal
             self._workers.start(CityFlowEpisode, [(configs[x], *roads, fleets[x]) for x in demands])
 
@@ -142,7 +142,6 @@ class CityFlowSimulator(Simulator):
 
     def _write_files(self, demand: Demand, folder: Path) -> Path:
         """CityFlow reads the checked scenario, never the user's own files."""
-        folder.mkdir()
         roadnet, flow, config = (folder / f"{name}.json" for name in ("roadnet", "flow", "config"))
         write_scenario(replace(self.scenario, demand=demand), roadnet, flow)
         settings = {
@@ -155,5 +154,5 @@ class CityFlowSimulator(Simulator):
             "laneChange": self.lane_change,
             "saveReplay": False,
         }
-        config.write_text(json.dumps(settings), encoding="utf-8")
+        write_atomically(config, json.dumps(settings).encode())
         return config

@@ -121,7 +121,7 @@ class SumoEpisode:
         except ImportError as error:
             print(f"{error}. {MISSING}", file=sys.stderr, flush=True)
             raise SystemExit from None
-        os.chdir(folder)  # for any output with a name of SUMO's own choosing
+        os.chdir(folder)  # for our files, and any output with a name of SUMO's own choosing
         self.failures = library.TraCIException, library.FatalTraCIError
 
     def version(self) -> str:

@@ -14,6 +14,7 @@ import numpy as np
 
 from tsclight.arrays import Floats, Ints
 from tsclight.errors import TsclightError
+from tsclight.files import temporary_folder
 from tsclight.scenarios.demand import Demand
 from tsclight.scenarios.formats.sumo.arguments import sumo_arguments
 from tsclight.scenarios.formats.sumo.files import SumoFiles
@@ -141,7 +142,7 @@ class SumoSimulator(Simulator):
 
     @cached_property
     def _folder(self) -> tempfile.TemporaryDirectory[str]:
-        return tempfile.TemporaryDirectory(prefix="tsclight-", ignore_cleanup_errors=True)
+        return temporary_folder()
 
     @cached_property
     def _files(self) -> SumoFiles:
@@ -167,7 +168,7 @@ class SumoSimulator(Simulator):
         self._signalling = [Signalling(self.scenario.roadnet, driven) for _ in range(self.episodes)]
 
     def _arguments(self, episode: int) -> tuple[list[str], Path]:
-        """SUMO's command line, and the file for its tripinfo."""
+        """SUMO's command line, and the file for its tripinfo. It runs in the temporary folder."""
         files, folder, demand = self._files, Path(self._folder.name), self._demands[episode]
         routes = None
         if not self.scenario.sumo or demand is not files.demand:
@@ -179,7 +180,7 @@ class SumoSimulator(Simulator):
         arguments = [*sumo_arguments(files, folder, routes), f"--seed={seed}"]
         if "time-to-teleport" not in files.options:
             arguments.append("--time-to-teleport=-1")
-        return arguments, folder / f"{episode}.tripinfo.xml"
+        return arguments, Path(f"{episode}.tripinfo.xml")
 
     def _finish(self) -> list[Trips]:
         if not self._trips and self._books and self._time == self._horizon > 0:

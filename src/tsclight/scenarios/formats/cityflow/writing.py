@@ -1,18 +1,19 @@
 """Write standard CityFlow files, whose numbers CityFlow reads back to the last bit."""
 
-import contextlib
 import json
-import os
 import re
 from pathlib import Path
 
 import msgspec
 
-from tsclight.errors import TsclightError
+from tsclight.files import write_atomically
 from tsclight.scenarios.demand import Demand
 from tsclight.scenarios.formats.cityflow.decimals import write_decimal
 from tsclight.scenarios.roadnet import Roadnet
 from tsclight.scenarios.scenario import Scenario
+
+write_file = write_atomically
+"""The name under which it was released."""
 
 FILES = ("roadnet.json", "flow.json", "config.json")
 
@@ -41,7 +42,7 @@ def write_folder(scenario: Scenario, folder: Path, home: Path | None = None) -> 
         "rlTrafficLight": False,
         "saveReplay": False,
     }
-    write_file(folder / FILES[2], json.dumps(config, indent=2).encode() + b"\n")
+    write_atomically(folder / FILES[2], json.dumps(config, indent=2).encode() + b"\n")
 
 
 def write_roadnet(roadnet: Roadnet, path: str | Path) -> None:
@@ -49,7 +50,7 @@ def write_roadnet(roadnet: Roadnet, path: str | Path) -> None:
         _lines(list(map(_encode, roadnet.intersections))),
         _lines(list(map(_encode, roadnet.roads))),
     )
-    write_file(Path(path), b'{"intersections":%b,\n"roads":%b}\n' % (junctions, roads))
+    write_atomically(Path(path), b'{"intersections":%b,\n"roads":%b}\n' % (junctions, roads))
 
 
 def write_demand(demand: Demand, path: str | Path) -> None:
@@ -61,21 +62,7 @@ def write_demand(demand: Demand, path: str | Path) -> None:
         % (vehicles[vehicle], routes[route], intervals[interval], start, end)
         for vehicle, route, interval, start, end in zip(*(c.tolist() for c in columns), strict=True)
     ]
-    write_file(Path(path), _lines(flows) + b"\n")
-
-
-def write_file(path: Path, content: bytes) -> None:
-    """Write all of ``content``, or leave what was at ``path`` as it is."""
-    draft = path.parent / f".{path.name}.{os.getpid()}.part"
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(content)
-        draft.replace(path)
-    except OSError as error:
-        raise TsclightError(f"{path} cannot be written: {error.strerror}.") from None
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+    write_atomically(Path(path), _lines(flows) + b"\n")
 
 
 def _encode(value: object) -> bytes:

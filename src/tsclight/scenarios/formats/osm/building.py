@@ -1,9 +1,7 @@
 """Build SUMO's network from a map's streets, with netconvert."""
 
-import tempfile
-from pathlib import Path
-
 from tsclight.errors import TsclightError
+from tsclight.files import scratch_folder, write_atomically
 from tsclight.scenarios.formats.osm.reading import Streets
 from tsclight.scenarios.formats.sumo.programs import find_program
 from tsclight.scenarios.formats.sumo.writing_net import netconvert
@@ -35,13 +33,13 @@ def build_network(streets: Streets, left_hand: bool = False, add_signals: bool =
     types = [find_program("netconvert").parents[1] / "data" / "typemap" / name for name in TYPE_FILES]
     arguments = ["--osm-files", "map.osm", *OPTIONS, *["--lefthand"] * left_hand]
     arguments += ["--tls.guess"] * add_signals
-    with tempfile.TemporaryDirectory(prefix="tsclight-") as scratch:
-        Path(scratch, "map.osm").write_bytes(streets.xml)
+    with scratch_folder() as scratch:
+        write_atomically(scratch / "map.osm", streets.xml)
         if all(path.is_file() for path in types):
             for path in types:  # A comma in the installation's path would split it.
-                Path(scratch, path.name).write_bytes(path.read_bytes())
+                write_atomically(scratch / path.name, path.read_bytes())
             arguments += ["--type-files", ",".join(TYPE_FILES)]
-        xml = netconvert(arguments, Path(scratch), str(streets.path))
+        xml = netconvert(arguments, scratch, str(streets.path))
     if b"<tlLogic " not in xml:
         raise TsclightError(f"{streets.path}: {_no_signals(streets, add_signals)}")
     declaration, _, rest = xml.partition(b"\n")

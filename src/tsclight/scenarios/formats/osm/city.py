@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from tsclight.files import write_atomically
 from tsclight.scenarios.formats.cityflow import writing as cityflow
 from tsclight.scenarios.formats.osm.building import CREDIT
 from tsclight.scenarios.formats.sumo.documents import Document
@@ -32,7 +33,7 @@ class City:
 
     def __init__(self, network: bytes, folder: Path) -> None:
         self._folder = folder
-        cityflow.write_file(folder / NET, network)
+        write_atomically(folder / NET, network)
         write_xml(folder / ROUTES, "routes", ())
         self.empty = read_sumo(folder / NET, [folder / ROUTES])
 
@@ -58,4 +59,4 @@ class City:
             f"them, keep this credit; the files stay under the ODbL."
         )
         text = "\n\n".join([CREDIT, licence, INVENTED, origin]) + "\n"
-        cityflow.write_file(self._folder / NOTICE, text.encode(errors="backslashreplace"))
+        write_atomically(self._folder / NOTICE, text.encode(errors="backslashreplace"))

@@ -2,12 +2,11 @@
 
 import os
 import re
-import shutil
-import tempfile
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
+from tsclight.files import write_atomically, writing
 from tsclight.scenarios.formats.sumo.files import SumoFiles
 
 MISREAD = re.compile(r"[,;%]|\$\{|\s$")
@@ -19,7 +18,8 @@ def sumo_arguments(files: SumoFiles, folder: Path, routes: Sequence[Path] | None
 
     Args:
         files: what to run.
-        folder: takes the copies that stand in for files which would make SUMO write or open others.
+        folder: in which SUMO is to run. It takes the copies that stand in for files which would make SUMO
+            write or open others.
         routes: files to run in place of all of the scenario's vehicles and persons, with no ``scale``.
     """
     copies = files.copies if routes is None else {**files.copies, **files.without_demand}
@@ -39,16 +39,14 @@ def sumo_arguments(files: SumoFiles, folder: Path, routes: Sequence[Path] | None
 
 
 def _usable(path: Path, content: bytes | None, folder: Path) -> Path:
-    if content is None and not MISREAD.search(str(path.absolute())):
-        return path.absolute()
+    """A file in ``folder`` goes by its name alone, as SUMO may misread the folder's own."""
+    named = Path(path.name) if path.absolute().parent == folder.absolute() else path.absolute()
+    if content is None and not MISREAD.search(str(named)):
+        return named
     mark = zlib.crc32(content or b"", zlib.crc32(os.fsencode(path)))
-    copy = folder.absolute() / f"{mark:08x}-{re.sub(r'[^A-Za-z0-9.]', '_', path.name)[-80:]}"
+    copy = folder / f"{mark:08x}-{re.sub(r'[^A-Za-z0-9.]', '_', path.name)[-80:]}"
     copy = copy if content is None else copy.with_suffix(".xml")
     if not copy.exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:  # Other processes may be reading.
-            file.write(content or b"")
-        if content is None:
-            shutil.copyfile(path, file.name)
-        Path(file.name).replace(copy)
-    return copy
+        with writing(copy):
+            write_atomically(copy, path.read_bytes() if content is None else content)
+    return Path(copy.name)

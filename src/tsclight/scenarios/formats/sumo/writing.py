@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from tsclight.files import write_atomically
 from tsclight.scenarios.entries import HOUR, duration
-from tsclight.scenarios.formats.cityflow.writing import write_file
 from tsclight.scenarios.formats.sumo.documents import GZIP
 from tsclight.scenarios.formats.sumo.files import SumoFiles
 from tsclight.scenarios.formats.sumo.writing_lights import YELLOW
@@ -59,7 +59,7 @@ def copy_sumo(scenario: Scenario, files: SumoFiles, folder: Path, stem: str = "s
             content = contents.get(path) or path.read_bytes()
             name = stem + f".{number}" * (len(paths) > 1) + ending + ".gz" * content.startswith(GZIP)
             copies.append(folder / name)
-            write_file(copies[-1], content)
+            write_atomically(copies[-1], content)
         return tuple(copies)
 
     if varied:

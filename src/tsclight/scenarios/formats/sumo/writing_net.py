@@ -1,7 +1,6 @@
 """Build SUMO's network with netconvert, and find a roadnet's lanes, links and lights in it."""
 
 import re
-import tempfile
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 
 from tsclight.errors import TsclightError
-from tsclight.scenarios.formats.cityflow.writing import write_file
+from tsclight.files import scratch_folder, write_atomically
 from tsclight.scenarios.formats.sumo.files import Light
 from tsclight.scenarios.formats.sumo.programs import run_program
 from tsclight.scenarios.formats.sumo.writing_lights import Foes, phase_states
@@ -35,7 +34,9 @@ def netconvert(arguments: Sequence[str], folder: Path, subject: str) -> bytes:
     """The network that netconvert builds in a scratch folder, less the comment with the date and paths."""
     output = "built.net.xml"
     run_program("netconvert", [*arguments, "--xml-validation", "never", "-o", output], folder, subject)
-    return re.sub(rb"<!--.*?-->\s*", b"", (folder / output).read_bytes(), count=1, flags=re.DOTALL)
+    if not (xml := (folder / output).read_bytes()).rstrip().endswith(b"</net>"):
+        raise TsclightError(f"SUMO's netconvert left the network of {subject} cut short, in {folder}.")
+    return re.sub(rb"<!--.*?-->\s*", b"", xml, count=1, flags=re.DOTALL)
 
 
 class _Built:
@@ -94,8 +95,7 @@ def write_net(scenario: Scenario, path: Path) -> WrittenNet:
                 f"{scenario.name}: road {road.id!r} ends where it starts, which SUMO does not allow. "
                 f"Split it in two at a junction without a signal."
             )
-    with tempfile.TemporaryDirectory(prefix="tsclight-") as scratch:
-        folder = Path(scratch)
+    with scratch_folder() as folder:
         write_xml(folder / "nodes.xml", "nodes", plain.nodes())
         write_xml(folder / "edges.xml", "edges", plain.edges())
         write_xml(folder / "links.xml", "connections", plain.connections())
@@ -108,7 +108,7 @@ def write_net(scenario: Scenario, path: Path) -> WrittenNet:
             lights[place] = Light(sumo_id(junction.id), states, road_links)
         write_xml(folder / "lights.xml", "tlLogics", plain.programs(lights))
         xml = netconvert([*arguments, "-i", "lights.xml"], folder, scenario.name)
-    write_file(path, xml)
+    write_atomically(path, xml)
     built = _Built(plain, xml)
     lanes = tuple((f"{edge}_{index}", built.length[f"{edge}_{index}"]) for edge, index in plain.lanes)
     return WrittenNet(lanes, dict(built.shares()), lights, sum(map(len, plain.links)))

@@ -5,7 +5,7 @@ from pathlib import Path
 from urllib.parse import quote
 from xml.etree.ElementTree import Element, indent, tostring
 
-from tsclight.scenarios.formats.cityflow.writing import write_file
+from tsclight.files import write_atomically
 
 
 def sumo_id(name: str) -> str:
@@ -23,4 +23,4 @@ def element(tag: str, children: Iterable[Element] = (), /, **attributes: object)
 def write_xml(path: Path, tag: str, children: Iterable[Element]) -> None:
     root = element(tag, children)
     indent(root, "    ")
-    write_file(path, tostring(root, "UTF-8", xml_declaration=True) + b"\n")
+    write_atomically(path, tostring(root, "UTF-8", xml_declaration=True) + b"\n")
