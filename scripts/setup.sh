@@ -8,7 +8,16 @@ if [[ ! -x .venv/bin/python ]]; then
         echo "tsclight needs Python 3.11 or later. Name one with PYTHON=/path/to/python." >&2
         exit 1
     fi
-    "$python" -m venv .venv
+    # If that Python has a torch that is new enough, as on a cluster, .venv shares its packages.
+    shared=$("$python" 2>/dev/null <<'END' || true
+import importlib.metadata, pathlib, re
+numbers = lambda version: [int(x) for x in re.findall(r"\d+", version)]
+lowest = re.search(r'"torch>=([\d.]+)', pathlib.Path("pyproject.toml").read_text())[1]
+if numbers(importlib.metadata.version("torch")) >= numbers(lowest):
+    print("--system-site-packages")
+END
+    )
+    "$python" -m venv ${shared:+"$shared"} .venv
 fi
 source .venv/bin/activate
 if ! cmp -s pyproject.toml ".venv/installed${1:-}"; then

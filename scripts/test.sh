@@ -4,4 +4,4 @@ set -euo pipefail
 source "$(dirname "$0")/setup.sh" "[dev,sumo]"
 # Compile the engine once here, and not in every process of the tests.
 tsclight check grid1x1 --simulate >/dev/null
-pytest --quiet --numprocesses auto --dist worksteal "$@"
+python -P -m pytest --quiet --numprocesses auto --dist worksteal "$@"
