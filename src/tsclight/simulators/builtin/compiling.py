@@ -10,6 +10,8 @@ import numpy as np
 from numba import njit, typeof
 from numba.core import event
 
+from tsclight.simulators.builtin.cache import guard_cache
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 logger = logging.getLogger(__name__)
@@ -17,7 +19,8 @@ logger = logging.getLogger(__name__)
 # Nothing here allocates, so reference counts, which would take most of the time, can be left out.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _NOT_FOR_PYTHON: dict[str, Any] = {"no_cpython_wrapper": True}
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_FILES = [*sorted(Path(__file__).parent.glob("*.py")), Path(__file__).parents[1] / "base.py"]
+_SOURCES = b"".join(path.read_bytes() for path in _FILES)
 _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:12]
 
 whole = cast(Callable[[Any], int], np.int64)
@@ -33,9 +36,11 @@ def kernel(function: F) -> F:
     """Compile a function for Python to call, from any thread, and keep it on disk."""
     function.__qualname__ += f"_{_DIGEST}"  # Numba notices changes to the function's own file only
     try:
-        return cast(F, njit(cache=True, nogil=True, **_OPTIONS)(function))
+        dispatcher = njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
         return cast(F, njit(nogil=True, **_OPTIONS)(function))
+    guard_cache(dispatcher)
+    return cast(F, dispatcher)
 
 
 def for_types_of(function: F, *arguments: Any) -> F:
