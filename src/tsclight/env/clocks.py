@@ -1,5 +1,7 @@
 """Each signal's own clock: its phase, when that turned green, when it was chosen and when it ends."""
 
+from typing import Any
+
 import numpy as np
 
 from tsclight.arrays import Bools, Ints
@@ -19,6 +21,11 @@ class Clocks:
         self._before = self.phase.copy()
         self.decisions = np.zeros(episodes, dtype=np.int64)
         """E: how many all signals have made."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Copying has made the three views of ``_times`` into arrays of their own."""
+        vars(self).update(state)
+        self.green_from, self.decided, self.ends = self._times
 
     def chosen(self, phases: Ints, due: Bools, clearance: int) -> tuple[Ints, Ints, bool]:
         """Each signal's next phase, the clearance before it, and whether all of those phases exist."""

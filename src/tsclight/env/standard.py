@@ -1,5 +1,6 @@
 """The environment behind PettingZoo's and Gymnasium's interfaces."""
 
+import logging
 from typing import Any, ClassVar
 
 import gymnasium
@@ -11,6 +12,8 @@ from tsclight.arrays import Bools, Floats
 from tsclight.env.environment import Env
 from tsclight.errors import TsclightError
 from tsclight.scenarios import Scenario, load_scenario
+
+logger = logging.getLogger(__name__)
 
 Infos = dict[str, dict[str, Any]]
 
@@ -25,13 +28,18 @@ class ParallelSignals(ParallelEnv):
 
     Args:
         scenario: a scenario, or its name.
+        render_mode: None. There is nothing to render; ``tsclight replay`` shows a run.
         **settings: the protocol, encoder, reward, timer, detectors and simulator, as ``Env`` takes them.
     """
 
     metadata: ClassVar[dict[str, Any]] = {"name": "tsclight_v0", "render_modes": []}
     render_mode = None
 
-    def __init__(self, scenario: Scenario | str = "grid3x3", **settings: Any) -> None:
+    def __init__(
+        self, scenario: Scenario | str = "grid3x3", render_mode: str | None = None, **settings: Any
+    ) -> None:
+        if render_mode is not None:  # no error, as Stable-Baselines3 asks for one unless told otherwise
+            logger.warning("render_mode %r has no effect: the environment renders nothing.", render_mode)
         self.env = Env(
             load_scenario(scenario) if isinstance(scenario, str) else scenario, episodes=1, **settings
         )
@@ -44,7 +52,7 @@ class ParallelSignals(ParallelEnv):
         self.action_spaces = {
             agent: Discrete(n) for agent, n in zip(self.possible_agents, counts, strict=True)
         }
-        self._seeds = np.random.default_rng()
+        self._seeds: np.random.Generator | None = None  # made late, so that early copies differ
 
     def observation_space(self, agent: str) -> Box:
         return self.observation_spaces[agent]
@@ -56,7 +64,7 @@ class ParallelSignals(ParallelEnv):
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Floats], Infos]:
         """Start an episode. ``seed`` is the simulator's; later episodes' seeds follow from it."""
-        if seed is not None:
+        if seed is not None or self._seeds is None:
             self._seeds = np.random.default_rng(seed)
         self.env.reset([int(self._seeds.integers(2**31)) if seed is None else seed % 2**31])
         self.agents = list(self.possible_agents)

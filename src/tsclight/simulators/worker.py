@@ -74,6 +74,18 @@ class Workers:
     def __len__(self) -> int:
         return len(self._workers)
 
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        """A copy has none running."""
+        return Workers, (self._name,)
+
+    def refuse_copy(self, time: int, horizon: int) -> None:
+        """Raise in mid-episode, when the traffic is in the workers."""
+        if self._workers and 0 < time < horizon:
+            raise TsclightError(
+                f"{self._name} cannot be copied or pickled in mid-episode, as it runs in another process. "
+                "Copy it before the first step, or use the built-in engine."
+            )
+
     def start(self, served: type, arguments: Sequence[tuple[Any, ...]]) -> None:
         """Replace them with one for each of ``arguments``."""
         self.close()

@@ -1,6 +1,7 @@
 """The built-in engine behind the ``Simulator`` interface."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,9 @@ class BuiltinSimulator(Simulator):
         self._read_lanes: Callable[..., int] | None = None
         self._planner = TripPlanner(scenario.router)
         self.reset(range(episodes), horizon=0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_read_lanes": None}  # machine code cannot be pickled
 
     def reset(self, seeds: Sequence[int], horizon: int, demand: Demands = None) -> None:
         trips, starts = self._planner.plan_each(self.demands(seeds, demand), horizon)

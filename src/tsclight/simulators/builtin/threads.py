@@ -45,6 +45,10 @@ class Crew:
         self._phases = np.zeros((episodes, 0, len(net.phase_count)), dtype=np.int64)
         self._run_steps: Callable[..., int] | None = None
 
+    def __reduce__(self) -> tuple[type, tuple[Network, Trips, State, int]]:
+        """A copy has threads of its own."""
+        return Crew, (*self.arrays, len(self._firsts) + 1)
+
     def run(self, phases: Ints, start: int) -> int:
         """The outcome of ``run_steps``."""
         steps = phases.shape[1]

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -59,12 +60,22 @@ class CityFlowSimulator(Simulator):
         self._horizon = self._time = 0
         self._reusable = False
 
+    def __getstate__(self) -> dict[str, Any]:
+        self._workers.refuse_copy(self._time, self._horizon)
+        return vars(self) | {"_at_start": bool(self._workers) and not self._time}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy starts engines of its own."""
+        vars(self).update(state)
+        if vars(self).pop("_at_start"):
+            self.reset(self._seeds, self._horizon, self._demands)
+
     def reset(self, seeds: Sequence[int], horizon: int, demand: Demands = None) -> None:
         demands = self.demands(seeds, demand)
         loaded = self._workers and demands == self._demands and horizon == self._horizon
         if not loaded or (self._time and not self._reusable):
             self._start(demands, horizon)
-        self._time = 0
+        self._time, self._seeds = 0, list(seeds)
         self._workers.ask("reset", [(int(seed) % 2**32,) for seed in seeds])
 
     def advance(self, phases: Ints) -> None:

@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +45,12 @@ class SumoSimulator(Simulator):
         self._books: list[Books] = []
         self._written: dict[Path, tuple[Demand, int]] = {}
         self._horizon = self._time = self._ahead = 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy writes its own files and starts its own SUMO."""
+        self._workers.refuse_copy(self._time or self._ahead, self._horizon)
+        self._finish()
+        return {k: x for k, x in vars(self).items() if k not in ("_folder", "_files")} | {"_written": {}}
 
     @cached_property
     def version(self) -> str:  # type: ignore[override]
