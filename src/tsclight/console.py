@@ -4,6 +4,7 @@ import errno
 import io
 import logging
 import os
+import re
 import sys
 from collections.abc import Callable
 
@@ -11,6 +12,8 @@ from tsclight.errors import TsclightError
 
 INTERRUPTED = 130  # the shell's exit status for Ctrl-C
 NO_READER = 141  # and for SIGPIPE
+_NO_MEMORY = re.compile("can't allocate memory|not enough memory|out of memory|size calculation overflowed")
+"""In torch's words."""
 
 
 class _Messages(logging.Handler):
@@ -47,6 +50,12 @@ def exit_status(command: Callable[[], int]) -> int:
     except BrokenPipeError:  # such as 'tsclight list | head'
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         return NO_READER
+    except (MemoryError, RuntimeError) as error:
+        if isinstance(error, RuntimeError) and not _NO_MEMORY.search(str(error)):
+            raise
+        advice = "Lower the number of episodes, or the size of the batches or of the network"
+        print(f"error: There is not enough memory. {advice}. {error}".strip(), file=sys.stderr)
+        return 1
     except OSError as error:  # from a library, or from the output itself
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise

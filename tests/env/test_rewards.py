@@ -79,7 +79,7 @@ def test_delay_counts_the_backlog_and_a_share_of_the_way_out(cross):
     sums = {"ideal_distance": {into: 50 * limit, out_of: 30 * limit}, "distance": {into: 20 * limit}}
 
     def delay(**settings):
-        memory = {"delay": np.zeros((1, 1))}
+        memory = dict.fromkeys(["Delay(1.0, 0.0)", "Delay(0, 0.5)"], np.zeros((1, 1)))
         return env.Delay(**settings)(frozen(cross, memory=memory, backlog_seconds={into: 15}, **sums))[0, 0]
 
     assert delay() == pytest.approx(-(30 + 15) / 15)
@@ -95,7 +95,7 @@ def test_a_full_lane_is_charged_with_the_delay_that_it_holds_back():
     lost = {"ideal_distance": {first: 60 * tracks.lane_speed[first]}}  # 4 s in each of 15 s
 
     def rewards(vehicles, spillback=True):
-        memory = {"delay": np.zeros((1, 3)), "lane_delay": np.zeros((1, 3, 12))}
+        memory = {"Delay(1.0, 0.0)": np.zeros((1, 3)), "Delay.lanes": np.zeros((1, 3, 12))}
         return env.Delay(spillback=spillback)(frozen(layout, vehicles, memory=memory, **lost))[0]
 
     full, half = queue(second, int(room)), (18 / room / 0.9) ** 3

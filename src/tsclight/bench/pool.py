@@ -89,7 +89,9 @@ class Pool:
                 continue
             else:
                 context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-                slot = min(set(range(self.jobs)) - {self._slots[other] for other in self._running})
+                slot = min(
+                    set(range(len(self._running) + 1)) - {self._slots[other] for other in self._running}
+                )
                 arguments = task, self.out / task.name, self.wandb, slot
                 process = context.Process(target=worker.work, args=arguments)  # type: ignore[attr-defined]
                 process.start()

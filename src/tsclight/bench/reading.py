@@ -69,6 +69,9 @@ def read_run(folder: RunFolder) -> tuple[list[Run], JobNote | None, Settings]:
             settings["init_from"] = trained_with.get("init_from")  # so a method's checkpoints are its seeds
         subject = subject._replace(evaluation=trained_on(training.scenario, result.scenario) * bool(behind))
     timing = {key.removeprefix("data.protocol."): value for key, value in settings.items()}
+    own_class = str(settings.get("data.protocol") or "tsclight.")
+    # The user's class may have inherited a paper's name, but not its timing.
+    protocol = result.protocol if own_class.startswith("tsclight.") else own_class.rpartition(".")[2]
     draws = _read_draws(folder) if result.repeats else {}
     own_files = {key: settings[key] for key in ("data.roadnet", "data.flow") if settings.get(key)}
     run = Run(
@@ -76,7 +79,7 @@ def read_run(folder: RunFolder) -> tuple[list[Run], JobNote | None, Settings]:
         seed=training.seed,
         overrides=note.overrides if note else "",
         protocol=result.protocol,
-        timing=describe_timing(result.protocol, timing, result.scenario),
+        timing=describe_timing(protocol, timing, result.scenario),
         simulator=result.simulator,
         rounds=training.rounds,
         episodes=training.episodes,
@@ -104,7 +107,7 @@ def read_run(folder: RunFolder) -> tuple[list[Run], JobNote | None, Settings]:
                 scenario=name, evaluation=trained_on(home, name) if run.rounds else subject.evaluation
             ),
             figures=_figures(content, prefix, folder.result),
-            timing=describe_timing(result.protocol, timing, name),
+            timing=describe_timing(protocol, timing, name),
             seconds=0.0,
             draws=draws.get(name, {}),
             played=name,

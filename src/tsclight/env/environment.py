@@ -18,8 +18,9 @@ from tsclight.env.metrics import episode_metrics, signal_metrics
 from tsclight.env.protocols import Protocol, XLightProtocol
 from tsclight.env.rewards import Queue, Reward
 from tsclight.env.sight import Sight
+from tsclight.env.sizes import require_room
 from tsclight.env.spec import Spec
-from tsclight.env.timers import Timer, VaryingTimer
+from tsclight.env.timers import Timer
 from tsclight.env.traffic import Traffic
 from tsclight.env.waits import RedWaits
 from tsclight.errors import TsclightError
@@ -76,14 +77,15 @@ class Env:
         detectors: Detectors | None = None,
         seed: int = 0,
     ) -> None:
-        self.protocol = (protocol or XLightProtocol()).on(scenario.name)
-        self.encoder = encoder or AdvancedState()
-        self.reward = reward or Queue(scale=1.0)
-        self.timer = deepcopy(timer) or Timer()
+        self.protocol = (XLightProtocol() if protocol is None else protocol).on(scenario.name)
+        self.encoder = AdvancedState() if encoder is None else encoder
+        self.reward = Queue(scale=1.0) if reward is None else reward
+        self.timer = Timer() if timer is None else deepcopy(timer)
         if self.timer.follows_file:
             self.protocol = self.protocol.following_file()
         self.episodes = episodes
         self.training = training
+        require_room(scenario, episodes, self.protocol.horizon, simulator)
         self.layout = Layout(scenario, self.protocol)
         if not len(self.layout):
             raise TsclightError(
@@ -91,7 +93,7 @@ class Env:
             )
         self.scenario = self.layout.scenario
         self.detectors = detectors or Detectors()
-        self._varying = isinstance(self.timer, VaryingTimer)
+        self._varying = self.timer.varies
         self._limits = Limits(self.layout, self.protocol, self._varying) if self.protocol.limited else None
         self.simulator = make_simulator(
             simulator, self.scenario, episodes, self.layout.lane_light, lane_change

@@ -194,8 +194,7 @@ def _allow(
             for phase in range(signals.phases[signal]):
                 if phase == current:
                     green, free = started, now + timing.keep
-                    while free < green + timing.min_green:
-                        free += timing.keep
+                    free += timing.keep * max(-((free - green - timing.min_green) // timing.keep), 0)
                 elif locked or (timing.cyclic and phase != signals.successor[signal, current]):
                     continue
                 else:

@@ -3,10 +3,12 @@
 from copy import copy
 from typing import Any, Self
 
+from tsclight.env.parts import Part
 from tsclight.errors import TsclightError
+from tsclight.scenarios import limits
 
 
-class Protocol:
+class Protocol(Part):
     """When signals decide, and what a change of phase costs.
 
     Args:
@@ -65,6 +67,8 @@ class Protocol:
             value, least = getattr(self, key), int(key != "clearance")
             if value is not None and value < least:
                 raise TsclightError(f"data.protocol.{key} is {value}, but must be at least {least}.")
+            most = limits.LONGEST_EPISODE if key == "horizon" else limits.LATEST_TIME
+            limits.require(f"data.protocol.{key}", least, most, least if value is None else value)
         if self.clearance >= self.interval and not self.clearance_is_extra:
             raise TsclightError(
                 f"data.protocol: a clearance of {self.clearance} s leaves no green "
@@ -146,7 +150,12 @@ class RescoProtocol(Protocol):
         self._own_timing = interval is None and clearance is None
 
     def on(self, scenario: str) -> Self:
-        if scenario != "resco-arterial4x4" or not self._own_timing:
+        usual = RescoProtocol.default_interval, RescoProtocol.default_clearance
+        if (
+            scenario != "resco-arterial4x4"
+            or not self._own_timing
+            or (self.interval, self.clearance) != usual
+        ):
             return self
         faster = copy(self)
         faster.interval, faster.clearance = 5, 2

@@ -10,10 +10,11 @@ from tsclight.env.encoders import Encoder
 from tsclight.env.environment import Env
 from tsclight.env.protocols import Protocol, XLightProtocol
 from tsclight.env.rewards import Reward
+from tsclight.env.sizes import MOST_EPISODES, require_memory
 from tsclight.env.spec import Spec
 from tsclight.env.timers import Timer
 from tsclight.errors import TsclightError
-from tsclight.scenarios import Scenario, find_warnings, load_scenario, read_scenario
+from tsclight.scenarios import Scenario, find_warnings, limits, load_scenario, read_scenario
 from tsclight.simulators import SimulatorName, translates
 
 
@@ -34,6 +35,8 @@ class Variation:
             raise TsclightError(
                 f"data.variation needs 0 < scale[0] ≤ scale[1] and jitter ≥ 0; got {asdict(self)}."
             )
+        limits.require("data.variation.scale", 0, 1000, *self.scale)
+        limits.require("data.variation.jitter", 0, limits.LATEST_TIME, self.jitter)
 
 
 class Setting:
@@ -86,6 +89,7 @@ class Setting:
         super().__init__()
         if episodes < 1:
             raise TsclightError(f"data.episodes is {episodes}, but must be at least 1.")
+        limits.require("data.episodes", 1, MOST_EPISODES, episodes)
         if training_horizon is not None and training_horizon < 1:
             raise TsclightError(f"data.training_horizon is {training_horizon}, but must be at least 1.")
         if phase_rules not in (1, 2):
@@ -112,7 +116,7 @@ class Setting:
         self._roadnet, self._flow, self._stand_in = roadnet, flow, stand_in
         self.simulator = simulator
         self.lane_change = lane_change
-        self.protocol = protocol or XLightProtocol()
+        self.protocol = XLightProtocol() if protocol is None else protocol
         self.encoder = encoder
         self.reward = reward
         self.timer = timer
@@ -191,6 +195,10 @@ class Setting:
         protocol.phase_rules = self.phase_rules
         if training and self.training_horizon is not None:
             protocol.horizon = min(self.training_horizon, protocol.horizon)
+        if training:  # all that they observe is kept until the round ends
+            decisions = protocol.horizon // max(self.evaluation_env.traffic.steps)
+            observed = 4 * self.spec.signals * self.spec.inputs * decisions
+            require_memory(self.scenario, episodes, protocol.horizon, observed)
         parts = protocol, self.encoder, self.reward, self.timer
         simulator = self.simulator, self.lane_change
         return Env(self.scenario, *parts, episodes, *simulator, training, self.detectors, self.seed)

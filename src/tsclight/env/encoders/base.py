@@ -5,11 +5,12 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from tsclight.arrays import Floats
+from tsclight.env.parts import Part
 from tsclight.env.traffic import Traffic
 from tsclight.errors import TsclightError
 
 
-class Encoder(ABC):
+class Encoder(Part, ABC):
     """Turns traffic into an observation of E × S × lanes × features. A subclass writes ``features``.
 
     Args:
@@ -68,5 +69,6 @@ class Encoder(ABC):
         own *= self.scale
         observation = stacked.transpose(1, 2, 3, 0).astype(np.float32, order="C")
         if self.previous:
-            return np.concatenate([observation, traffic.previous("observation", observation)], -1)
+            before = traffic.previous(f"{type(self).__name__}.observation", observation)
+            return np.concatenate([observation, before], -1)
         return observation

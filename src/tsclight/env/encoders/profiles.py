@@ -12,6 +12,9 @@ from tsclight.env.planning import Planner
 from tsclight.env.traffic import Traffic
 from tsclight.errors import TsclightError
 
+_FARTHEST = 1_000_000
+"""Metres: beyond the start of any lane."""
+
 
 class ApproachProfile(Encoder):
     """Moving vehicles by distance to the stop line, the queue, the room downstream and the arrivals upstream.
@@ -32,7 +35,7 @@ class ApproachProfile(Encoder):
         super().__init__(**kwargs)
         if not borders or list(borders) != sorted(borders):
             raise TsclightError(f"data.encoder.borders must be rising distances; got {list(borders)}.")
-        self.bin_of_metre = np.searchsorted(borders, np.arange(borders[-1] + 1), side="right")
+        self.bin_of_metre = np.searchsorted(borders, np.arange(min(borders[-1], _FARTHEST) + 1), side="right")
         self.bins = len(borders) + 1
         self.surroundings = surroundings
 

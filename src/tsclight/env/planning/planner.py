@@ -7,9 +7,12 @@ from tsclight.env.layout import Layout
 from tsclight.env.planning.search import BIN, MOST_PATTERNS, Approaching, Plans, Scratch, Signals, search
 from tsclight.env.traffic import Traffic
 from tsclight.errors import TsclightError
+from tsclight.scenarios import limits
 from tsclight.scenarios.demand import VehicleType
 
 MOST_SLOTS = 7
+MOST_PASSES = 1000
+LONGEST_SLOT = 3600
 MOST_PLANS = 1024
 """A signal with many phases plans fewer slots, to stay within this."""
 DISCHARGE = 0.9
@@ -36,6 +39,7 @@ class Planner:
             raise TsclightError(
                 f"a plan's passes and seconds must be at least 1; got {passes} and {seconds}."
             )
+        limits.require("a plan's passes", 1, MOST_PASSES, passes)
         self.slots = slots
         self.seconds = seconds
         self.passes = passes
@@ -43,6 +47,7 @@ class Planner:
     def __call__(self, traffic: Traffic) -> Plans:
         layout, vehicles = traffic.layout, traffic.vehicles
         timing = self.slots, self.seconds or traffic.protocol.interval, traffic.protocol.clearance
+        limits.require("a plan's seconds, by default the protocol's interval,", 1, LONGEST_SLOT, timing[1])
         signals = layout.shared(("signals to plan", *timing), lambda: _describe(layout, *timing))
 
         count = np.bincount(vehicles.lane, minlength=traffic.lanes.vehicles.size).reshape(

@@ -5,11 +5,12 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from tsclight.arrays import Floats
+from tsclight.env.parts import Part
 from tsclight.env.traffic import Traffic
 from tsclight.errors import TsclightError
 
 
-class Reward(ABC):
+class Reward(Part, ABC):
     """What a signal learns to raise. A subclass writes ``value``.
 
     Args:

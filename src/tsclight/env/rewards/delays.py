@@ -22,7 +22,7 @@ class StepTravelTime(Reward):
     """Minus the vehicle-seconds spent on the incoming lanes in the interval (DenseLight, equation 12)."""
 
     def value(self, traffic: Traffic) -> Floats:
-        return -traffic.change("travel_time", traffic.incoming(traffic.lanes.vehicle_seconds).sum(-1))
+        return -traffic.change("StepTravelTime", traffic.incoming(traffic.lanes.vehicle_seconds).sum(-1))
 
 
 class DistanceGap(Reward):
@@ -30,9 +30,7 @@ class DistanceGap(Reward):
 
     def value(self, traffic: Traffic) -> Floats:
         lanes = traffic.lanes
-        return -traffic.change(
-            "distance_gap", traffic.incoming(lanes.ideal_distance - lanes.distance).sum(-1)
-        )
+        return -traffic.change("DistanceGap", traffic.incoming(lanes.ideal_distance - lanes.distance).sum(-1))
 
 
 class Delay(Reward):
@@ -69,7 +67,7 @@ class Delay(Reward):
         seconds = traffic.incoming(lost + self.backlog * lanes.backlog_seconds).sum(-1)
         if self.downstream:
             seconds += self.downstream * traffic.outgoing(lost).sum(-1)
-        delay = interval_mean(traffic, "delay", seconds)
+        delay = interval_mean(traffic, f"Delay({self.backlog}, {self.downstream})", seconds)
         if self.spillback:
             delay += measures.held_back(traffic, _lately(traffic, lost)).sum(-1)
         return -delay if self.knee is None else -self.knee * np.log1p(np.maximum(delay, 0) / self.knee)
@@ -77,4 +75,4 @@ class Delay(Reward):
 
 def _lately(traffic: Traffic, lost: Floats) -> Floats:
     """E × S × I: the seconds lost each second on each lane, since its own signal's last decision."""
-    return traffic.change("lane_delay", traffic.incoming(lost)) / np.maximum(traffic.elapsed, 1)[..., None]
+    return traffic.change("Delay.lanes", traffic.incoming(lost)) / np.maximum(traffic.elapsed, 1)[..., None]

@@ -16,7 +16,7 @@ class Pressure(Reward):
     def value(self, traffic: Traffic) -> Floats:
         queued = traffic.lanes.queue_seconds
         excess = traffic.incoming(queued).sum(-1) - traffic.outgoing(queued).sum(-1)
-        return -np.abs(interval_mean(traffic, "pressure", excess))
+        return -np.abs(interval_mean(traffic, "Pressure", excess))
 
 
 class EfficientPressureReward(Reward):

@@ -14,7 +14,7 @@ class Queue(Reward):
     """Minus the incoming queues, averaged over the interval (QL-XLight, equation 4)."""
 
     def value(self, traffic: Traffic) -> Floats:
-        return -interval_mean(traffic, "queue", traffic.incoming(traffic.lanes.queue_seconds).sum(-1))
+        return -interval_mean(traffic, "Queue", traffic.incoming(traffic.lanes.queue_seconds).sum(-1))
 
 
 class WaitingTimeDrop(Reward):
@@ -22,7 +22,7 @@ class WaitingTimeDrop(Reward):
 
     def value(self, traffic: Traffic) -> Floats:
         waited = traffic.incoming(traffic.per_lane(traffic.vehicles.waiting_time))
-        return -traffic.change("waiting_time", waited.sum(-1))
+        return -traffic.change("WaitingTimeDrop", waited.sum(-1))
 
 
 class WaitingTime(Reward):

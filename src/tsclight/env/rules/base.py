@@ -5,10 +5,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from tsclight.arrays import Floats, Ints
+from tsclight.env.parts import Part
 from tsclight.env.traffic import Traffic
 
 
-class Rule(ABC):
+class Rule(Part, ABC):
     """Chooses phases with no learning. A subclass writes ``choose``."""
 
     @abstractmethod

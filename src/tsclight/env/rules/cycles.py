@@ -58,7 +58,7 @@ class SOTL(Rule):
         crossing = (traffic.to_stop_line <= self.omega) & ~traffic.standing
         platoon = (traffic.incoming(traffic.per_lane(crossing)) * green).sum(-1)
         counted = np.zeros(at_red.shape)
-        counted += traffic.previous("sotl", counted) + at_red * traffic.elapsed
+        counted += traffic.previous("SOTL", counted) + at_red * traffic.elapsed
         change = (traffic.green_time >= self.min_green) & (counted > self.theta)
         change &= (platoon == 0) | (platoon >= self.mu)
         phases = traffic.permitted(np.where(change, next_phase(traffic), traffic.phase))

@@ -50,8 +50,9 @@ class Webster(Rule):
     def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:
         passed = traffic.incoming(traffic.lanes.distance / traffic.seen_length)
         now, plan = np.full(traffic.phase.shape, traffic.time), np.zeros(traffic.allowed.shape)
-        before, since = traffic.previous("passed", passed), traffic.previous("planned at", now)
-        plan += traffic.previous("greens", plan)
+        before = traffic.previous("Webster.passed", passed)
+        since = traffic.previous("Webster.since", now)
+        plan += traffic.previous("Webster.greens", plan)
         fresh = (now - since >= self.window) | ~plan.any(-1)
         if fresh.any():
             flows = 3600 * (passed - before) / np.maximum(now - since, 1)[..., None]

@@ -1,24 +1,31 @@
 """What every timer is."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from tsclight.arrays import Array, Bools, Floats, Ints
+from tsclight.env.parts import Part
 from tsclight.env.protocols import Protocol
 from tsclight.env.traffic import Traffic
 from tsclight.errors import TsclightError
 
 
-class Timer:
+class Timer(Part):
     """The protocol's fixed interval. Subclasses let phases vary in length."""
 
     follows_file = False
     """Whether the lights run the plan in the scenario's file, whatever is chosen."""
 
+    @cached_property
+    def varies(self) -> bool:
+        """Whether a subclass sets the lengths of phases, in place of the protocol."""
+        return type(self).duration is not Timer.duration or type(self).extension is not Timer.extension
+
     def in_step(self, protocol: Protocol) -> bool:
         """Whether all signals always decide together."""
-        return not (protocol.clearance_is_extra and protocol.clearance)
+        return not (self.varies or (protocol.clearance_is_extra and protocol.clearance))
 
     def steps(self, protocol: Protocol) -> tuple[int, int]:
         """The usual seconds from one decision to the next: if the phase is kept, and if it is changed."""
@@ -28,7 +35,10 @@ class Timer:
         """Forget the last episode."""
 
     def duration(self, traffic: Traffic, phase: Ints, clearance: Ints) -> Ints | int:
-        """Seconds, E × S, until each signal's choice of ``phase`` runs out, its ``clearance`` included."""
+        """Seconds, E × S, until each signal's choice of ``phase`` runs out, its ``clearance`` included.
+
+        It is rounded down to whole seconds, and every green lasts at least one.
+        """
         protocol = traffic.protocol
         return protocol.interval + clearance if protocol.clearance_is_extra else protocol.interval
 
@@ -46,8 +56,7 @@ class FileTiming(Timer):
 class VaryingTimer(Timer):
     """A timer under which each signal keeps its own clock."""
 
-    def in_step(self, protocol: Protocol) -> bool:
-        return False
+    varies = True
 
 
 class LearningTimer(VaryingTimer):

@@ -7,6 +7,7 @@ from tsclight.env import measures
 from tsclight.env.protocols import Protocol
 from tsclight.env.timers.base import LearningTimer
 from tsclight.env.traffic import Traffic
+from tsclight.scenarios import limits
 
 
 class ForecastGreen(LearningTimer):
@@ -34,6 +35,7 @@ class ForecastGreen(LearningTimer):
         history: int = 10,
         ahead: int = 5,
     ) -> None:
+        limits.require("data.timer.history and ahead", 0, limits.LONGEST_EPISODE // 60, history, ahead)
         self.shortest = shortest
         self.caps = lowest_cap, highest_cap
         self.history = history

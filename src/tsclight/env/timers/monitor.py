@@ -7,6 +7,7 @@ from tsclight.env import measures
 from tsclight.env.timers.base import LearningTimer
 from tsclight.env.traffic import Traffic
 from tsclight.errors import TsclightError
+from tsclight.scenarios import limits
 from tsclight.simulators.builtin.compiling import kernel
 
 
@@ -40,6 +41,7 @@ class Monitor(LearningTimer):
     ) -> None:
         if base < 1:
             raise TsclightError(f"data.timer.base is {base}, but must be at least 1.")
+        limits.require("data.timer.base", 1, limits.LONGEST_EPISODE, base)
         self.alpha = alpha
         self.base = base
         self.needs_predictor = predicted
