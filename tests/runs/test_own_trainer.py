@@ -10,6 +10,7 @@ from lightning.pytorch import Callback
 from tiny_runs import FAMILIES, TINY, checkpoint, during_round, fit_command, result, two_nodes
 
 import tsclight
+from tsclight.agents import Learner
 from tsclight.cli import main
 from tsclight.networks import MLP
 
@@ -70,6 +71,27 @@ def test_torch_keeps_to_one_thread_on_a_small_network_unless_told(
         tsclight.fit(FAMILIES["dqn"], TINY | ONE_ROUND | settings)
     assert (seen, counts[-1]) == ([expected], found)
     assert ("Torch uses 1 of its 998 threads" in caplog.text) == (expected < found)
+
+
+@pytest.mark.parametrize("wanted", [True, False])
+@pytest.mark.parametrize("config", [FAMILIES["ppo"], "paper/monitorlight"], ids=["in rounds", "online"])
+def test_episodes_are_played_in_inference_mode_unless_it_is_turned_off(config, wanted, monkeypatch):
+    act, modes = Learner.act, set()
+
+    def noting(*arguments, **options):
+        modes.add((torch.is_inference_mode_enabled(), torch.is_grad_enabled()))
+        return act(*arguments, **options)
+
+    monkeypatch.setattr(Learner, "act", noting)
+    tsclight.fit(config, TINY | ONE_ROUND | {"trainer.inference_mode": wanted})
+    assert modes == {(wanted, False)}
+
+
+@pytest.mark.parametrize("wanted", [True, False])
+def test_ones_own_logger_gets_the_settings_unless_that_is_turned_off(wanted):
+    own = {"logger": "CSVLogger", "logger.save_dir": "mine", "enable_autolog_hparams": wanted}
+    assert main(fit_command("dqn", "run", ONE_ROUND | {f"trainer.{key}": x for key, x in own.items()})) == 0
+    assert any("grid1x2" in path.read_text() for path in Path("mine").rglob("hparams.yaml")) == wanted
 
 
 class Remembers(MLP):

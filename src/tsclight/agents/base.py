@@ -1,6 +1,7 @@
 """What every agent is: something that controls signals and can be evaluated."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any, ClassVar
 
 import numpy as np
@@ -24,6 +25,7 @@ class Agent(LightningModule):
 
     scales_rewards: ClassVar[bool] = False
     """Whether it finds a scale for a reward that is given none."""
+    _inference_mode = True
 
     def __init__(self) -> None:
         super().__init__()
@@ -53,12 +55,17 @@ class Agent(LightningModule):
             env.timer.refuse_if_it_needs_predictor()
 
     def setup(self, stage: str) -> None:
+        self._inference_mode = self.trainer.validate_loop.inference_mode
         self.prepare_for(self.data)
+
+    def without_gradients(self) -> AbstractContextManager[Any]:
+        """What episodes are played in: inference mode, or ``no_grad`` if the Trainer's is turned off."""
+        return torch.inference_mode() if self._inference_mode else torch.no_grad()
 
     def evaluate(self, env: Env, on_second: Watcher | None = None, seed: int = 0) -> dict[str, float]:
         """Play ``env`` from the start and return its metrics. ``seed`` is for a controller that draws."""
         self.prepare(env)
-        with torch.inference_mode(), torch.autocast(self.device.type, enabled=False):
+        with self.without_gradients(), torch.autocast(self.device.type, enabled=False):
             metrics = env.run(self.policy(env, np.random.default_rng(seed)), on_second)
         return {name: float(values.mean()) for name, values in metrics.items()}
 

@@ -106,7 +106,7 @@ class OnlineDQN(Learner):
         """A minibatch for each second in which a network has something to learn, and one at the end."""
         policy, seen, examples = self.policy(env, rng), env.observe().copy(), 0
         while not env.done:
-            with torch.inference_mode():
+            with self.without_gradients():
                 env.step(policy(env))
             due, now = env.due, env.observe()
             transitions = {"observation": seen, "action": env.traffic.phase, "reward": env.rewards()}

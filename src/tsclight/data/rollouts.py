@@ -119,7 +119,7 @@ class Rollouts(IterableDataset[Batch]):
         """A batch of episodes, and the seconds that it took."""
         started = time.perf_counter()
         self._reset(env, rng)
-        with torch.inference_mode():
+        with getattr(self.agent, "without_gradients", torch.inference_mode)():
             played = collect(env, self.agent.policy(env, rng))
         return played, time.perf_counter() - started
 

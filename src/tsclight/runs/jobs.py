@@ -114,7 +114,7 @@ class Job:
         with record.open(job, self._run_dir), _blame_callbacks():
             folder, own = record.folder, RunLogger(self._tracker, record.folder.path)
             trainer.loggers += [CSVLogger(folder.path)] if self._wants_csv else []
-            for other in trainer.loggers:
+            for other in trainer.loggers if trainer.enable_autolog_hparams else []:
                 other.log_hyperparams(flatten(record.settings))
             trainer.loggers, record.log = [own, *trainer.loggers], own.log_round
             direct_output(trainer, folder)
