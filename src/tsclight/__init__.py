@@ -15,6 +15,10 @@ __version__ = "0.1.0"
 __all__ = ["Run", "fit", "load_run", "test", "validate"]
 
 
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
 def __getattr__(name: str) -> Any:
     if name in __all__:
         return getattr(importlib.import_module("tsclight.runs.api"), name)

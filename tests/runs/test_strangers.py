@@ -67,9 +67,10 @@ def test_its_trainer_its_wandb_account_and_its_folder_are_not_taken(theirs, refu
     ("section", "key", "value", "reason"),
     [
         ("data", "reward", BUILDS, "not a subclass of Reward"),
-        ("data", "reward", "this.Zen", "defines no such part"),
+        ("data", "reward", "this.Zen", "--trust this"),
         ("data", "encoder", "tsclight.__main__.main", "it is a program"),
-        ("data", "timer", "absent.Timer", "no such module"),
+        ("data", "encoder", "json.tool", "--trust json"),
+        ("data", "timer", "absent.Timer", "--trust absent"),
         ("data", "reward", '{"class_path": "this.Zen"}', "no plain value"),
         ("data", "reward", {"class_path": "Queue", "dict_kwargs": {"x": BUILDS}}, "no kind of class"),
         ("model", "network", "os.system", "not a subclass of Network"),
@@ -80,7 +81,7 @@ def test_its_trainer_its_wandb_account_and_its_folder_are_not_taken(theirs, refu
 def test_only_subclasses_of_what_a_key_asks_for_are_built(section, key, value, reason, theirs, refusal):
     write_part(".")
     theirs(lambda config: config[section].get("init_args", config[section]).update({key: value}))
-    assert reason in refusal("test", "--ckpt_path", "theirs")
+    assert reason in refusal("test", "--ckpt_path", "theirs", "--trust", "part")
     assert not Path("built").exists()
     assert "this" not in sys.modules
 
@@ -101,14 +102,14 @@ def test_nothing_is_imported_from_the_runs_own_folder(name, with_checkpoint, the
     assert not mark.exists()
 
 
-def test_the_users_own_parts_load_from_their_project(theirs):
+def test_trusted_parts_load_from_the_working_folder(theirs):
     def change(config):
         config["data"]["reward"] = "part.Own"
         config["model"]["init_args"]["network"] = "part.network"
 
     theirs(change)
     write_part(".")
-    assert type(tsclight.load_run("theirs").data.reward).__name__ == "Own"
+    assert type(tsclight.load_run("theirs", trust="part").data.reward).__name__ == "Own"
     assert main(["fit", "--ckpt_path", "theirs", "--trainer.max_epochs=5"]) == 0
 
 

@@ -1,5 +1,6 @@
 """Read a benchmark file, and spell it out as runs and as the cells of a table."""
 
+import logging
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,7 +17,10 @@ from tsclight.bench.stored import BENCH_FORMAT, Cell, Outline, Plot, Subject, ch
 from tsclight.errors import TsclightError, suggest
 from tsclight.paths import is_file, listed
 from tsclight.runs.configs import SHIPPED, find_shipped, parse_yaml
-from tsclight.runs.layers import Settings
+from tsclight.runs.imports import make_importable, own_names
+from tsclight.runs.layers import Layer, Settings, dropped
+
+logger = logging.getLogger(__name__)
 
 MAX_RUNS = 100_000
 _MAX_BYTES = 1 << 20
@@ -113,10 +117,11 @@ def read_benchmark(path: Path, overrides: Settings | None = None) -> Benchmark:
     file = _parse(path)
     requests: list[Request] = []
     cells: dict[tuple[str, str], Cell] = {}
+    losses: dict[str, None] = {}
     for index, entry in enumerate(file.runs):
         where = f"{path}, runs[{index}]"
         entry = _Entry(methods=[entry]) if isinstance(entry, str) else entry
-        for request in _requests(file, entry, overrides or {}, path.parent, where):
+        for request in _requests(file, entry, overrides or {}, path.parent, where, losses):
             cell = Cell(request.row, request.column, request.subject, request.pace)
             if cells.setdefault((cell.row, cell.column), cell).subject != cell.subject:
                 raise TsclightError(
@@ -128,6 +133,8 @@ def read_benchmark(path: Path, overrides: Settings | None = None) -> Benchmark:
                 cells.setdefault((more.row, more.column), more)
     if not requests:
         raise TsclightError(f"{path}: it names no run.")
+    for line in losses:
+        logger.warning("%s: %s", path.name, line)
     rows, columns = zip(*cells, strict=True)
     for row in file.against:
         if row not in rows:
@@ -210,7 +217,10 @@ def _as_lists(mapping: Any) -> Any:
     return mapping
 
 
-def _requests(file: _File, entry: _Entry, overrides: Settings, beside: Path, where: str) -> Iterator[Request]:
+def _requests(
+    file: _File, entry: _Entry, overrides: Settings, beside: Path, where: str, losses: dict[str, None]
+) -> Iterator[Request]:
+    """``losses`` gets a line for each change of class that drops settings."""
     places = [_place(scenario, beside, where) for scenario in entry.scenarios or file.scenarios or ()]
     if not places:
         raise TsclightError(f"{where}: give 'scenarios', here or at the top of the file.")
@@ -227,8 +237,13 @@ def _requests(file: _File, entry: _Entry, overrides: Settings, beside: Path, whe
     for name, place in product(entry.methods, places):
         method = Method.find(name, place.name, beside)
         for (variant, own), (trial, asked) in product(variants.items(), evaluations.items()):
-            settings = check_settings(combine(file.settings or {}, entry.settings or {}, own or {}), where)
+            stated = file.settings or {}, entry.settings or {}, own or {}
             changes = check_settings(asked if isinstance(asked, dict) else {}, where, may_move=True)
+            above = *stated, overrides, changes
+            make_importable(own_names(*above), [method.path.resolve().parent] if method.path else [])
+            lines = dropped(Layer(where, layer) for layer in (method.config, *above))
+            losses |= dict.fromkeys(f"{method.name}: {line}" for line in lines)
+            settings = check_settings(combine(*stated), where)
             wanted = draws | settings
             changes = _without_draws(changes) | _draws(wanted | changes | told, where)
             # A run whose own figures are not shown needs no draws, so other benchmarks can share it.

@@ -23,6 +23,7 @@ from tsclight.runs.configs import (
     to_yaml,
 )
 from tsclight.runs.folder import RunFolder
+from tsclight.runs.imports import own_names
 from tsclight.runs.layers import SCENARIO_KEYS, Layer, Settings, flatten, merge, same_class
 from tsclight.scenarios import Scenario, load_scenario, vary_demand, write_scenario
 from tsclight.scenarios.formats.reading import is_sumo
@@ -189,6 +190,11 @@ class Job:
         fixed = {"data.stand_in": False, "seed_everything": self.seed}
         return combine(self.settings, self.overrides, self.place.settings | fixed)
 
+    @property
+    def classes(self) -> list[str]:
+        """The user's own that it names."""
+        return sorted(own_names(self.method.config, self.given))
+
     @cached_property
     def rounds(self) -> int:
         rounds = combine(self.method.config, self.given).get(ROUNDS)
@@ -240,6 +246,8 @@ class Evaluation:
     """The name of the trained run's folder."""
     trained: JobNote
     settings: Settings
+    job: Job | None = None
+    """The training as the benchmark file asks for it. The checkpoint may import the classes that it names."""
     rounds = 1
 
     @property
@@ -265,7 +273,10 @@ class Evaluation:
 
     def prepare(self, folder: RunFolder) -> list[str]:
         checkpoint = RunFolder(folder.path.with_name(self.trained_in)).checkpoint
-        return ["test", *_flags(self.settings | {"ckpt_path": str(checkpoint), "run_dir": str(folder.path)})]
+        given = self.settings | {"ckpt_path": str(checkpoint), "run_dir": str(folder.path)}
+        if self.job and self.job.classes:
+            given["trust"] = ",".join(name.rpartition(".")[0] for name in self.job.classes)
+        return ["test", *_flags(given)]
 
 
 Task = Job | Evaluation

@@ -75,5 +75,5 @@ def plan(
             if trials:
                 logger.warning("There is no finished run of %s to evaluate.", job.name.rpartition("-")[0])
             continue
-        tasks |= {task.name: task for task in (Evaluation(name, note, settings) for settings in trials)}
+        tasks |= {task.name: task for task in (Evaluation(name, note, settings, job) for settings in trials)}
     return list(tasks.values())

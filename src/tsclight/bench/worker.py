@@ -18,7 +18,7 @@ from tsclight.console import exit_status
 from tsclight.errors import TsclightError
 from tsclight.files import appending, no_link
 from tsclight.runs.folder import RunFolder
-from tsclight.runs.stored import is_part_of_run
+from tsclight.runs.imports import make_importable, own_names
 
 logger = logging.getLogger(__name__)
 
@@ -93,8 +93,8 @@ def work(task: Task, path: Path, wandb: bool, slot: int = 0) -> None:
         command = task.prepare(folder)
     except TsclightError as error:
         sys.exit(f"error: {error}")
-    if not is_part_of_run(beside := Path(task.note.config).parent, path) or isinstance(task, Job):
-        sys.path.append(str(beside))  # a config may name classes that are beside it
+    if (asked := task if isinstance(task, Job) else task.job) and asked.method.path:
+        make_importable({*asked.classes, *own_names(task.settings)}, [asked.method.path.resolve().parent])
 
     import torch
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tsclight.errors import TsclightError
+from tsclight.runs import trust
 
 if TYPE_CHECKING:
     from tsclight.bench.stored import Outline
@@ -65,6 +66,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--wandb", action="store_true", help="log to Weights & Biases, as 'tsclight fit' does")
     add("--list", action="store_true", help="show the runs and how far each is, and do none")
+    trust.add_flag(parser)
     return parser
 
 
@@ -87,7 +89,7 @@ def main(argv: list[str]) -> int:
     args = _parser().parse_args(own)
     from tsclight.bench.worker import one_thread
 
-    with one_thread():  # before NumPy is imported
+    with one_thread(), trust.trusting(args.trust):  # before NumPy is imported
         return _bench(args, settings)
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tsclight.errors import TsclightError
+from tsclight.runs import trust
 
 if TYPE_CHECKING:
     from tsclight.replay import Recording
@@ -27,6 +28,7 @@ def _parser() -> argparse.ArgumentParser:
         "other", metavar="OTHER", type=Path, nargs="?", help="a second run, to play beside the first"
     )
     parser.add_argument("--out", metavar="FILE", type=Path, help="the page (default: RUN/replay.html)")
+    trust.add_flag(parser)
     gif = parser.add_argument_group("GIF", "Any of these also writes a GIF beside the page, under its name.")
     gif.add_argument("--gif", action="store_true", help="the whole map, in the middle of the episode")
     gif.add_argument("--gif_start", metavar="SECOND", type=int, help="where it starts")
@@ -63,7 +65,8 @@ def main(argv: list[str]) -> int:
     from tsclight.replay import write_gif, write_page
     from tsclight.replay.titles import titled
 
-    recordings = titled([_record(folder) for folder in folders], folders)
+    with trust.trusting(args.trust):
+        recordings = titled([_record(folder) for folder in folders], folders)
     write_page(recordings, page)
     print(page)
     stretch = {"start": args.gif_start, "seconds": args.gif_seconds, "junction": args.gif_junction}

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tsclight.errors import TsclightError, suggest
 from tsclight.files import no_link
+from tsclight.runs import trust
 
 logger = logging.getLogger(__name__)
 
@@ -20,6 +21,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--out", metavar="FOLDER", type=Path, help="where to write (default: DIR/report)")
     add("--only", metavar="NAME", nargs="+", default=[], help="only these benchmarks' tables")
     add("--no_plots", action="store_true", help="tables only, which is faster")
+    trust.add_flag(parser)
     return parser
 
 
@@ -42,5 +44,6 @@ def main(argv: list[str]) -> int:
             raise TsclightError(f"--only {name}: no table of that name has a finished run.{hint}")
     tables = [table for table in tables if table.outline.name in (args.only or names)]
     logger.info("Runs: %d. Tables: %d.", len(runs), len(tables))
-    print(write_report(tables, runs, out, not args.no_plots))
+    with trust.trusting(args.trust):
+        print(write_report(tables, runs, out, not args.no_plots))
     return 0

@@ -26,7 +26,9 @@ from tsclight.runs.layers import Settings, flatten
 from tsclight.runs.parser import RunCLI
 from tsclight.runs.progress import doing
 from tsclight.runs.request import Config, Request
+from tsclight.runs.resuming import refuse_other_evaluation
 from tsclight.runs.trainers import quiet_lightning
+from tsclight.runs.trust import remember
 from tsclight.runs.unused import warn_of_unused
 
 logger = logging.getLogger(__name__)
@@ -129,6 +131,7 @@ def load_run(
     *,
     scenario: str | None = None,
     simulator: str | None = None,
+    trust: str | Sequence[str] = (),
 ) -> Run:
     """Load a run's folder, a checkpoint or a shipped policy on the CPU, ready to act. Nothing is written.
 
@@ -137,9 +140,10 @@ def load_run(
         overrides: as for ``fit``.
         scenario: in place of the run's own.
         simulator: in place of the run's own.
+        trust: modules that the run may import, though no run of yours has used them.
     """
     folder = RunFolder(Path(path))
-    chosen = {"data.scenario": scenario, "data.simulator": simulator}
+    chosen = {"data.scenario": scenario, "data.simulator": simulator, "trust": trust}
     given = {key: value for key, value in chosen.items() if value} | dict(overrides or {})
     if folder.config.is_file() and not folder.checkpoint.is_file():
         request = Request.of_folder(folder, given)
@@ -169,6 +173,7 @@ def perform(job: str, request: Request) -> Run:
             if job != "fit":
                 warn_of_unused(request, run.data, is_rule=isinstance(run.agent, Rules))
             work = Job(cli, run.config, started)
+            remember(run.config, but=() if job == "fit" else request.unasked)
             record = work.train(request.checkpoint) if job == "fit" else work.evaluate(job)
     run.agent.eval()
     if record.result is not None:
@@ -180,6 +185,8 @@ def _prepare(cli: RunCLI, request: Request, needs_weights: bool) -> Run:
     """Read the scenario, build the networks and load their weights: all that can be refused."""
     agent, data, settings = cli.model, cli.datamodule, cli.settings()
     resumes = request.checkpoint is not None and not needs_weights
+    if resumes:
+        refuse_other_evaluation(request, cli, settings)
     checkpoint = request.checkpoint or request.start
     if checkpoint is None and settings["init_from"]:
         checkpoint = Checkpoint.read(settings["init_from"])

@@ -6,6 +6,7 @@ from typing import Any
 
 from lightning.pytorch import Callback, LightningModule, Trainer, callbacks
 from lightning.pytorch.profilers import PassThroughProfiler, Profiler
+from lightning.pytorch.utilities import rank_zero_only
 
 from tsclight.env.metrics import is_metric
 from tsclight.errors import TsclightError
@@ -33,7 +34,11 @@ def adapted(callback: Callback) -> Callback:
         if isinstance(callback, kind):
             raise TsclightError(f"trainer.callbacks: {type(callback).__name__} cannot be used: {reason}.")
     if isinstance(callback, callbacks.EarlyStopping):
-        callback._check_on_train_epoch_end = not is_metric(callback.monitor)
+        at_end = not is_metric(callback.monitor)
+        if callback._check_on_train_epoch_end not in (None, at_end):
+            reason = f"{callback.monitor} is checked in every round that measures it"
+            warn_of_ignored(callback, "check_on_train_epoch_end", reason)
+        callback._check_on_train_epoch_end = at_end
     elif isinstance(callback, callbacks.ModelCheckpoint):
         if is_metric(callback.monitor) and not callback.every_n_epochs:
             raise TsclightError(
@@ -42,11 +47,20 @@ def adapted(callback: Callback) -> Callback:
             )
         if callback.filename == "last" and callback.dirpath is None:
             raise TsclightError("trainer.callbacks: last.ckpt is the run's own. Choose another filename.")
+        if callback._save_on_train_epoch_end is False:
+            warn_of_ignored(callback, "save_on_train_epoch_end", "it saves after the round's evaluation")
         # With None it saves at the end of a round if check_val_every_n_epoch is 1, which Rounds sets.
         callback._save_on_train_epoch_end = None if is_metric(callback.monitor) else True
     elif type(callback) is callbacks.Timer and callback._duration is not None:
-        return TimeLimit({"seconds": callback._duration})
+        if callback._interval == "step":
+            warn_of_ignored(callback, "interval 'step'", "a run stops only between rounds, as with 'epoch'")
+        return TimeLimit({"seconds": callback._duration}, callback._verbose)
     return callback
+
+
+@rank_zero_only
+def warn_of_ignored(callback: Callback, setting: str, reason: str) -> None:
+    logger.warning("trainer.callbacks: %s's %s has no effect: %s.", type(callback).__name__, setting, reason)
 
 
 def direct_output(trainer: Any, folder: RunFolder) -> None:
@@ -70,8 +84,8 @@ def best_checkpoint(trainer: Trainer) -> str | None:
 class TimeLimit(callbacks.Timer):
     """Stops after the round in which the time runs out. Each resume has the whole time again."""
 
-    def __init__(self, duration: Any) -> None:
-        super().__init__(duration, interval="epoch")
+    def __init__(self, duration: Any, verbose: bool = True) -> None:
+        super().__init__(duration, interval="epoch", verbose=verbose)
 
     def on_fit_start(self, trainer: Trainer, *args: Any, **kwargs: Any) -> None:
         """At least one round is trained."""

@@ -96,6 +96,13 @@ class Checkpoint:
         """Write a small copy to share: it can be evaluated and fine-tuned, but not resumed."""
         AtomicCheckpointIO().save_checkpoint(self._policy(), path)
 
+    def save_with(self, config: dict[str, Any], path: Path) -> None:
+        """Write it with other settings, unless it has them already."""
+        if config != self.config:
+            AtomicCheckpointIO().save_checkpoint(
+                self.content | {RUN_KEY: self.run | {"config": config}}, path
+            )
+
     def _policy(self) -> dict[str, Any]:
         kept = {key: value for key, value in self.content.items() if key not in _TRAINING_KEYS}
         return kept | {RUN_KEY: {"format_version": CHECKPOINT_FORMAT, "config": self.config}}

@@ -6,6 +6,7 @@ from tsclight.agents import Agent
 from tsclight.env import Encoder, Protocol, Reward, Rule, Timer
 from tsclight.networks import Network, Predictor
 from tsclight.runs.index import UNFINISHED
+from tsclight.runs.index import parameters as parameters
 
 BASES: dict[str, type] = {
     "model": Agent,
@@ -28,15 +29,3 @@ def choices(key: str) -> dict[str, type]:
     return {
         cls.__name__: cls for cls in sorted(usable, key=lambda cls: cls.__name__) if cls.__name__[0] != "_"
     }
-
-
-def parameters(cls: type) -> dict[str, inspect.Parameter]:
-    """The settings of a class, with those that it passes on to its parents."""
-    found: dict[str, inspect.Parameter] = {}
-    for ancestor in cls.__mro__[:-1]:
-        if "__init__" in vars(ancestor):
-            own = list(inspect.signature(vars(ancestor)["__init__"]).parameters.values())[1:]
-            found = {p.name: p for p in own if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)} | found
-            if not any(p.kind is p.VAR_KEYWORD for p in own):
-                break
-    return {name: parameter for name, parameter in found.items() if name != "spec"}

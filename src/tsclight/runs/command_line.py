@@ -83,6 +83,11 @@ def _answer_help(job: str, argv: list[str]) -> None:
             follows = [] if asked[2] or not follows or follows[0].startswith("-") else follows
             chosen, rest = asked[2] or "".join(follows), argv[:at] + argv[at + 1 + len(follows) :]
             if not chosen and rest:
-                chosen = flatten(options.merged(Request.gather(*_read(rest)))).get(key) or ""
+                request = Request.gather(*_read(rest))
+                settings = options.merged(request)
+                if (chosen := flatten(settings).get(key) or "") in request.unasked:
+                    from tsclight.runs.vetting import vet  # the help imports the class
+
+                    vet(request, settings)
             print(settings_help(job, key, str(chosen)))
             raise SystemExit(0)

@@ -1,5 +1,6 @@
 """Rules to evaluate beside a run, on its scenario and under its protocol."""
 
+import logging
 from collections.abc import Sequence
 from contextlib import closing
 
@@ -8,10 +9,42 @@ from tsclight.env.evaluation import Evaluation, evaluate
 from tsclight.env.setting import Setting
 from tsclight.errors import TsclightError
 from tsclight.runs import options
+from tsclight.runs.configs import SHIPPED, find_config, read_config
+from tsclight.runs.layers import Layer, Settings, flatten, merge
 from tsclight.runs.request import Request
 from tsclight.runs.rules import RuleRun
 from tsclight.runs.summary import COMPARED, COMPARED_WITH_DELAY, compared_key
 from tsclight.runs.tables import intervals, means, named_metrics
+
+logger = logging.getLogger(__name__)
+
+_OF_THE_RUN = "data", "seed_everything", "repeats", "draw_seed"
+_NOT_SHARED = "timer", "encoder", "reward", "episodes", "variation", "training_horizon"
+"""The settings of ``data`` that are a rule's own, or that no rule reads."""
+
+
+def rivals_of(settings: Settings) -> list["Rival"]:
+    """Those that a run's full settings name under ``compare``."""
+    rivals: dict[str, Rival] = {}
+    for config in dict.fromkeys(settings["compare"]):
+        rival = Rival(config)
+        if rivals.setdefault(name := rival.settings["method"], rival) is not rival:
+            raise TsclightError(f"compare: two configs have the method {name}. Give {config} another.")
+        if replaced := _replaced(config, flatten(rival.settings), flatten(settings)):
+            logger.warning("compare: %s is played with this run's %s.", config, ", ".join(replaced))
+    return list(rivals.values())
+
+
+def _replaced(config: str, own: Settings, used: Settings) -> list[str]:
+    """The settings that a rival's file states in vain. A shipped one's scenario and protocol are examples."""
+    path = find_config(config)
+    passed = [*_NOT_SHARED, *["scenario", "protocol"] * (path.parent == SHIPPED)]
+    return [
+        f"{key} {used.get(key)} (not {own[key]})"
+        for key in flatten(merge([Layer(config, read_config(path))]))
+        if (parts := key.split("."))[0] in _OF_THE_RUN and not {*parts[1:2]} & {*passed}
+        if key in own and own[key] != used.get(key) and not str(own[key]).endswith(".FilePlan")
+    ]
 
 
 class Rival:
@@ -21,7 +54,7 @@ class Rival:
         request = Request.gather(config, {})
         if RuleRun.suits(request, options.merged(request)):
             run = RuleRun(request)
-            self._method, self._own, self._play = run.config.method, run.data, run.play
+            self.settings, self._own, self._play = run.settings, run.data, run.play
             return
         from tsclight.agents import Rules  # torch is slow to import
         from tsclight.runs.parser import RunCLI
@@ -29,12 +62,12 @@ class Rival:
         cli = RunCLI(request)
         if not isinstance(cli.model, Rules):
             raise TsclightError(f"compare: {config} has to be trained. Only rules can be compared in a run.")
-        self._method, self._own = cli.config.method, cli.datamodule
+        self.settings, self._own = cli.settings(), cli.datamodule
         self._play = lambda env, seed: cli.model.evaluate(env, seed=seed)
 
     def figures(self, data: Setting, beside: Sequence[Evaluation] = ()) -> dict[str, float]:
         """Its entries in ``result.json``. The run's own evaluations give the interval of the difference."""
-        protocol = data.protocol
+        protocol, method = data.protocol, self.settings["method"]
         if self._own.protocol.follows_file:  # which takes no limits
             timing = "interval", "clearance", "horizon", "phases", "green_phases", "clearance_phase"
             protocol = FilePlan(**{key: getattr(data.protocol, key) for key in timing})
@@ -43,9 +76,9 @@ class Rival:
         kept = {
             key: x for key, x in played.items() if key.rpartition("/")[2] in COMPARED + COMPARED_WITH_DELAY
         }
-        named = {compared_key(self._method, key): x for key, x in kept.items()}
+        named = {compared_key(method, key): x for key, x in kept.items()}
         differences = {
-            compared_key(self._method, f"{key}_difference"): own - played[key]
+            compared_key(method, f"{key}_difference"): own - played[key]
             for key, own in (named_metrics(beside) if beside else {}).items()
             if key.rpartition("/")[2] == "travel_time"
         }

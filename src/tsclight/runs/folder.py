@@ -60,13 +60,6 @@ class RunFolder:
         )
         return folder if folder.config.is_file() and folder.ends_at(checkpoint) else None
 
-    @classmethod
-    def around(cls, path: Path) -> "RunFolder | None":
-        """The run's folder that ``path`` is, or has as its config or as any of its checkpoints."""
-        near = (cls(place) for place in [path.resolve(), *path.resolve().parents][:3])
-        written = (f for f in near if f.metrics.exists() or f.result.exists() or f.checkpoint.exists())
-        return next(written, None)
-
     def ends_at(self, checkpoint: Path) -> bool:
         """Whether ``checkpoint`` is this folder's latest."""
         return self.checkpoint.resolve() == checkpoint.resolve()

@@ -2,11 +2,10 @@
 
 import textwrap
 from inspect import Parameter
-from pathlib import Path
 
-from tsclight.runs import index
+from tsclight.runs import index, trust
+from tsclight.runs.imports import make_importable, own_names
 from tsclight.runs.options import OPTIONS
-from tsclight.runs.request import import_from
 
 _WIDTH, _COLUMN = 79, 27
 _PURPOSES = {
@@ -17,6 +16,7 @@ _PURPOSES = {
 _RUN = {
     "config NAME_OR_FILE": "a method, or settings over one. The later wins.",
     "print_config[=skip_null,skip_default]": "show every setting, and do nothing.",
+    "trust MODULES": trust.HELP,
 }
 _METHOD = {
     "model CLASS": "the agent.",
@@ -78,7 +78,7 @@ def settings_help(command: str, key: str, name: str) -> str:
     if described is None:
         from tsclight.runs.parser import RunCLI
 
-        import_from(Path.cwd())
+        make_importable(own_names({key: name}))
         owner = {"model.network": "DQN", "model.predictor": "TimedDQN", "model.rule": "Rules"}.get(key)
         asked = [f"--model.help={owner}", f"--{key}.help={name}"]
         RunCLI(asked if owner else [f"--{key}.help", *filter(None, [name])], command)

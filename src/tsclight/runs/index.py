@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
-from inspect import Parameter
+from inspect import Parameter, signature
 from pathlib import Path
 
 from tsclight.moved import present_name
@@ -72,6 +72,11 @@ class Described:
                 break
         return found
 
+    def attribute(self, name: str) -> str | None:
+        """The source of the value that it or its nearest ancestor gives a class attribute."""
+        assigned = (x for node in self.line for x in node.body if isinstance(x, ast.Assign))
+        return next((ast.unparse(x.value) for x in assigned if ast.unparse(x.targets[0]) == name), None)
+
     def about(self, setting: str) -> str:
         """What the docstrings say of a setting."""
         text = "\n".join(ast.get_docstring(node) or "" for node in self.line)
@@ -101,6 +106,18 @@ def section(key: str) -> Described:
     package = find_spec("lightning" if key == "trainer" else "tsclight")
     assert package and package.origin
     return _classes(Path(package.origin).parent / place)[name]
+
+
+def parameters(cls: type) -> dict[str, Parameter]:
+    """The settings of a class that is imported, with those that it passes on to its parents."""
+    found: dict[str, Parameter] = {}
+    for ancestor in cls.__mro__[:-1]:
+        if "__init__" in vars(ancestor):
+            own = list(signature(vars(ancestor)["__init__"]).parameters.values())[1:]
+            found = {p.name: p for p in own if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)} | found
+            if not any(p.kind is p.VAR_KEYWORD for p in own):
+                break
+    return {name: parameter for name, parameter in found.items() if name != "spec"}
 
 
 @cache

@@ -17,7 +17,7 @@ from tsclight.env.metrics import REPORTED_EPISODES, summarise
 from tsclight.errors import TsclightError
 from tsclight.runs.callbacks import RoundProfile, direct_output
 from tsclight.runs.checkpoints import Checkpoint
-from tsclight.runs.compare import Rival
+from tsclight.runs.compare import rivals_of
 from tsclight.runs.distributed import ranks
 from tsclight.runs.history import History, plain_number
 from tsclight.runs.layers import Settings, flatten, listed
@@ -41,7 +41,7 @@ class Job:
         self._agent, self._data, self._run_dir = cli.model, cli.datamodule, cli.config.run_dir
         self._arguments = cli.trainer_arguments
         self._wants_csv = self._arguments["logger"] is True
-        self._rivals = [Rival(name) for name in settings["compare"]]
+        self._rivals = rivals_of(settings)
         self._tracker = Tracker(_wandb_beside(cli.wandb, self._arguments["logger"]))
         self._record = Record(settings, self._data, self._tracker, started)
         self._threads = TorchThreads(self._data.spec.signals)
@@ -74,6 +74,8 @@ class Job:
                     if forks:
                         record.history = History(record.folder.metrics.read_text("utf-8"))
                     figures = self._figures(trainer)
+                    if resumed is not None and len(record.history.rows) == done:
+                        resumed.save_with(settings, record.folder.checkpoint)  # no round has saved them
                     if record.draws or not self._agent.evaluations:  # this process may have played none
                         doing("Evaluating")
                         self._data.draws = record.draws

@@ -1,6 +1,7 @@
 """tsclight's own settings on a jsonargparse parser, which needs no Lightning."""
 
 import json
+import logging
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,13 +12,16 @@ from tsclight.errors import TsclightError
 from tsclight.paths import listed
 from tsclight.runs.configs import CONFIG_FORMAT
 from tsclight.runs.labels import method_label
-from tsclight.runs.layers import Settings, merge
+from tsclight.runs.layers import Settings, dropped, flatten, merge
 from tsclight.runs.mistakes import Mistake, explain, overlooked
 from tsclight.runs.request import Request
+from tsclight.runs.swaps import inherits
 from tsclight.runs.tracking import WandbSettings
 
 if TYPE_CHECKING:
     from jsonargparse import ArgumentParser, Namespace
+
+logger = logging.getLogger(__name__)
 
 OPTIONS: dict[str, tuple[Any, Any, str]] = {
     "format_version": (int, CONFIG_FORMAT, "of the config's format."),
@@ -96,8 +100,12 @@ def parse(parser: "ArgumentParser", request: Request, settings: Settings) -> "Na
         raise TsclightError(
             f"{request.source('draw_seed')}: draw_seed chooses draws, so it needs --repeats N."
         )
+    for line in dropped(request.layers) + _dropped_by_words(request, settings, config):
+        logger.warning("%s", line)
     config.method = method_label(config, request)
     if config.data.roadnet is not None:
+        if flatten(settings).get("data.scenario"):
+            logger.warning("data.scenario has no effect, because data.roadnet takes its place.")
         config.data.scenario = None
     for key in "data.roadnet", "data.flow":  # so that the run's config works from any folder
         if config[key] is not None:
@@ -109,8 +117,14 @@ def settle_reward_scale(config: "Namespace", request: Request, agent_scales: boo
     """A reward with no scale gets 1, unless the agent finds one, which it did not in config format 1."""
     key = "data.reward.init_args.scale"
     if key in config and config[key] is None:
-        named_in = request.layers[max(request.depth("data.reward"), request.depth("data.reward.scale"))]
-        if named_in.version == 1 or not agent_scales:
+        scaled, reward = max(request.depth("data.reward.scale"), 0), config.data.reward.class_path
+        named_in = request.layers[max(request.depth("data.reward"), scaled)]
+        older = (flatten(merge([x])).get("data.reward") for x in request.layers[scaled:] if x.version == 1)
+        if (
+            named_in.version == 1
+            or not agent_scales
+            or any(inherits("data.reward", reward, x) for x in older)
+        ):
             config[key] = 1.0
 
 
@@ -139,6 +153,20 @@ def building() -> Iterator[None]:
             raise cause from None
         said = " ".join(str(cause).split())
         raise TsclightError(f"A class refused its settings: {type(cause).__name__}: {said}") from error
+
+
+def _dropped_by_words(request: Request, settings: Settings, config: "Namespace") -> list[str]:
+    """When a flag names another optimiser, say, the parser keeps only the settings that this one takes."""
+    left = flatten(config.as_dict()) if request.words else {}
+    swapped = tuple(f"{word[2:].partition('=')[0]}." for word in request.words)
+    lost = [
+        f"{key} {value}"
+        for key, value in flatten(settings).items()
+        if key.startswith(swapped) and key not in left and left.get(key.rpartition(".")[0])
+    ]
+    return [f"The command line names another class, which drops these settings: {', '.join(lost)}."] * bool(
+        lost
+    )
 
 
 def _refusal(request: Request, mistake: Mistake) -> TsclightError:

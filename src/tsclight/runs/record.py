@@ -5,6 +5,7 @@ import shlex
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,7 @@ from tsclight.runs.folder import CHECKPOINT_FORMAT, RunFolder
 from tsclight.runs.history import History, Row, plain_number
 from tsclight.runs.layers import Settings, flatten
 from tsclight.runs.progress import doing
+from tsclight.runs.resuming import files_digest
 from tsclight.runs.tables import episodes_csv, intervals, means, named_metrics, signals_csv
 from tsclight.runs.tracking import Tracker
 
@@ -73,12 +75,17 @@ class Record:
         """How long the run has taken, with the time before any resume."""
         return time.monotonic() - self._started
 
+    @cached_property
+    def _files(self) -> str | None:
+        return files_digest(self.settings["data"])
+
     def state(self) -> dict[str, Any]:
         """What a checkpoint holds of the run."""
         return {
             "format_version": CHECKPOINT_FORMAT,
             "config": self.settings,
             "scenario": self.about["scenario"],
+            "files": self._files,
             "history": self.history.text,
             "seconds": self.seconds,
             "wandb_id": self._tracker.run_id,
@@ -96,6 +103,11 @@ class Record:
             raise TsclightError(
                 f"{checkpoint.path} is of a run on {state['scenario']}, which cannot be resumed on "
                 f"{self.about['scenario']}. {instead}"
+            )
+        if state.get("files", self._files) != self._files:
+            raise TsclightError(
+                f"{checkpoint.path} cannot be resumed: the files of {state['scenario']} are not those that "
+                f"it was trained on. {instead}"
             )
         self.history = History(state["history"])
         self._started -= state["seconds"]

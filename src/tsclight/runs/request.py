@@ -3,7 +3,6 @@
 import logging
 import os
 import re
-import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -12,8 +11,10 @@ from typing import TYPE_CHECKING, Any
 from tsclight.errors import TsclightError
 from tsclight.runs.configs import CONFIG_FORMAT, find_config, read_config, to_flag
 from tsclight.runs.folder import RunFolder
+from tsclight.runs.imports import make_importable, own_names, texts
 from tsclight.runs.layers import COMMAND_LINE, Layer, Settings, flatten, merge, same_class
-from tsclight.runs.stored import is_part_of_run, taken_from
+from tsclight.runs.stored import taken_from, warn_of_untaken
+from tsclight.runs.trust import modules
 
 if TYPE_CHECKING:
     from tsclight.runs.checkpoints import Checkpoint
@@ -28,6 +29,7 @@ FOR_LIGHTNING = re.compile(
 )
 """Keys that LightningCLI gets as they were typed, and in their order, on which their meaning depends."""
 _IN_FORMAT_1 = {"data.detectors.approach": 0, "data.phase_rules": 1}
+_UNNAMED = "the config"
 WORDS = "--"
 """The override that holds them, as a list of ``--key=value``."""
 
@@ -44,6 +46,12 @@ class Request:
     """The checkpoint or the folder that the first layer came from, which may be anyone's."""
     start: "Checkpoint | None" = None
     """The checkpoint that ``init_from`` names, if it has been read."""
+    asked: frozenset[str] = frozenset()
+    """Every text that the user wrote, also in a config whose place the stored run has taken."""
+    trust: Sequence[str] = ()
+    """The modules that the user lets the stored run import."""
+    folders: Sequence[Path] = ()
+    """Those of the user's config files."""
 
     @classmethod
     def gather(
@@ -54,7 +62,9 @@ class Request:
         Only a run that ``resumes`` takes the checkpoint's settings for the Trainer and W&B.
         """
         configs = [config] if isinstance(config, str | os.PathLike | Mapping) else list(config or ())
-        files, (given, words) = [_layer(config) for config in configs], _overrides(overrides)
+        files, (given, words, trust) = [_layer(config) for config in configs], _overrides(overrides)
+        folders = [Path(file.source).resolve().parent for file in files if file.source != _UNNAMED]
+        asked = _asked([*files, given], words, folders)
         settings = merge([*files, given])
         checkpoint, start = _read(settings.get("ckpt_path")), None
         if checkpoint is None and not any("model" in file.settings for file in files):
@@ -63,31 +73,33 @@ class Request:
         if base is not None and base.config:
             replaced = [file for file in files if "model" in file.settings]
             overlays = [file for file in files if "model" not in file.settings]
-            stored, taken = (
-                base.path,
-                taken_from(base.config, base.path, whole=resumes and checkpoint is not None),
-            )
-            if not (resumes and checkpoint):
-                taken = _without_held_out(taken, merge([*overlays, given]))
+            stored, above = base.path, merge([*overlays, given])
+            taken = taken_from(base.config, stored, resumes and checkpoint is not None, above)
+            if resumes and checkpoint is None:
+                warn_of_untaken(base.config, stored, [*flatten(above), *(word[2:] for word in words)])
             files = [_upgraded(str(stored), taken), *overlays]
             if not resumes:  # the user's own choice of device, say, still holds
                 files[1:1] = [_only(file, "trainer", "wandb") for file in replaced]
             for file in replaced:
-                _warn_of_differences(file, flatten(merge([*files, given])), given)
+                _warn_of_differences(file, flatten(merge([*files, given])), given, base.path, resumes)
         if not merge([*files, given]).get("model"):
             lack = f"{base.path} holds no config" if base else "No method is given"
             raise TsclightError(f"{lack}: name one with --config, as in --config denselight.")
-        _import_from_working_folder(stored)
-        return cls([*files, given], checkpoint, words, stored, start)
+        return cls([*files, given], checkpoint, words, stored, start, asked, trust, folders)
 
     @classmethod
     def of_folder(cls, folder: RunFolder, overrides: Mapping[str, Any]) -> "Request":
         """A run that has no checkpoint of its own: a rule's, or a test's."""
-        given, words = _overrides(overrides)
-        taken = taken_from(read_config(folder.config), folder.path, whole=False)
-        stored = _upgraded(str(folder.config), _without_held_out(taken, merge([given])))
-        _import_from_working_folder(folder.path)
-        return cls([stored, given], None, words, folder.path)
+        given, words, trust = _overrides(overrides)
+        asked = _asked([given], words, [])
+        taken = taken_from(read_config(folder.config), folder.path, False, merge([given]))
+        stored = _upgraded(str(folder.config), taken)
+        return cls([stored, given], None, words, folder.path, asked=asked, trust=trust)
+
+    @property
+    def unasked(self) -> set[str]:
+        """The texts that only the stored run has."""
+        return set(texts(self.layers[0].settings)) - self.asked if self.stored else set()
 
     def source(self, key: str) -> str:
         """Where a dotted key was last set."""
@@ -113,21 +125,17 @@ def _read(name: str | None) -> "Checkpoint | None":
     return Checkpoint.read(name)
 
 
-def _without_held_out(stored: Settings, asked: Settings) -> Settings:
-    """A stored run's held-out scenarios go with its own, which the user may have replaced."""
-    if (
-        isinstance(data := stored.get("data"), dict)
-        and {"data.scenario", "data.roadnet"} & flatten(asked).keys()
-    ):
-        return stored | {"data": {key: value for key, value in data.items() if key != "held_out"}}
-    return stored
+def _asked(layers: list[Layer], words: list[str], folders: list[Path]) -> frozenset[str]:
+    """All that the user wrote. The classes in it can be imported from now on."""
+    written = [*(layer.settings for layer in layers), {WORDS: [word.partition("=")[2] for word in words]}]
+    make_importable(own_names(*written), folders)
+    return frozenset(texts(written))
 
 
 def _layer(config: Config) -> Layer:
     if isinstance(config, Mapping):
-        return _upgraded("the config", _plain(config))
+        return _upgraded(_UNNAMED, _plain(config))
     path = find_config(os.fspath(config))
-    import_from(path.resolve().parent)
     settings = read_config(path)
     return _upgraded(str(path), {"method": path.stem} | settings if "model" in settings else settings)
 
@@ -159,9 +167,10 @@ def _only(layer: Layer, *sections: str) -> Layer:
     return replace(layer, settings={key: x for key, x in layer.settings.items() if key in sections})
 
 
-def _overrides(overrides: Mapping[str, Any]) -> tuple[Layer, list[str]]:
+def _overrides(overrides: Mapping[str, Any]) -> tuple[Layer, list[str], list[str]]:
+    """The settings, the words for Lightning, and the modules to trust."""
     settings = _plain(overrides)
-    words = settings.pop(WORDS, [])
+    words, trust = settings.pop(WORDS, []), modules(settings.pop("trust", None))
     for key in [key for key in settings if FOR_LIGHTNING.match(key)]:
         try:
             value = settings[key]
@@ -169,18 +178,7 @@ def _overrides(overrides: Mapping[str, Any]) -> tuple[Layer, list[str]]:
         except TypeError:  # an object that a Python caller has made
             continue
         del settings[key]
-    return Layer(COMMAND_LINE, settings), words
-
-
-def _import_from_working_folder(stored: Path | None) -> None:
-    if stored is None or not is_part_of_run(Path.cwd(), stored):
-        import_from(Path.cwd())
-
-
-def import_from(folder: Path) -> None:
-    """Let a ``class_path`` name a module in this folder, unless an installed one has that name."""
-    if str(folder) not in sys.path:
-        sys.path.append(str(folder))
+    return Layer(COMMAND_LINE, settings), words, trust
 
 
 def _plain(value: Any) -> Any:
@@ -194,13 +192,16 @@ def _plain(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
-def _warn_of_differences(file: Layer, used: Settings, given: Layer) -> None:
-    chosen = tuple(f"{key}." for key in flatten(merge([given])))
+def _warn_of_differences(file: Layer, used: Settings, given: Layer, stored: Path, trains: bool) -> None:
+    passed = ["ckpt_path", *flatten(merge([given])), *["optimizer", "lr_scheduler"] * (not trains)]
+    stated = flatten(merge([file]))
+    if stored.resolve().is_relative_to(Path(str(stated.get("run_dir"))).expanduser().resolve()):
+        passed.append("run_dir")
     differing = [
-        f"{key} {used[key]} (not {value})"
-        for key, value in flatten(merge([file])).items()
-        if key in used and not f"{key}.".startswith(chosen) and key not in ("ckpt_path", "run_dir")
-        if used[key] != value and not same_class(used[key], value)
+        f"{key} {used.get(key, 'unset')} (not {value})"
+        for key, value in stated.items()
+        if not any(f"{key}.".startswith(f"{other}.") for other in passed)
+        if used.get(key) != value and not same_class(used.get(key), value)
     ]
     if differing:
         logger.warning(

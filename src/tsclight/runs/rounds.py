@@ -7,7 +7,7 @@ from lightning.pytorch import LightningModule, Trainer, callbacks
 
 from tsclight.env.metrics import REPORTED_EPISODES, is_metric
 from tsclight.errors import TsclightError, suggest
-from tsclight.runs.callbacks import best_checkpoint
+from tsclight.runs.callbacks import best_checkpoint, warn_of_ignored
 from tsclight.runs.checkpoints import RUN_KEY
 from tsclight.runs.history import Row, plain_number
 from tsclight.runs.loggers import RunLogger
@@ -98,12 +98,14 @@ class LastCheckpoint(callbacks.Checkpoint):
     def __init__(self, record: Record) -> None:
         self.record = record
 
-    def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
+    def setup(self, trainer: Any, pl_module: LightningModule, stage: str) -> None:
         own = str(self.record.folder.checkpoint.parent.resolve()) if trainer.is_global_zero else None
         own = trainer.strategy.broadcast(own)
         for other in trainer.checkpoint_callbacks:
-            if isinstance(other, callbacks.ModelCheckpoint) and other.dirpath == own:
-                other.save_last = False  # it is saved here
+            is_beside = isinstance(other, callbacks.ModelCheckpoint) and other.dirpath == own
+            if is_beside and other.save_last and other.CHECKPOINT_NAME_LAST == "last":
+                warn_of_ignored(other, "save_last", "the run saves its own last.ckpt after every round")
+                other.save_last = False
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         record = self.record

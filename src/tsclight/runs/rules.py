@@ -19,6 +19,7 @@ from tsclight.runs.record import Record
 from tsclight.runs.request import Request
 from tsclight.runs.tables import means, named_metrics
 from tsclight.runs.tracking import Tracker
+from tsclight.runs.trust import remember
 from tsclight.runs.unused import warn_of_unused
 
 _FOR_LIGHTNING = "trainer", "optimizer", "lr_scheduler", "ckpt_path", "init_from"
@@ -48,7 +49,8 @@ class RuleRun:
     @staticmethod
     def suits(request: Request, settings: Settings) -> bool:
         """Whether the merged ``settings`` name the agent ``Rules``, and ask nothing of Lightning."""
-        plain = not request.words and not any(key in settings for key in _FOR_LIGHTNING)
+        plain = not (request.words or request.stored) and not any(key in settings for key in _FOR_LIGHTNING)
+        plain &= not (isinstance(model := settings["model"], Mapping) and "dict_kwargs" in model)
         return plain and same_class(flatten(settings).get("model"), "tsclight.agents.Rules")
 
     def play(self, env: Env, seed: int) -> dict[str, float]:
@@ -61,10 +63,11 @@ class RuleRun:
 
 def test_rule(request: Request) -> tuple[dict[str, Any], Path]:
     """What ``tsclight.test`` does. Returns the result, and the run's folder."""
-    from tsclight.runs.compare import Rival  # which imports this module
+    from tsclight.runs.compare import rivals_of  # which imports this module
 
     started, run = time.monotonic(), RuleRun(request)
-    rivals = [Rival(name) for name in run.settings["compare"]]
+    rivals = rivals_of(run.settings)
+    remember(run.settings)
     with closing(run.data) as data:
         warn_of_unused(request, data, is_rule=True)
         record = Record(run.settings, data, Tracker(run._built.wandb), started)

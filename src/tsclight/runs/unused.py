@@ -15,7 +15,7 @@ _TRAINER_IN_EVALUATION = {
     *("accelerator", "devices", "logger", "callbacks", "plugins", "profiler", "default_root_dir"),
     *("deterministic", "benchmark", "inference_mode", "detect_anomaly"),
 }
-_ACTING = {"rule", "network", "shared", "patience", "predictor", "iterations"}
+ACTING = {"rule", "network", "shared", "patience", "predictor", "iterations"}
 """The settings of our agents that shape a policy. The others shape its training."""
 
 
@@ -28,11 +28,9 @@ def warn_of_unused(request: Request, data: Setting, is_rule: bool) -> None:
         *(word[2:].partition("=")[0].replace(".init_args", "") for word in request.words),
     ]
     unused = [*_OF_TRAINING, *_OF_A_FIT, *["data.encoder"] * is_rule]
-    unused += ["init_from"] * bool(request.checkpoint) + ["data.scenario"] * bool(
-        settings.get("data.roadnet")
-    )
+    unused += ["init_from"] * bool(request.checkpoint)
     if any(key.startswith("model.") for key in keys):
-        learning = {name for agent in index.family("model").values() for name in agent.parameters} - _ACTING
+        learning = {name for agent in index.family("model").values() for name in agent.parameters} - ACTING
         unused += [f"model.{name}" for name in learning]
     idle = [
         key

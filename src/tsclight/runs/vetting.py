@@ -2,7 +2,6 @@
 
 import inspect
 import pkgutil
-import re
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, get_args, get_origin, get_type_hints
@@ -15,21 +14,20 @@ from tsclight.agents import Agent
 from tsclight.data import TrafficData
 from tsclight.errors import TsclightError
 from tsclight.runs.classes import parameters
-from tsclight.runs.layers import Settings, listed, merge
+from tsclight.runs.imports import DOTTED, loaded, make_importable, own_names
+from tsclight.runs.layers import Settings, listed
 from tsclight.runs.request import Request
-from tsclight.runs.stored import why_not_imported
+from tsclight.runs.trust import may_import
 
 _SECTIONS = {"data": TrafficData, "trainer": Trainer}
 _CLASSES = {"model": Agent, "optimizer": Optimizer, "lr_scheduler": LRScheduler}
-_PATH = re.compile(r"[^\W\d]\w*(\.[^\W\d]\w*)+")
 
 
 def vet(request: Request, settings: Settings) -> None:
     """Refuse a class in ``settings`` that only the stored run names, unless its key asks for it."""
     if request.stored is None:
         return
-    asked = {*_texts(merge(request.layers[1:])), *(word.partition("=")[2] for word in request.words)}
-    vetter = _Vetter(request.stored, set(_texts(request.layers[0].settings)) - asked)
+    vetter = _Vetter(request)
     for key, base in _CLASSES.items():
         vetter.value(key, settings.get(key), base)
     for key, cls in _SECTIONS.items():
@@ -37,8 +35,8 @@ def vet(request: Request, settings: Settings) -> None:
 
 
 class _Vetter:
-    def __init__(self, stored: Path, unasked: set[str]) -> None:
-        self.stored, self.unasked = stored, unasked
+    def __init__(self, request: Request) -> None:
+        self.request, self.unasked = request, request.unasked
 
     def arguments(self, key: str, given: Any, cls: type) -> None:
         if isinstance(given, str) and given in self.unasked:  # the parser would read it as a config file
@@ -60,7 +58,7 @@ class _Vetter:
                     self.value(key, inner, annotation)
             elif isinstance(item, str) and item in self.unasked:
                 is_text = kinds <= {str, Path, Any, type(None)}
-                if _PATH.fullmatch(item) and not is_text:
+                if DOTTED.fullmatch(item) and not is_text:
                     self._resolve(key, item, kinds)
                 elif "class_path" in item or (not is_text and item.endswith((".yaml", ".yml", ".json"))):
                     raise self._refusal(key, item, "it is no plain value")
@@ -77,10 +75,10 @@ class _Vetter:
             for cls in family:
                 family += cls.__subclasses__()
             return next((cls for cls in family if cls.__name__ == name), object)
-        if unasked and (reason := why_not_imported(name, self.stored)):
-            raise self._refusal(key, name, reason)
+        if unasked and loaded(name) is None:
+            self._permit(key, name)
         try:
-            found = pkgutil.resolve_name(name)
+            found = loaded(name) or pkgutil.resolve_name(name)
         except Exception as error:  # a user's module can fail in any way
             raise TsclightError(f"{key}: cannot import {name}: {type(error).__name__}: {error}.") from None
         fits = issubclass(found if isinstance(found, type) else _returns(found), bases)
@@ -90,10 +88,23 @@ class _Vetter:
             )
         return found if isinstance(found, type) else object
 
+    def _permit(self, key: str, name: str) -> None:
+        """Let the class's module be found, if the user has used it here or trusts it."""
+        request, module = self.request, name.rpartition(".")[0]
+        if not DOTTED.fullmatch(name) or ("__main__" in name.split(".") and module != "__main__"):
+            raise self._refusal(key, name, "it is a program, or no class")
+        if not may_import(name, request.trust, request.folders):
+            raise TsclightError(
+                f"{request.stored}: {key} names {name[:200]}, which is not loaded: no run of yours has "
+                "used it from here. Importing it runs its code. "
+                f"If you trust that, add --trust {module[:200]}"
+            )
+        make_importable(own_names({key: name}), request.folders)
+
     def _refusal(self, key: str, name: str, reason: str) -> TsclightError:
         return TsclightError(
-            f"{self.stored}: {key} names {name[:200]}, which is not loaded: {reason}. If you trust it, run "
-            "from the folder of the project that has it, or name it yourself on the command line."
+            f"{self.request.stored}: {key} names {name[:200]}, which is not loaded: {reason}. "
+            "If you trust it, name it yourself on the command line."
         )
 
 
@@ -114,11 +125,3 @@ def _returns(function: Any) -> type:
     """The class that a function says it makes. ``model.network`` may name such a function."""
     made = get_type_hints(function).get("return") if inspect.isfunction(function) else None
     return made if isinstance(made, type) else object
-
-
-def _texts(value: Any) -> Iterator[str]:
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, Mapping | list | tuple):
-        for inner in value.values() if isinstance(value, Mapping) else value:
-            yield from _texts(inner)
