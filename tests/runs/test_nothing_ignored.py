@@ -3,11 +3,13 @@
 from pathlib import Path
 
 import pytest
-from tiny_runs import TINY, fit_command, last, result, words
+from tiny_runs import FAMILIES, TINY, fit_command, last, result, words
 
 import tsclight
 from tsclight.agents import Rules
 from tsclight.cli import main
+from tsclight.runs.configs import read_config, to_yaml
+from tsclight.runs.layers import flatten
 
 BRIEF = {"trainer.max_epochs": 1}
 RULE = ["test", "--config=max_pressure", "--data.protocol.horizon=90", "--wandb.enabled=false"]
@@ -89,3 +91,15 @@ def test_a_subclass_of_rules_plays_its_own_policy():
 
 def test_dir_lists_the_functions():
     assert {"fit", "test", "validate", "load_run", "Run", "__version__"} <= set(dir(tsclight))
+
+
+def test_a_benchmarks_choice_of_device_holds_for_its_evaluations():
+    Path("small.yaml").write_text(FAMILIES["dqn"].read_text())
+    file = {"scenarios": ["grid1x2"], "evaluate": {"again": {}}, "runs": ["small"]}
+    Path("bench.yaml").write_text(to_yaml(file))
+    flags = "--out=out --jobs=1 --rounds=1 --data.protocol.horizon=90 --trainer.accelerator=cpu"
+    assert main(["bench", "bench.yaml", *flags.split()]) == 0
+    used = [
+        flatten(read_config(path)).get("trainer.accelerator") for path in Path("out").glob("*/config.yaml")
+    ]
+    assert used == ["cpu"] * 2

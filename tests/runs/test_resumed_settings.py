@@ -92,3 +92,19 @@ def test_every_setting_of_a_replaced_config_is_named(run, capsys):
     Path("mine.yaml").write_text(FAMILIES["dqn"].read_text() + "repeats: 2\nrun_dir: chosen\n")
     assert main(["test", "--config=mine.yaml", "--ckpt_path=run"]) == 0
     assert "repeats unset (not 2), run_dir unset (not chosen)" in capsys.readouterr().err
+
+
+def test_an_edit_of_the_runs_config_file_is_named(run, capsys):
+    Path("run/config.yaml").write_text(
+        Path("run/config.yaml").read_text().replace("max_epochs: 4", "max_epochs: 9")
+    )
+    assert main(["fit", "--ckpt_path=run"]) == 0
+    assert "have no effect: trainer.max_epochs 9. " in capsys.readouterr().err
+
+
+def test_a_new_patience_holds_after_a_resume():
+    flags = "+=EarlyStopping", ".monitor=travel_time", ".min_delta=1000", ".patience=2"
+    command = fit_command("dqn", "run", {"trainer.max_epochs": 2})
+    assert main([*command, *(f"--trainer.callbacks{flag}" for flag in flags)]) == 0
+    assert main([*FURTHER, "--trainer.callbacks.patience=3"]) == 0
+    assert result("run")["rounds"] == 4

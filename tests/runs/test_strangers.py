@@ -70,7 +70,7 @@ def test_its_trainer_its_wandb_account_and_its_folder_are_not_taken(theirs, refu
         ("data", "reward", "this.Zen", "--trust this"),
         ("data", "encoder", "tsclight.__main__.main", "it is a program"),
         ("data", "encoder", "json.tool", "--trust json"),
-        ("data", "timer", "absent.Timer", "--trust absent"),
+        ("data", "timer", "absent.Timer", "no such module"),
         ("data", "reward", '{"class_path": "this.Zen"}', "no plain value"),
         ("data", "reward", {"class_path": "Queue", "dict_kwargs": {"x": BUILDS}}, "no kind of class"),
         ("model", "network", "os.system", "not a subclass of Network"),

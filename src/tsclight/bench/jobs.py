@@ -33,6 +33,7 @@ from tsclight.scenarios.formats.sumo.writing import copy_sumo
 ROUNDS = "trainer.max_epochs"
 _BUDGET = ("trainer.", "data.episodes", "data.training_horizon", "evaluate_every")
 _TRAINING_ONLY = (*_BUDGET, "data.variation")
+_DEVICE = ("trainer.accelerator", "trainer.deterministic")
 _FILE_KEYS = ("init_from", "ckpt_path", "data.roadnet", "data.flow")
 _WITHOUT_EFFECT = ("wandb", "format_version", "run_dir", "compare")
 
@@ -149,6 +150,8 @@ class Job:
     settings: Settings
     overrides: Settings
     trains: bool
+    device: Settings = field(default_factory=dict, compare=False)
+    """The choice of device, which holds for evaluations too, though it is no part of their names."""
 
     @classmethod
     def make(
@@ -160,6 +163,7 @@ class Job:
         budget = {key: value for key, value in settings.items() if key.startswith(_BUDGET)}
         studied = {key: value for key, value in settings.items() if key not in budget}
         overrides = budget | overrides
+        device = {key: overrides[key] for key in _DEVICE if key in overrides and not is_rule}
         if not trains:
             studied = {key: value for key, value in studied.items() if not key.startswith(_TRAINING_ONLY)}
             acting = "model.rule" if is_rule else "model.patience"
@@ -169,7 +173,7 @@ class Job:
                 if not key.startswith((*_TRAINING_ONLY, "model.")) or key.startswith(acting)
             }
         studied = method.changed_by(studied)
-        return cls(method, place, seed, studied, method.changed_by(overrides, studied), trains)
+        return cls(method, place, seed, studied, method.changed_by(overrides, studied), trains, device)
 
     def pace(self, settings: Settings) -> str:
         """The part of the budget, other than its rounds, that came from ``settings``."""
@@ -230,7 +234,7 @@ class Job:
         write_atomically(
             config, to_yaml({"method": Path(self.method.name).name} | self.method.config).encode()
         )
-        given = self.given | {"config": str(config), "run_dir": str(folder.path)}
+        given = self.given | self.device | {"config": str(config), "run_dir": str(folder.path)}
         if self.place.scale != 1:
             given |= self.place.write_scaled(folder.path)
         if self.trains and folder.checkpoint.exists():
@@ -274,6 +278,7 @@ class Evaluation:
     def prepare(self, folder: RunFolder) -> list[str]:
         checkpoint = RunFolder(folder.path.with_name(self.trained_in)).checkpoint
         given = self.settings | {"ckpt_path": str(checkpoint), "run_dir": str(folder.path)}
+        given = (self.job.device if self.job else {}) | given
         if self.job and self.job.classes:
             given["trust"] = ",".join(name.rpartition(".")[0] for name in self.job.classes)
         return ["test", *_flags(given)]

@@ -26,7 +26,7 @@ from tsclight.runs.layers import Settings, flatten
 from tsclight.runs.parser import RunCLI
 from tsclight.runs.progress import doing
 from tsclight.runs.request import Config, Request
-from tsclight.runs.resuming import refuse_other_evaluation
+from tsclight.runs.resuming import refuse_other_evaluation, settle_resumed
 from tsclight.runs.trainers import quiet_lightning
 from tsclight.runs.trust import remember
 from tsclight.runs.unused import warn_of_unused
@@ -185,8 +185,9 @@ def _prepare(cli: RunCLI, request: Request, needs_weights: bool) -> Run:
     """Read the scenario, build the networks and load their weights: all that can be refused."""
     agent, data, settings = cli.model, cli.datamodule, cli.settings()
     resumes = request.checkpoint is not None and not needs_weights
-    if resumes:
+    if resumes and request.checkpoint and request.checkpoint.resumable:
         refuse_other_evaluation(request, cli, settings)
+        settle_resumed(request.checkpoint, settings)
     checkpoint = request.checkpoint or request.start
     if checkpoint is None and settings["init_from"]:
         checkpoint = Checkpoint.read(settings["init_from"])

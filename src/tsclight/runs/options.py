@@ -34,7 +34,7 @@ OPTIONS: dict[str, tuple[Any, Any, str]] = {
         "evaluate on so many draws of the traffic, with confidence intervals.",
     ),
     "draw_seed": (int | None, None, "chooses the draws. By default seed_everything."),
-    "compare": (list[str], [], "configs of rules to evaluate on the same scenario and protocol."),
+    "compare": (list[str], [], "configs of rules to evaluate beside the run."),
     "init_from": (str | None, None, "a checkpoint, a run or a shipped policy whose weights to start from."),
     "ckpt_path": (str | None, None, "a checkpoint or a run to resume (fit) or evaluate (test)."),
     "run_dir": (str | None, None, "the run's folder. By default a new one under runs/."),

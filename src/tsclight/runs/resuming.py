@@ -3,10 +3,13 @@
 import hashlib
 import logging
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from tsclight.errors import TsclightError
 from tsclight.paths import listed
+from tsclight.runs.configs import read_config
+from tsclight.runs.folder import RunFolder
 from tsclight.runs.layers import Settings, flatten, merge
 from tsclight.runs.request import Request
 from tsclight.runs.swaps import is_same
@@ -15,6 +18,7 @@ from tsclight.scenarios.formats.reading import is_sumo
 from tsclight.scenarios.formats.sumo.reading import named_files
 
 if TYPE_CHECKING:
+    from tsclight.runs.checkpoints import Checkpoint
     from tsclight.runs.parser import RunCLI
 
 logger = logging.getLogger(__name__)
@@ -48,9 +52,25 @@ def refuse_other_evaluation(request: Request, cli: "RunCLI", settings: Settings)
             f"{request.stored} cannot be resumed with {', '.join(changes)}: its result would mix two kinds "
             f"of evaluation. To start a new run from its weights, use --init_from {request.stored}"
         )
-    if settings["init_from"] != then.get("init_from"):
+
+
+def settle_resumed(checkpoint: "Checkpoint", settings: Settings) -> None:
+    """Name what a resume passes over: another ``init_from``, and edits of the run's ``config.yaml``."""
+    if settings["init_from"] != checkpoint.config.get("init_from"):
         logger.warning("init_from has no effect: a resumed run goes on from its own weights.")
-        settings["init_from"] = then.get("init_from")
+        settings["init_from"] = checkpoint.config.get("init_from")
+    if (folder := RunFolder.of_checkpoint(checkpoint.path)) is None:
+        return
+    then, now = flatten(checkpoint.config), flatten(settings)
+    with suppress(TsclightError):  # a damaged file is written again
+        stated = flatten(read_config(folder.config))
+        if lost := [f"{key} {x}" for key, x in stated.items() if x not in (then.get(key), now.get(key))]:
+            logger.warning(
+                "A resume takes its settings from the checkpoint, so these in %s have no effect: %s. "
+                "Give them on the command line.",
+                folder.config,
+                ", ".join(lost),
+            )
 
 
 def files_digest(data: Mapping[str, Any]) -> str | None:

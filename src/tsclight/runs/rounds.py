@@ -35,6 +35,13 @@ class Rounds(callbacks.Checkpoint):
         self.best_model_path = ""
         """The user's ``ModelCheckpoint``'s. Forked ranks hand back that of the first ``Checkpoint`` alone."""
 
+    def setup(self, trainer: Any, pl_module: LightningModule, stage: str) -> None:
+        self._patience = [(stopper, stopper.patience) for stopper in trainer.early_stopping_callbacks]
+
+    def on_fit_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        for stopper, patience in self._patience:  # on a resume, Lightning has put back the checkpoint's
+            stopper.patience = patience
+
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         doing("Training")
         wanted = self.record.settings["trainer"]["enable_progress_bar"] is not False

@@ -19,7 +19,7 @@ from tsclight.runs.layers import listed
 logger = logging.getLogger(__name__)
 
 VARIABLE = "TSCLIGHT_TRUST"
-HELP = "modules that a stored run may import, joined by commas. Their code runs."
+HELP = "let a stored run import these. Their code runs."
 
 
 def modules(value: Any) -> list[str]:
@@ -44,16 +44,25 @@ def trusting(names: Any) -> Iterator[None]:
         os.environ.update({} if before is None else {VARIABLE: before})
 
 
-def is_trusted(name: str, trust: Iterable[str]) -> bool:
+def _is_trusted(name: str, trust: Iterable[str]) -> bool:
     """Whether the user trusts the module of ``module.Class``, or a package above it."""
     return any(f"{name}.".startswith(f"{x}.") for x in (*trust, *modules(os.environ.get(VARIABLE))))
 
 
-def may_import(name: str, trust: Iterable[str], folders: Iterable[Path]) -> bool:
-    """Whether a stored run may have ``module.Class`` imported. Nothing is imported to find out."""
+def why_not_imported(name: str, trust: Iterable[str], folders: Iterable[Path]) -> str | None:
+    """The reason for which a stored run may not have ``module.Class`` imported. It imports nothing."""
+    if "__main__" in name.split("."):
+        return "it is a program"
     if name.startswith(LIBRARIES):
-        return "__main__" not in name.split(".")
-    return is_trusted(name, trust) or _mark(name, _places(name, folders)).exists()
+        return None
+    if not (places := _places(name, folders)):
+        return "there is no such module in the working folder, or installed"
+    if _is_trusted(name, trust) or _mark(name, places).exists():
+        return None
+    return (
+        f"no run of yours has used it from {places[0]}. Importing it runs its code. "
+        f"If you trust that, add --trust {name.rpartition('.')[0]}"
+    )
 
 
 def may_read(config: str) -> bool:

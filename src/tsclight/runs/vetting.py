@@ -17,7 +17,7 @@ from tsclight.runs.classes import parameters
 from tsclight.runs.imports import DOTTED, loaded, make_importable, own_names
 from tsclight.runs.layers import Settings, listed
 from tsclight.runs.request import Request
-from tsclight.runs.trust import may_import
+from tsclight.runs.trust import why_not_imported
 
 _SECTIONS = {"data": TrafficData, "trainer": Trainer}
 _CLASSES = {"model": Agent, "optimizer": Optimizer, "lr_scheduler": LRScheduler}
@@ -90,15 +90,11 @@ class _Vetter:
 
     def _permit(self, key: str, name: str) -> None:
         """Let the class's module be found, if the user has used it here or trusts it."""
-        request, module = self.request, name.rpartition(".")[0]
-        if not DOTTED.fullmatch(name) or ("__main__" in name.split(".") and module != "__main__"):
-            raise self._refusal(key, name, "it is a program, or no class")
-        if not may_import(name, request.trust, request.folders):
-            raise TsclightError(
-                f"{request.stored}: {key} names {name[:200]}, which is not loaded: no run of yours has "
-                "used it from here. Importing it runs its code. "
-                f"If you trust that, add --trust {module[:200]}"
-            )
+        request = self.request
+        if not DOTTED.fullmatch(name):
+            raise self._refusal(key, name, "it is not the name of a class")
+        if reason := why_not_imported(name, request.trust, request.folders):
+            raise TsclightError(f"{request.stored}: {key} names {name[:200]}, which is not loaded: {reason}")
         make_importable(own_names({key: name}), request.folders)
 
     def _refusal(self, key: str, name: str, reason: str) -> TsclightError:
