@@ -2,6 +2,9 @@
 
 import io
 import logging
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +16,7 @@ from lightning.pytorch.plugins.io import TorchCheckpointIO
 from tsclight.errors import TsclightError
 from tsclight.files import write_atomically
 from tsclight.runs.configs import WEIGHTS, find_shipped
+from tsclight.runs.entries import fails_checksum, malformed
 from tsclight.runs.folder import CHECKPOINT_FORMAT as CHECKPOINT_FORMAT
 from tsclight.runs.folder import RunFolder
 
@@ -63,12 +67,19 @@ class Checkpoint:
                 "which --config pretrained runs."
             )
         checkpoint = cls(path, content)
-        version = checkpoint.run.get("format_version", CHECKPOINT_FORMAT)
-        if version not in range(1, CHECKPOINT_FORMAT + 1):
+        run = checkpoint.run if isinstance(checkpoint.run, dict) else {}
+        version = run.get("format_version", CHECKPOINT_FORMAT)
+        if not isinstance(version, int) or version not in range(1, CHECKPOINT_FORMAT + 1):
             raise TsclightError(
                 f"{path} has checkpoint format {version!r}, and this tsclight reads up to "
                 f"{CHECKPOINT_FORMAT}. Upgrade tsclight."
             )
+        if (
+            fault := "Its content does not match its checksums"
+            if fails_checksum(path)
+            else malformed(content)
+        ):
+            raise TsclightError(f"{path} is damaged. {fault}.")
         return checkpoint
 
     @property
@@ -86,11 +97,25 @@ class Checkpoint:
 
     def load_weights(self, agent: LightningModule) -> None:
         """Give an agent that has built its networks the weights, and nothing else."""
+        with self.blamed():
+            try:
+                agent.on_load_checkpoint(self._policy())
+                agent.load_state_dict(self.content["state_dict"])
+            except (TsclightError, RuntimeError) as error:
+                raise TsclightError(f"{self.path}: {error}") from None
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Name this file if code fails on its entries: an agent's or an optimiser's may be anything."""
         try:
-            agent.on_load_checkpoint(self._policy())
-            agent.load_state_dict(self.content["state_dict"])
-        except (TsclightError, RuntimeError) as error:
-            raise TsclightError(f"{self.path}: {error}") from None
+            yield
+        except (AttributeError, LookupError, TypeError, ValueError, ArithmeticError) as error:
+            if (reader := _reader(traceback.extract_tb(error.__traceback__))) is None:
+                raise
+            raise TsclightError(
+                f"{self.path} is damaged, or is not for this code: {reader.name} "
+                f"({reader.filename}, line {reader.lineno}) fails on it with {error!r:.200}."
+            ) from error
 
     def save_policy(self, path: str | Path) -> None:
         """Write a small copy to share: it can be evaluated and fine-tuned, but not resumed."""
@@ -106,6 +131,18 @@ class Checkpoint:
     def _policy(self) -> dict[str, Any]:
         kept = {key: value for key, value in self.content.items() if key not in _TRAINING_KEYS}
         return kept | {RUN_KEY: {"format_version": CHECKPOINT_FORMAT, "config": self.config}}
+
+
+def _reader(frames: Sequence[traceback.FrameSummary]) -> traceback.FrameSummary | None:
+    """Of a traceback: the hook that was loading a checkpoint, or the optimiser that was using its state."""
+    home, in_torch = Path(torch.__file__).parent, True
+    for frame in reversed(frames):
+        in_torch &= home in (folders := Path(frame.filename).parents)
+        if frame.name in ("on_load_checkpoint", "load_state_dict") or (
+            in_torch and home / "optim" in folders
+        ):
+            return frame
+    return None
 
 
 class AtomicCheckpointIO(TorchCheckpointIO):

@@ -3,7 +3,7 @@
 import logging
 import signal
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -66,7 +66,7 @@ class Job:
         if forks := launcher is not None and launcher.is_interactive_compatible:
             self._data.close()  # each rank makes simulators of its own
         try:
-            with self._open(trainer, "fit"):
+            with self._open(trainer, "fit"), resumed.blamed() if resumed else nullcontext():
                 doing("" if forks else f"Starting {trainer.world_size} rank{'s' * (trainer.world_size > 1)}")
                 with signals.throughout(trainer), ranks(trainer, settings | {"ckpt_path": path}):
                     trainer.fit(self._agent, datamodule=self._data, ckpt_path=path, weights_only=True)
