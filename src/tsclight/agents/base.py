@@ -33,6 +33,13 @@ class Agent(LightningModule):
         self.evaluations: list[Evaluation] = []
         """The latest, one for each scenario."""
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Lightning sets some text around every hook. It needs none of the checks that a Module makes.
+        if (value is None or type(value) is str) and name in vars(self):
+            object.__setattr__(self, name, value)
+        else:
+            super().__setattr__(name, value)
+
     @property
     def data(self) -> TrafficData:
         return self.trainer.datamodule  # type: ignore[attr-defined]

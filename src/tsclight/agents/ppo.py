@@ -113,7 +113,7 @@ class PPO(Learner):
 
     def judge(self, played: Trajectories, logits: Tensor, values: Tensor) -> Samples:
         """Each decision's log-probability, advantage and the critic's target, from the networks' outputs."""
-        log_chances = self.masked(logits, played.allowed).log_softmax(-1).cpu().numpy()
+        log_chances = _log_softmax(self.masked(logits, played.allowed)).cpu().numpy()
         mean, deviation = self._return_units()
         value = values.squeeze(-1).cpu().numpy() * deviation + mean
         advantage = advantages(played, value, self.gamma, self.gae_lambda)
@@ -132,7 +132,7 @@ class PPO(Learner):
         )
         scaled = balanced(advantage, played.decided) if self.balance_signals else advantage / deviation
         return {
-            "log_chance": np.take_along_axis(log_chances, played.action[..., None], -1)[..., 0],
+            "log_chance": np.take_along_axis(log_chances, played.action[None], 0)[0],
             "advantage": scaled,
             "target": (advantage + value - mean) / deviation,
         } | ({} if played.allowed is None else {"allowed": played.allowed})
@@ -157,19 +157,19 @@ class PPO(Learner):
     def losses(self, batch: Batch) -> dict[str, Tensor]:
         """The clipped objective (equation 9) as a mean over the decisions of all ranks, and its parts."""
         logits, values = self.batch_outputs(batch)
-        log_chances = self.masked(logits, batch.get("allowed")).log_softmax(-1)
+        log_chances = _log_softmax(self.masked(logits, batch.get("allowed")))
 
         totals = (batch["totals"] if "totals" in batch else self.totals(batch)).sum(0)
         count = totals[0].clamp(min=1e-6)
         weights, (mean, square) = batch["decided"] / count, totals[1:] / count
         advantage = (batch["advantage"] - mean) * ((square - mean.square()).clamp(min=0) + 1e-8).rsqrt()
 
-        log_ratio = log_chances.gather(-1, batch["action"][..., None]).squeeze(-1) - batch["log_chance"]
+        log_ratio = log_chances.gather(0, batch["action"][None]).squeeze(0) - batch["log_chance"]
         ratio = (log_ratio * batch["decided"]).exp()
         gain = torch.minimum(ratio * advantage, ratio.clamp(1 - self.clip, 1 + self.clip) * advantage)
         policy_loss = -(weights * gain).sum()
         value_loss = (weights * (values.squeeze(-1) - batch["target"]).square()).sum()
-        entropy = -(weights * (log_chances.exp() * log_chances).sum(-1)).sum()
+        entropy = -(weights * log_chances.exp() * log_chances).sum()
         loss = policy_loss + self.value_weight * value_loss - self.entropy_weight * entropy
 
         with torch.no_grad():
@@ -177,3 +177,8 @@ class PPO(Learner):
             clipped = (weights * ((ratio - 1).abs() > self.clip)).sum()
         parts = {"policy_loss": policy_loss, "value_loss": value_loss, "entropy": entropy}
         return {"loss": loss} | parts | {"kl": kl, "clip_fraction": clipped}
+
+
+def _log_softmax(logits: Tensor) -> Tensor:
+    """… × phases to phases × …, since torch is several times slower over a last axis as short as this."""
+    return logits.movedim(-1, 0).log_softmax(0)

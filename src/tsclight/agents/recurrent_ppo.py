@@ -42,7 +42,7 @@ class RecurrentPPO(PPO):
         if self._state is None:
             self._state = observation.new_zeros(*due.shape, self.actor.state_size)
         time = torch.where(due, 0.0, torch.inf)
-        logits, state = self.infer(self.actor, observation[None], time[None], self._state)
+        logits, state = self.infer(self.actor, observation.unsqueeze(0), time.unsqueeze(0), self._state)
         self._state = state.detach()
         return logits[0]
 

@@ -52,7 +52,6 @@ class Attention(nn.Module):
             return x.unflatten(-1, (self.heads, -1)).transpose(2, 3)
 
         query, key, value = split(self.query(queries)), split(self.key(items)), split(self.value(items))
-        # torch's fused attention is marked as drawing random numbers, so it would not be traced.
         scores = query @ key.transpose(3, 4) * query.shape[-1] ** -0.5
         mixed = scores.where(mask[:, None], -np.inf).softmax(-1) @ value
         return self.out(mixed.transpose(2, 3).reshape(queries.shape))

@@ -102,5 +102,5 @@ def signalled_first(spec: Spec) -> Array:
 
 def tile_edges(edges: Tensor, nodes: int, copies: int) -> Tensor:
     """The edges (2 × N) of ``copies`` disjoint copies of a graph, as torch-geometric batches them."""
-    offsets = torch.arange(copies, device=edges.device) * nodes
-    return (edges[:, None] + offsets[:, None]).flatten(1)
+    offsets = torch.arange(0, copies * nodes, nodes, device=edges.device)
+    return (edges.unsqueeze(1) + offsets.unsqueeze(1)).flatten(1)

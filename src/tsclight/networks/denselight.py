@@ -59,20 +59,19 @@ class NonLocal(Network):
         self.head = linear(hidden * (1 if communication == "none" else 2), spec.outputs, gain=0.01)
 
     def forward(self, observation: Tensor) -> Tensor:
-        state = torch.cat([observation.flatten(2), self.positions.expand(len(observation), -1, -1)], -1)
+        batch, members = observation.shape[0], self.members
         # A block's signals come first, so that W multiplies all blocks of all samples in one product.
-        state = (
-            state.transpose(0, 1)
-            .index_select(0, self.members)
-            .view(-1, self.blocks * len(state), state.shape[2])
-        )
+        seen = observation.flatten(2).transpose(0, 1).index_select(0, members)
+        positions = self.positions.index_select(0, members).unsqueeze(1).expand(-1, batch, -1)
+        state = torch.cat([seen, positions], -1).flatten(0, 1)
         features = self.local_branch(state)
         if self.non_local_branch is not None:
-            heard = self.non_local_branch[0](state).transpose(0, 1)
-            for exchange in list(self.non_local_branch)[1:]:
+            embed, *exchanges = self.non_local_branch
+            heard = embed(state).view(-1, self.blocks * batch, features.shape[1]).transpose(0, 1)
+            for exchange in exchanges:
                 heard = exchange(heard)
-            features = torch.cat([heard.transpose(0, 1), features], -1)
-        output = self.head(features).view(self.spec.signals, len(observation), -1)
+            features = torch.cat([heard.transpose(0, 1).reshape(features.shape), features], -1)
+        output = self.head(features).view(self.spec.signals, batch, -1)
         return output.index_select(0, self.places).transpose(0, 1)
 
 
@@ -100,17 +99,18 @@ class Exchange(SpecModule):
         return (self.w_a @ self.w_b).softmax(-1) if self.kind == "softmax" else self.fixed
 
     def forward(self, features: Tensor) -> Tensor:
-        own = features.transpose(0, 1)
-        flat = own.flatten(1)
-        if self.kind == "dense" and 2 * len(self.w_b) < len(own):  # at a low rank, two products are less work
-            own = torch.addmm(flat, self.w_a, self.w_b @ flat).view(own.shape)
+        batch, signals, width = features.shape
+        own = features.transpose(0, 1).flatten(1)
+        if (
+            self.kind == "dense" and 2 * self.w_b.shape[0] < signals
+        ):  # at a low rank, two products are less work
+            own = torch.addmm(own, self.w_a, self.w_b @ own)
         elif (weights := self.weights()).dim() == 2:
-            own = torch.addmm(flat, weights, flat).view(own.shape)
+            own = torch.addmm(own, weights, own)
         else:  # each block has weights of its own, and the batch has one block after the other
-            own = own + torch.einsum("kij,jkbh->ikbh", weights, own.unflatten(1, (len(weights), -1))).flatten(
-                1, 2
-            )
-        return (own + self.process(own)).transpose(0, 1)
+            own = own + torch.einsum("kij,jkn->ikn", weights, own.view(signals, len(weights), -1)).flatten(1)
+        own = own.reshape(-1, width)
+        return (own + self.process(own)).view(signals, batch, width).transpose(0, 1)
 
 
 def _exchange(spec: Spec, members: Ints, kind: Communication, hidden: int, rank: float) -> nn.Module:

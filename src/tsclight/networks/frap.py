@@ -3,7 +3,6 @@
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 from tsclight.env import Spec
 from tsclight.networks.base import PhaseScorer, linear, mlp, relu_layers, signalled_first
@@ -23,8 +22,10 @@ class FRAP(PhaseScorer):
     local = True
     kept: Tensor
     serves: Tensor
-    overlap: Tensor
     rivals: Tensor
+    overlap: Tensor
+    contested: Tensor
+    diagonal: Tensor
 
     def __init__(self, spec: Spec, embedding: int = 4, demand: int = 16, hidden: int = 20) -> None:
         super().__init__(spec)
@@ -35,11 +36,14 @@ class FRAP(PhaseScorer):
         kept = signalled_first(spec)
         self.constant("kept", (kept + spec.lanes * np.arange(spec.signals)[:, None]).ravel())
         self.constant("serves", np.take_along_axis(spec.serves, kept[:, None], 2))
-        self.constant(
-            "overlap", np.eye(2)[(spec.serves @ spec.serves.transpose(0, 2, 1) > 0).transpose(1, 2, 0) * 1]
-        )
-        self.constant("rivals", spec.phase_mask[:, None] * (1 - np.eye(spec.phases)))
+        phases = np.arange(spec.phases)
+        rivals = (phases + phases[1:, None]) % spec.phases  # (P − 1) × P: each phase's others
+        shared_lanes = (spec.serves @ spec.serves.transpose(0, 2, 1)).transpose(1, 2, 0)[phases, rivals]
+        self.constant("rivals", rivals.ravel())
+        self.constant("overlap", np.eye(2)[(shared_lanes > 0) * 1][:, :, None])
+        self.constant("contested", spec.phase_mask.T[rivals][:, :, None] * 1.0)
         features = len(spec.features)
+        self.constant("diagonal", np.eye(features)[..., None])
         self.embed_weight = nn.Parameter(torch.empty(features, embedding).uniform_(-1.1, 1.1))
         self.embed_bias = nn.Parameter(torch.zeros(features, embedding))
         self.lane = relu_layers(features * embedding, demand)
@@ -48,16 +52,16 @@ class FRAP(PhaseScorer):
         self.contest = mlp(hidden, [hidden], 1)
 
     def forward(self, observation: Tensor) -> Tensor:
-        lanes = observation.flatten(1, 2).index_select(1, self.kept)
+        batch, signals = observation.shape[:2]
+        lanes = observation.flatten(1, 2).index_select(1, self.kept).flatten(0, 1)
         # Each feature has an embedding of its own, so their weights are the blocks on a diagonal.
-        blocks = (torch.eye(lanes.shape[-1], device=lanes.device)[..., None] * self.embed_weight).flatten(1)
-        demands = self.lane(functional.linear(lanes, blocks.T, self.embed_bias.flatten()).sigmoid())
+        blocks = (self.diagonal * self.embed_weight).flatten(1)
+        demands = self.lane(torch.addmm(self.embed_bias.flatten(), lanes, blocks).sigmoid())
+        phases = self.serves @ demands.view(batch, signals, -1, demands.shape[1])
         # From here on the phases come first: phases × batch × signals × width, and then pairs of them.
-        phases = (
-            (self.serves @ demands.unflatten(1, (self.spec.signals, -1))).permute(2, 0, 1, 3).contiguous()
-        )
         # A layer over two joined vectors is the sum of a layer over each.
-        own, rival = map(functional.linear, [phases] * 2, self.pair.weight.chunk(2), self.pair.bias.chunk(2))
-        relation = self.overlap @ self.relation(torch.arange(2, device=lanes.device))
-        contests = self.contest((own[:, None] + rival).relu() * relation[:, :, None]).squeeze(-1)
-        return self.finish((contests * self.rivals.permute(1, 2, 0)[:, :, None]).sum(1).permute(1, 2, 0))
+        own, rival = self.pair(phases).unflatten(-1, (2, -1)).permute(3, 2, 0, 1, 4).contiguous().unbind()
+        pairs = rival.index_select(0, self.rivals).view(len(own) - 1, *own.shape).add_(own).relu_()
+        pairs = pairs * (self.overlap @ self.relation(torch.arange(2, device=lanes.device)))
+        contests = self.contest(pairs.flatten(0, 3)).view(pairs.shape[:4])
+        return self.finish((contests * self.contested).sum(0).permute(1, 2, 0))

@@ -9,11 +9,11 @@ from itertools import combinations
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import elu, normalize
+from torch.nn.functional import elu
 
 from tsclight.arrays import Ints
 from tsclight.env import Spec
-from tsclight.networks.base import RecurrentNetwork, linear
+from tsclight.networks.base import RecurrentNetwork, linear, tile_edges
 from tsclight.networks.signal_layers import SignalAttention, SignalLinear
 
 
@@ -78,14 +78,15 @@ class SpaceTime(RecurrentNetwork):
 
     def forward(self, observation: Tensor, time: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         count, seen = self.streams, observation.flatten(0, 2).permute(2, 0, 1)
-        if count < len(seen):
+        if count < seen.shape[0]:
             seen = seen.index_select(0, self.columns).unflatten(0, (count, -1)).transpose(1, 2).flatten(2)
-        streams = self.embed(seen)  # equation 10
+        streams = self.embed(seen.contiguous())  # equation 10
         if self.spacetime:
-            outputs, state = self._lstm(streams, time.isfinite().flatten(1)[..., None], state)
+            outputs, state = self._lstm(streams, time, state)
             nodes = outputs.transpose(0, 1).flatten(1)
-            mixed = self.attend((nodes, nodes[time[0].numel() :]), self._latest_edges(time))  # equation 18
-            results = elu(mixed).unflatten(1, (count, -1))
+            deciding = nodes.narrow(0, -time.numel(), time.numel())
+            mixed = self.attend((nodes, deciding), self._latest_edges(time))  # equation 18
+            results = elu(mixed).view(time.numel(), count, -1)
         else:
             results = streams.transpose(0, 1)
         if self.per_signal:
@@ -94,36 +95,45 @@ class SpaceTime(RecurrentNetwork):
             output = self.head(results if self.fusion else results.flatten(1))
         return output.reshape(*time.shape, -1), state
 
-    def _lstm(self, streams: Tensor, deciding: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+    def _lstm(self, streams: Tensor, time: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         """Equation 17. Returns streams × (1 + K) · nodes × hidden, the old output first, and the state."""
-        output, cell = state.flatten(0, 1).unflatten(1, (len(streams), -1)).transpose(0, 1).chunk(2, -1)
+        decisions, (count, _, hidden) = time.shape[0], streams.shape
+        output, cell = state.reshape(-1, count, 2, hidden).permute(2, 1, 0, 3).contiguous().unbind()
+        deciding = time.isposinf().logical_not().to(state.dtype).reshape(decisions, -1, 1).unbind()
         outputs = [output]
-        for row, moves in zip(self.from_input(streams).chunk(len(deciding), 1), deciding, strict=True):
-            gates, candidate = (row + self.from_output(output)).tensor_split([-cell.shape[-1]], -1)
+        for row, moves in zip(self.from_input(streams).chunk(decisions, 1), deciding, strict=True):
+            gates, candidate = (
+                (row + self.from_output(output)).to(state.dtype).split_with_sizes([3 * hidden, hidden], -1)
+            )
             admit, keep, show = gates.sigmoid().chunk(3, -1)
             new_cell = torch.addcmul(keep * cell, admit, _tanh(candidate))
-            output, cell = (show * _tanh(new_cell)).where(moves, output), new_cell.where(moves, cell)
+            # A signal that does not decide keeps its state: its weight in the interpolation is 0.
+            output, cell = output.lerp(show * _tanh(new_cell), moves), cell.lerp(new_cell, moves)
             outputs.append(output)
         return torch.cat(outputs, 1), torch.cat([output, cell], -1).transpose(0, 1).reshape(state.shape)
 
     def _latest_edges(self, time: Tensor) -> Tensor:
         """Edges to each decision from its neighbours' latest, source row 0 being the state from before."""
         decisions, batch, signals = time.shape
-        source, target = self.edges
-        heard = (time[None, :, :, source] <= time[:, None, :, target]).sum(1)
-        first = torch.arange(decisions * batch, device=time.device).view(decisions, batch, 1) * signals
-        return torch.stack([heard * (batch * signals) + first[0] + source, first + target]).flatten(1)
+        source, target = tile_edges(self.edges, signals, batch).unbind()
+        time = time.flatten(1)
+        heard = (time.index_select(1, source) <= time.index_select(1, target).unsqueeze(1)).sum(1)
+        row = torch.arange(decisions, device=time.device).unsqueeze(1)
+        nodes = batch * signals
+        return torch.cat([source.add(heard, alpha=nodes), target.add(row, alpha=nodes)]).view(2, -1)
 
 
 class PooledLinear(nn.Linear):
     """A linear layer over ``bilinear_pool(streams)``, which it never forms: over a ⊗ b it is aᵀ · W · b."""
 
     def forward(self, streams: Tensor) -> Tensor:
-        roots, width = _unit_roots(streams).permute(1, 2, 0).contiguous().unbind(), streams.shape[2]
-        first, second = (torch.stack(side) for side in zip(*combinations(roots, 2), strict=True))
-        weights = self.weight.view(-1, len(first), width, width).transpose(0, 1).flatten(1, 2)
-        halves = (weights @ second).unflatten(1, (-1, width))  # pairs × outputs × width × nodes
-        return ((halves * first[:, None]).sum(0).sum(1).T + self.bias).to(halves.dtype)
+        nodes, count, width = streams.shape
+        roots = _unit_roots(streams.permute(1, 2, 0).contiguous(), 1)
+        pairs = torch.triu_indices(count, count, 1, device=streams.device)
+        first, second = roots.index_select(0, pairs.flatten()).chunk(2)
+        weights = self.weight.view(self.out_features, -1, width, width).transpose(0, 1).flatten(1, 2)
+        halves = weights.bmm(second).view(-1, self.out_features, width, nodes)
+        return ((halves * first.unsqueeze(1)).sum((0, 2)).T + self.bias).to(halves.dtype)
 
 
 class StreamLinear(nn.Module):
@@ -136,14 +146,15 @@ class StreamLinear(nn.Module):
         self.bias = nn.Parameter(torch.zeros(streams, 1, outputs)) if bias else None
 
     def forward(self, streams: Tensor) -> Tensor:
-        return streams @ self.weight if self.bias is None else torch.baddbmm(self.bias, streams, self.weight)
+        weight, bias = self.weight, self.bias
+        return streams.bmm(weight) if bias is None else torch.baddbmm(bias, streams, weight)
 
 
 class _SideBySide(StreamLinear):
     """The same on nodes × (streams · inputs), as torch-geometric lays out its heads."""
 
     def forward(self, nodes: Tensor) -> Tensor:
-        streams = nodes.unflatten(1, (len(self.weight), -1)).transpose(0, 1)
+        streams = nodes.reshape(nodes.shape[0], self.weight.shape[0], -1).transpose(0, 1)
         return super().forward(streams).transpose(0, 1).flatten(1)
 
 
@@ -172,12 +183,13 @@ def bilinear_pool(streams: Tensor) -> Tensor:
     ``streams`` is nodes × streams × width. Root and norm both pass through an outer product, so they are
     taken on the much smaller factors.
     """
-    roots = _unit_roots(streams).unbind(1)
+    roots = _unit_roots(streams, 2).unbind(1)
     return torch.cat([(a[:, :, None] * b[:, None]).flatten(1) for a, b in combinations(roots, 2)], -1)
 
 
-def _unit_roots(streams: Tensor) -> Tensor:
-    return normalize(streams * (streams.abs() + 1e-4).rsqrt(), dim=-1)
+def _unit_roots(streams: Tensor, dim: int) -> Tensor:
+    roots = streams * (streams.abs() + 1e-4).rsqrt()
+    return roots * (roots * roots).sum(dim, keepdim=True).clamp(min=1e-24).rsqrt()
 
 
 def _tanh(values: Tensor) -> Tensor:
