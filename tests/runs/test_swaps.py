@@ -59,11 +59,13 @@ def printed(capsys):
         ("best", "data.protocol", "heirs.Timing"),
         ("best", "data.encoder", "heirs.Seen"),
         ("best", "data.reward", "heirs.Paid"),
-        ("actuated", "data.timer", "heirs.Clock"),
-        ("fixed_time --model.rule.green 7", "model.rule", "heirs.Turns"),
+        ("actuated --config slow.yaml", "data.timer", "heirs.Clock"),
+        ("fixed_time --config long.yaml", "model.rule", "heirs.Turns"),
     ],
 )
 def test_an_empty_subclass_changes_only_the_class_and_the_label(config, key, name, printed):
+    Path("slow.yaml").write_text("data.timer.seconds: 3")
+    Path("long.yaml").write_text("model.rule.green: 7")
     before, _ = printed(f"--config {config}")
     after, warnings = printed(f"--config {config} --{key} {name}")
     assert {key for key in before | after if before.get(key) != after.get(key)} == {key, "method"}

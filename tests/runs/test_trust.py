@@ -9,6 +9,7 @@ import pytest
 from tiny_runs import FAMILIES, fit_command, last, result
 
 import tsclight
+from tsclight.agents import DQN
 from tsclight.cli import main
 from tsclight.errors import TsclightError
 from tsclight.runs.checkpoints import Checkpoint
@@ -22,6 +23,11 @@ class Net(MLP):
     pass
 """
 NAMED = {"model.network": "shared.net.Net", "trainer.max_epochs": 1}
+
+
+class Untyped(DQN):
+    def __init__(self, network=None, **kwargs):
+        super().__init__(network=network, **kwargs)
 
 
 def forget():
@@ -83,6 +89,12 @@ def test_help_on_a_strangers_class_imports_nothing(own, sent, refusal):
     assert not Path("imported").exists()
 
 
+def test_a_setting_with_no_type_is_no_way_in(own, sent, refusal):
+    sent()
+    assert "--trust" in refusal("test", "--ckpt_path=shared/run", f"--model={__name__}.Untyped")
+    assert not Path("imported").exists()
+
+
 def test_python_takes_trust_and_an_evaluation_does_not_make_it_last(own, sent, monkeypatch):
     sent()
     assert tsclight.test(ckpt_path="shared/run", trust=["shared"], run_dir="tested").result
@@ -129,6 +141,16 @@ def test_a_config_under_compare_is_read_only_if_the_user_has_used_it(sent, capsy
     assert "compare names max_queue, which no run of yours has used" in capsys.readouterr().err
     assert ["compare/rival/travel_time" in result(name) for name in ("own", "run")] == [True, False]
     assert "compare/fixed_time/travel_time" in result("run")
+
+
+def test_a_benchmark_finds_a_class_beside_its_config_for_the_evaluations_too(sent):
+    Path("shared/small.yaml").write_text(FAMILIES["dqn"].read_text().replace("MLP", "beside.Net"))
+    Path("shared/net.py").rename("shared/beside.py")
+    file = {"scenarios": ["grid1x2"], "evaluate": {"again": {}}, "runs": ["small"]}
+    Path("shared/bench.yaml").write_text(to_yaml(file))
+    flags = "--out=out --jobs=1 --rounds=1 --data.protocol.horizon=90"
+    assert main(["bench", "shared/bench.yaml", *flags.split()]) == 0
+    assert len(list(Path("out").glob("*/result.json"))) == 2
 
 
 def test_a_benchmark_evaluates_what_its_file_names_and_a_report_needs_the_flag(sent, capsys):

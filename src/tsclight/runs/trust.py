@@ -67,7 +67,10 @@ def why_not_imported(name: str, trust: Iterable[str], folders: Iterable[Path]) -
 
 def may_read(config: str) -> bool:
     """Whether a stored run may name this config under ``compare``. A config can import anything."""
-    file = find_shipped(config, ".yaml")
+    try:
+        file = find_shipped(config, ".yaml")
+    except (OSError, RuntimeError, ValueError):  # it is no name for a file
+        return False
     return file is not None and (_is_shipped(file) or _mark("config", [file]).exists())
 
 

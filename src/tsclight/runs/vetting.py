@@ -13,7 +13,7 @@ from torch.optim.lr_scheduler import LRScheduler
 from tsclight.agents import Agent
 from tsclight.data import TrafficData
 from tsclight.errors import TsclightError
-from tsclight.runs.classes import parameters
+from tsclight.runs.classes import BASES, parameters
 from tsclight.runs.imports import DOTTED, loaded, make_importable, own_names
 from tsclight.runs.layers import Settings, listed
 from tsclight.runs.request import Request
@@ -47,7 +47,7 @@ class _Vetter:
             self.value(f"{key}.{name}", value, parameter.annotation if parameter else Any)
 
     def value(self, key: str, value: Any, annotation: Any) -> None:
-        kinds = set(_kinds(annotation))
+        kinds = {*_kinds(annotation), *([BASES[key]] if key in BASES else [])}  # even if it has no type
         for item in listed(value):
             if isinstance(item, Mapping) and "class_path" in item:
                 cls = self._resolve(key, str(item["class_path"]), kinds)
