@@ -1,15 +1,19 @@
 """Choose, from what benchmark files ask for, the tasks of one ``tsclight bench``."""
 
 import logging
+import re
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from tsclight.bench.collect import collect_runs
 from tsclight.bench.file import Request
-from tsclight.bench.jobs import Evaluation, Task
+from tsclight.bench.jobs import Evaluation, Job, Task, combine
 from tsclight.bench.stored import JOB_FILE, JobNote, read_stored
 from tsclight.errors import TsclightError, suggest
+from tsclight.paths import is_file
+from tsclight.runs.folder import RunFolder
 
 logger = logging.getLogger(__name__)
 
@@ -77,3 +81,26 @@ def plan(
             continue
         tasks |= {task.name: task for task in (Evaluation(name, note, settings, job) for settings in trials)}
     return list(tasks.values())
+
+
+def warn_of_edited_code(tasks: Sequence[Task], out: Path) -> None:
+    """A finished run is not done again, even if a class of the user's that it names has been edited since."""
+    stale: Counter[Path] = Counter()
+    for task in tasks:
+        if (result := RunFolder(out / task.name).result).exists():
+            stale.update(file for file in _own_code(task) if file.stat().st_mtime > result.stat().st_mtime)
+    for file, count in stale.items():
+        logger.warning(
+            "%s was edited after finished runs that use it, and they are not run again: %d. "
+            "To run the new code, delete their folders or choose another --out.",
+            *(file, count),
+        )
+
+
+def _own_code(task: Task) -> set[Path]:
+    """The modules that its settings name, in the working folder or beside its config."""
+    settings = combine(task.method.config, task.given) if isinstance(task, Job) else task.settings
+    modules = re.findall(r"([A-Za-z_][\w.]*)\.[A-Za-z_]\w*", str(list(settings.values())))
+    places = Path.cwd(), Path(task.note.config).parent
+    files = {place / f"{module.replace('.', '/')}.py" for module in modules for place in places}
+    return set(filter(is_file, files))

@@ -110,7 +110,7 @@ def _show_tables(outlines: "list[Outline]", out: Path) -> None:
 def _bench(args: argparse.Namespace, settings: list[str]) -> int:
     from tsclight.bench.file import check_settings, find_benchmark, read_benchmark
     from tsclight.bench.jobs import ROUNDS
-    from tsclight.bench.plan import plan, scale_rounds, select
+    from tsclight.bench.plan import plan, scale_rounds, select, warn_of_edited_code
     from tsclight.bench.pool import Pool, is_done, rounds_done
     from tsclight.bench.stored import TABLES_FOLDER, write_stored
     from tsclight.runs.configs import parse_yaml
@@ -135,6 +135,7 @@ def _bench(args: argparse.Namespace, settings: list[str]) -> int:
         requests = scale_rounds(requests, args.rounds)
     out = args.out.expanduser().absolute()
     tasks = plan(requests, out, args.shard, train=not args.no_training)
+    warn_of_edited_code(tasks, out)
 
     if args.list:
         for task in tasks:
