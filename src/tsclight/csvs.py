@@ -44,7 +44,10 @@ def read_table(path: Path) -> tuple[list[str], dict[int, dict[str, str]]]:
     columns = filled.pop(min(filled)) if filled else []
     for number, row in filled.items():
         if "".join(row[len(columns) :]).strip():
-            raise TsclightError(f"{path}, line {number}: it has more cells than there are columns.")
+            raise TsclightError(
+                f"{path}, line {number}: it has more cells than the first line has columns. "
+                "Cells must be separated by commas, and numbers have a decimal point."
+            )
     padding = [""] * len(columns)
     return columns, {
         number: dict(zip(columns, row + padding, strict=False)) for number, row in filled.items()

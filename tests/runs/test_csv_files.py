@@ -65,3 +65,13 @@ def test_a_row_with_too_many_cells_is_refused():
     Path("a.csv").write_text("a,b\n1,2,\n\n1,2,5\n")
     with pytest.raises(TsclightError, match="line 4: it has more cells"):
         read_table(Path("a.csv"))
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "said"), [("kind", "Run", "kind is 'Run'"), ("travel_time", "nan", "not a finite")]
+)
+def test_an_edited_table_of_runs_is_not_misread(column, cell, said):
+    columns, rows = read_table(Path(__file__).parents[1] / "release/3cc5e69/runs.csv")
+    Path("runs.csv").write_bytes(csv_text([columns, (rows[2] | {column: cell}).values()]).encode())
+    with pytest.raises(TsclightError, match=f"line 2: .*{said}"):
+        read_runs(Path("runs.csv"))

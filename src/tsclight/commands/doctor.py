@@ -2,10 +2,10 @@
 
 import argparse
 import os
-import tempfile
 from pathlib import Path
 
 from tsclight.errors import TsclightError
+from tsclight.files import temporary_folder
 from tsclight.runs.layers import split_arguments
 from tsclight.runs.progress import doing, status_line
 
@@ -42,7 +42,7 @@ def main(argv: list[str]) -> int:
     if {"-h", "--help"} & set(argv):
         _parser().parse_args(["--help"])
     configs, overrides = split_arguments(argv)
-    with status_line(), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+    with status_line(), temporary_folder() as scratch:
         doing("Loading PyTorch and Lightning")
         import torch
 

@@ -1,5 +1,6 @@
 """Runs as one small CSV file, a row each, from which every table can be made again."""
 
+import math
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -83,7 +84,15 @@ def read_runs(path: Path) -> list[Run]:
     return runs
 
 
+def _number(cell: str) -> float:
+    if not math.isfinite(number := float(cell)):
+        raise ValueError(f"{cell!r} is not a finite number")
+    return number
+
+
 def _run(row: dict[str, str]) -> Run:
+    if row["kind"] not in ("run", "checkpoint"):
+        raise ValueError(f"kind is {row['kind']!r}, but must be 'run' or 'checkpoint'")
     evaluation = None if row["kind"] == "run" else row["evaluation"]
     draws: dict[int, dict[str, float]] = {int(draw): {} for draw in row.get("draws", "").split()}
     for name in ALL_METRICS:
@@ -91,7 +100,7 @@ def _run(row: dict[str, str]) -> Run:
             if len(values) != len(draws):
                 raise ValueError(f"draws/{name} has {len(values)} figures for {len(draws)} draws")
             for figures, value in zip(draws.values(), values, strict=True):
-                figures[name] = float(value)
+                figures[name] = _number(value)
     return Run(
         subject=Subject(row["method"], row["scenario"], row["settings"], evaluation),
         seed=int(row["seed"]),
@@ -101,10 +110,10 @@ def _run(row: dict[str, str]) -> Run:
         simulator=row["simulator"],
         rounds=int(row["rounds"]),
         episodes=int(row["episodes"]),
-        seconds=float(row["seconds"]),
+        seconds=_number(row["seconds"]),
         version=row["version"],
         outdated=row["outdated"] == "1",
-        figures={name: float(row[name]) for name in FIGURES if row.get(name)},
+        figures={name: _number(row[name]) for name in FIGURES if row.get(name)},
         sight=row.get("sight", ""),
         sight_reach=float(row.get("sight_reach") or 0),
         limits=row.get("limits", ""),
