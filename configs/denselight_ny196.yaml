@@ -34,6 +34,7 @@ data:
     init_args:
       neighbour_weight: 1.0
   episodes: 2
+compare: [advanced_mp]
 evaluate_every: 25
 trainer:
   max_epochs: 500

@@ -2,7 +2,7 @@
 
     python scripts/maintainers/benchmark_speed.py [ROWS...]
 
-It needs a git checkout, real CityFlow, SUMO, the scenarios jinan1, hangzhou1, ny48, ny196-near,
+It needs a git checkout, real CityFlow, SUMO, the scenarios jinan1, hangzhou1, ny48, ny196,
 resco-cologne8 and resco-ingolstadt21, two cores and a quiet machine, and takes about half an hour.
 """
 
@@ -18,7 +18,7 @@ from speed.table import HEADER
 
 ROWS = {
     "rounds": training.rounds,
-    "larger": training.larger_rounds,
+    "results": starting.results,
     "ranks": training.ranks,
     "cityflow": training.against_cityflow,
     "sumo": sumo.episodes,
@@ -31,18 +31,28 @@ ROWS = {
     "compiling": starting.compiling,
     "shares": shares.shares,
 }
+AGAINST_RELEASE = {
+    "release": training.rounds_against_release,
+    "first_run": starting.first_run_against_release,
+}
+"""To check a change. They are run only when named, and are not in the manual."""
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("rows", nargs="*", metavar="ROWS", help=f"of {', '.join(ROWS)}; all by default")
+    parser.add_argument(
+        "rows",
+        nargs="*",
+        metavar="ROWS",
+        help=f"of {', '.join(ROWS)}, which are the default; or {', '.join(AGAINST_RELEASE)}",
+    )
     chosen = parser.parse_args().rows or list(ROWS)
-    if unknown := set(chosen) - set(ROWS):
+    if unknown := set(chosen) - set(ROWS) - set(AGAINST_RELEASE):
         parser.error(f"there is no row {unknown.pop()!r}")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print(HEADER)
     for name in chosen:
-        for row in ROWS[name]():
+        for row in (ROWS | AGAINST_RELEASE)[name]():
             print(row, flush=True)
     SCRATCH.cleanup()
     os._exit(0)  # CityFlow can hang when an engine is destroyed

@@ -131,11 +131,18 @@ def test_a_varied_scenario_has_the_network_and_not_the_hour(flows_of):
 
 
 def test_every_public_scenario_is_read_and_matches_its_checksum(public_data, caplog):
-    names = [name for name in list_scenarios() if name in catalogue.PUBLIC and name != "ny196"]
+    names = [name for name in list_scenarios() if name in catalogue.PUBLIC]
     assert len(names) == 17
     for name in names:
         assert len(load_scenario(name).demand) > 0
     assert caplog.text == ""
+
+
+def test_ny196_has_its_two_flows_and_its_reconstructions_load_unlisted(public_data):
+    assert [len(load_scenario(name).demand) for name in ("ny196", "ny196-triple")] == [11_058, 16_337]
+    for name in "ny196-near", "ny196-rebuilt":
+        assert name not in list_scenarios()
+        assert load_scenario(name).name == name
 
 
 def test_the_fluctuating_flow_is_heavier_and_less_steady(public_data):

@@ -16,7 +16,7 @@ from tsclight.reports.differences import Difference, obstacles
 from tsclight.reports.entries import Entry
 from tsclight.reports.formats import Grid, Text
 from tsclight.reports.grids import percent
-from tsclight.reports.tables import fill
+from tsclight.reports.tables import Table, fill
 from tsclight.runs.intervals import half_width
 
 REPRODUCED, NOT_REPRODUCED, TOO_CLOSE, NOT_TESTED = VERDICTS = (
@@ -25,6 +25,7 @@ REPRODUCED, NOT_REPRODUCED, TOO_CLOSE, NOT_TESTED = VERDICTS = (
     "too close to call",
     "not tested",
 )
+PUBLISHED = "the published figure"
 LEAST_SEEDS = 3
 LEAST_PLACES = 3
 _DECIDING = NOT_REPRODUCED, NOT_TESTED, TOO_CLOSE, REPRODUCED
@@ -35,7 +36,7 @@ class Claim(msgspec.Struct, forbid_unknown_fields=True):
     says: str
     benchmark: str
     better: str
-    than: list[str]
+    than: list[str] = []
     columns: list[str] | None = None
     metric: str | None = None
     across: bool = False
@@ -55,6 +56,8 @@ class Lead:
     half_width: float | None = None
     """Of its 95% interval, if it has one that a verdict can rest on."""
     higher_is_better: bool = False
+    by_tolerance: str = ""
+    """The verdict against a published figure, which has no interval."""
 
     @property
     def gain(self) -> float:
@@ -63,6 +66,8 @@ class Lead:
 
     @property
     def verdict(self) -> str:
+        if self.by_tolerance:
+            return self.by_tolerance
         if self.share is None or self.half_width is None:
             return NOT_TESTED
         if abs(self.share) <= self.half_width:
@@ -84,6 +89,17 @@ def lead(ours: Entry, rival: Entry, name: str, metric: str) -> Lead:
     few = found.lacks or any(entry.is_trained and entry.seeds < LEAST_SEEDS for entry in (ours, rival))
     half = None if few or found.half_width is None else found.half_width / base
     return Lead(name, difference.share, half, metric in HIGHER_IS_BETTER)
+
+
+def lead_over_published(ours: Entry, table: Table, metric: str) -> Lead:
+    """Each of two seeds or more must be within the paper's tolerance, or each beyond it."""
+    comparison = table.compare(ours, metric)
+    if comparison is None or comparison.difference is None or table.paper is None or ours.seeds < 2:
+        return Lead(PUBLISHED)
+    most = comparison.published * (1 + table.paper.tolerance(ours.subject.method, ours.subject.scenario))
+    within = [run.figures[metric] <= most for run in ours.runs]
+    verdict = REPRODUCED if all(within) else TOO_CLOSE if any(within) else NOT_REPRODUCED
+    return Lead(PUBLISHED, comparison.difference, by_tolerance=verdict)
 
 
 def mean_lead(leads: Sequence[Lead]) -> Lead:
@@ -123,13 +139,21 @@ class Finding:
 def finding(claim: Claim, runs: Sequence[Run]) -> Finding:
     outline = benchmark(claim.benchmark).outline
     table, metric = fill(outline, as_asked(claim.benchmark, runs)), claim.metric or outline.metrics[0]
+    if not claim.than:
+        (place,) = claim.columns or table.columns
+        if (entry := table.at(claim.better, place)) is None:
+            raise TsclightError(
+                f"the claim {claim.says!r} needs the row {claim.better} of {claim.benchmark}."
+            )
+        own = lead_over_published(entry, table, metric)
+        return Finding(own, {place: own})
     leads = {}
     for place in claim.columns or (table.rows if claim.across else table.columns):
         cells = [(place, name) if claim.across else (name, place) for name in (claim.better, *claim.than)]
         ours, *rivals = entries = [entry for cell in cells if (entry := table.at(*cell))]
         if len(entries) < len(cells):
             raise TsclightError(f"the claim {claim.says!r} needs the cells {cells} of {claim.benchmark}.")
-        if (scenario := ours.subject.scenario) not in (*REBUILT, *REBUILT.values()):
+        if (scenario := ours.subject.scenario) not in REBUILT:
             label = scenario if claim.across else f"{place} s" if place.isdecimal() else place
             leads[label] = [lead(ours, *rival, metric) for rival in zip(rivals, claim.than, strict=True)]
     mean = deciding(map(mean_lead, zip(*leads.values(), strict=True)))

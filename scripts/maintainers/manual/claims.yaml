@@ -2,7 +2,7 @@
 #
 # The row `better` beats each of the rows `than`, in the benchmark's first metric or in `metric`. The claim is judged on
 # the mean of the columns, or of those under `columns`, which leave out where the paper's own table does not bear it out. With
-# `across`, `better` and `than` are columns. A test holds each benchmark named here to its paper's budget.
+# `across`, `better` and `than` are columns. With no `than`, the row reaches its published figure. A test holds each benchmark named here to its paper's budget.
 
 ql-xlight:
   - {says: MaxQueue beats MaxPressure, benchmark: xlight-rules, better: max_queue, than: [max_pressure]}
@@ -48,6 +48,7 @@ denselight:
     benchmark: denselight
     better: denselight
     than: [frap, mplight, colight, advanced_mplight, timeloss_frap]
+  - {says: DenseLight reaches 803.42 s on NY196, benchmark: denselight-ny196, better: denselight}
   - says: The distance gap beats the four other rewards
     benchmark: denselight-rewards
     better: distance gap

@@ -17,7 +17,7 @@ def decisions() -> Iterator[str]:
     import tsclight
 
     torch.set_num_threads(1)
-    settings = {"data.scenario": "ny196-near", "data.detectors.reach": 200, "wandb.enabled": False}
+    settings = {"data.scenario": "ny196", "data.detectors.reach": 200, "wandb.enabled": False}
     run = tsclight.test(
         "pretrained", settings | {"data.protocol.horizon": 15}, run_dir=f"{SCRATCH.name}/policy"
     )
@@ -30,6 +30,6 @@ def decisions() -> Iterator[str]:
             phases = policy(env)
             taken.append(1000 * (time.perf_counter() - started))
             env.step(phases)
-    taken = taken[2:]  # the first ones read the map and trace the network
-    what = f"`pretrained` decides for {len(env.layout)} signals, over an hour of ny196-near"
+    taken = taken[2:]  # the first ones read the map
+    what = f"`pretrained` decides for {len(env.layout)} signals, over an hour of ny196"
     yield row(what, f"{median(taken):.3g} ms", taken, " ms")

@@ -83,7 +83,7 @@ def _stepping(name: str) -> str:
 
 
 def stepping() -> Iterator[str]:
-    return map(_stepping, ("jinan1", "hangzhou1", "ny196-near"))
+    return map(_stepping, ("jinan1", "hangzhou1", "ny196"))
 
 
 def threads() -> Iterator[str]:
@@ -115,7 +115,7 @@ def copies(scenario: Scenario, count: int) -> Scenario:
 
 
 def scaling() -> Iterator[str]:
-    scenario, envs, megabytes = load_scenario("ny196-near"), [], []
+    scenario, envs, megabytes = load_scenario("ny196"), [], []
     for count in 1, 10:
         tracemalloc.start()
         envs.append(Env(copies(scenario, count)))
@@ -123,7 +123,7 @@ def scaling() -> Iterator[str]:
         megabytes.append(tracemalloc.get_traced_memory()[1] / 1e6)
         tracemalloc.stop()
     small, large = in_turns(*(clocked(partial(env.run, observed)) for env in envs))
-    what = "ten copies of ny196-near (1,960 signals) against one"
+    what = "ten copies of ny196 (1,960 signals) against one"
     yield row(f"{what}: an episode with observations", against(large, small), ratios(large, small), "×")
     small, large = megabytes[:1], megabytes[1:]
     yield row(f"{what}: peak memory allocated", against(large, small, "MB"), ratios(large, small), "×")

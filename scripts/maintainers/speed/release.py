@@ -9,7 +9,7 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-RELEASE = "ba6fecf"
+RELEASE = "3cc5e69"
 CHECKOUT = Path(__file__).resolve().parents[3]
 SCRATCH = tempfile.TemporaryDirectory()
 
@@ -30,14 +30,16 @@ def released() -> Path:
 
 
 def start(
-    code: Path, argv: list[str], threads: int = 1, through: str = "", **pipes: int
+    code: Path, argv: list[str], threads: int = 1, through: str = "", cache: str = "", **pipes: int
 ) -> "subprocess.Popen[str]":
     """``tsclight`` from the source in ``code``, with W&B offline as for a user who is not logged in.
 
     ``through`` is a Python program that gets the command as its arguments.
+    ``cache`` takes the place of tsclight's own.
     """
     path = [str(code / "src"), str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH", "")]
     environment = {"PYTHONPATH": os.pathsep.join(filter(None, path)), "TSCLIGHT_THREADS": str(threads)}
+    environment |= {"TSCLIGHT_CACHE": cache} if cache else {}
     return subprocess.Popen(
         [sys.executable, "-c", through] * bool(through) + [sys.executable, "-m", "tsclight", *argv],
         env=os.environ | environment | {"WANDB_MODE": "offline"},

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from lightning.pytorch import Callback, LightningModule, Trainer
 
 import tsclight
-from speed.training import ON_JINAN, WARM_UP
+from speed.training import CONFIGS, WARM_UP
 
 PARTS = "simulating", "observing", "acting", "updating"
 ROUNDS = 3
@@ -26,8 +26,8 @@ class _Shares(Callback):
 
 def shares() -> Iterator[str]:
     yield f"\n| config | {' | '.join(PARTS)} | the rest |\n|---|{'---:|' * (len(PARTS) + 1)}"
-    for config in *ON_JINAN, "denselight_ny196":
-        settings = {"data.scenario": "ny196-near" if "ny196" in config else "jinan1", "evaluate_every": 1000}
+    for config in CONFIGS:
+        settings = {"evaluate_every": 1000, "compare": []}
         settings |= {"trainer.profiler": "simple", "trainer.callbacks+": f"{__name__}._Shares"}
         with tempfile.TemporaryDirectory() as folder:
             tsclight.fit(config, settings, run_dir=folder, wandb={"enabled": False})

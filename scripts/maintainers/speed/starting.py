@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from speed.release import CHECKOUT, RELEASE, released, start
+from speed.release import CHECKOUT, RELEASE, SCRATCH, released, start
 from speed.table import against, clocked, in_turns, ratios, row
 
 FIRST_STEP = """
@@ -35,27 +35,46 @@ COMMANDS = {
 }
 
 
-def _command(what: str, argv: list[str]) -> str:
-    def run(code: Path) -> None:
-        start(code, argv, stdout=subprocess.DEVNULL).wait()
-
-    codes = CHECKOUT, released()
-    peaks = [start(code, argv, through=PEAK, stdout=subprocess.PIPE).communicate()[0] for code in codes]
-    ours, theirs = in_turns(*(clocked(partial(run, code)) for code in codes))
-    memory = " against ".join(f"{int(peak) / 1024:.0f} MB" for peak in peaks)
-    what = f"from the shell to its end: {what}, against {RELEASE} (peak memory {memory})"
-    return row(what, against(ours, theirs), ours, " s")
+def _to_its_end(argv: list[str], code: Path = CHECKOUT, cache: str = "") -> None:
+    if start(code, argv, cache=cache, stdout=subprocess.DEVNULL).wait():
+        raise RuntimeError(f"tsclight {' '.join(argv)} failed")
 
 
 def commands() -> Iterator[str]:
-    return (_command(what, words.split()) for what, words in COMMANDS.items())
+    for what, words in COMMANDS.items():
+        argv = words.split()
+        peak = int(start(CHECKOUT, argv, through=PEAK, stdout=subprocess.PIPE).communicate()[0])
+        (seconds,) = in_turns(
+            clocked(lambda argv=argv: start(CHECKOUT, argv, stdout=subprocess.DEVNULL).wait())
+        )
+        yield row(f"from the shell to its end: {what} (peak memory {peak / 1024:.0f} MB)", "", seconds, " s")
+
+
+def results() -> Iterator[str]:
+    for config in "advanced_colight", "ql_frap":
+        (seconds,) = in_turns(clocked(partial(_to_its_end, ["fit", f"--config={config}"])), turns=3)
+        yield row(f"from the shell to its result: `{config}` on jinan1, 80 episodes", "", seconds, " s")
+
+
+def first_run_against_release() -> Iterator[str]:
+    """Nothing is in tsclight's cache. The engine is compiled already, as it is the same in both."""
+
+    def run(code: Path) -> None:
+        argv = ["fit", "--config=denselight", "--trainer.max_epochs=1"]
+        _to_its_end(argv, code, tempfile.mkdtemp(dir=SCRATCH.name))
+
+    works = [clocked(partial(run, code)) for code in (CHECKOUT, released())]
+    in_turns(*works, turns=1)
+    ours, theirs = in_turns(*works)
+    what = f"from the shell to the end of a first run of `denselight`, of one round, against {RELEASE}"
+    yield row(what, against(ours, theirs), ratios(ours, theirs), "× the time")
 
 
 def draws() -> Iterator[str]:
     def run(*more: str) -> None:
-        argv = ["test", "--config=max_pressure", "--data.scenario=jinan1", "--wandb.enabled=false", *more]
-        if start(CHECKOUT, argv, stdout=subprocess.DEVNULL).wait():
-            raise RuntimeError(f"tsclight {' '.join(argv)} failed")
+        _to_its_end(
+            ["test", "--config=max_pressure", "--data.scenario=jinan1", "--wandb.enabled=false", *more]
+        )
 
     run()  # which may compile
     ten, one = in_turns(clocked(partial(run, "--repeats=10")), clocked(run))

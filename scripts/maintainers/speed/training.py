@@ -11,20 +11,13 @@ from pathlib import Path
 from statistics import geometric_mean, median
 
 from speed.release import CHECKOUT, RELEASE, SCRATCH, released, start
-from speed.table import clocked, gain, in_turns, ratios, row
-from tsclight.scenarios import load_scenario, write_scenario
+from speed.table import against, clocked, gain, in_turns, ratios, row
 
 WARM_UP = 3
 """Rounds, after which DQN's replay buffer is full."""
 PAIRS = 7
-ON_JINAN = {
-    "denselight": [],
-    "advanced_colight": [],
-    "ql_frap": [],
-    "estf": ["--data.episodes=4", "--data.training_horizon=3600"],
-    "monitorlight": ["--data.episodes=4", "--data.training_horizon=3600"],
-}
-"""The five methods, with what makes the release's config do the same work as today's."""
+CONFIGS = "denselight_ny196", "denselight", "advanced_colight", "ql_frap", "estf", "monitorlight"
+"""Each as it ships: the first on ny196, and the others on jinan1."""
 
 
 class Training:
@@ -70,32 +63,29 @@ def warm(*runs: Training, rounds: int = WARM_UP) -> None:
         run.warm_up(rounds)
 
 
-def _against_release(config: str, scenario: str, *flags: str) -> tuple[str, float]:
-    files = [Path(SCRATCH.name, f"{scenario}-{name}.json") for name in ("roadnet", "flow")]
-    if scenario == "jinan1":
-        flags += (f"--data.scenario={scenario}",)
-    else:  # the release does not know it by name
-        write_scenario(load_scenario(scenario), *files)
-        flags += (f"--data.roadnet={files[0]}", f"--data.flow={files[1]}")
-    with closing(Training(config, *flags)) as new, closing(Training(config, *flags, code=released())) as old:
-        warm(new, old)
-        ours, theirs = in_turns(new.round, old.round, turns=PAIRS)
-    memory = f"{new.megabytes:.0f} MB against {old.megabytes:.0f} MB"
-    what = f"a round of `{config}` on {scenario}, against {RELEASE} (peak memory {memory})"
-    return gain(what, ours, theirs), median(ratios(theirs, ours))
+def _own_row(config: str, seconds: list[float], run: Training) -> str:
+    return row(f"a round of `{config}` (peak memory {run.megabytes:.0f} MB)", "", seconds, " s")
 
 
 def rounds() -> Iterator[str]:
-    gains = []
-    for config, flags in ON_JINAN.items():
-        line, ratio = _against_release(config, "jinan1", *flags)
-        gains.append(ratio)
-        yield line
-    yield row("the geometric mean of those five", "", [geometric_mean(gains)], "×")
+    for config in CONFIGS:
+        with closing(Training(config)) as run:
+            warm(run)
+            yield _own_row(config, *in_turns(run.round, turns=PAIRS), run)
 
 
-def larger_rounds() -> Iterator[str]:
-    yield _against_release("denselight_ny196", "ny196-near")[0]
+def rounds_against_release() -> Iterator[str]:
+    """The rows of ``rounds`` too."""
+    medians = []
+    for config in CONFIGS:
+        with closing(Training(config)) as new, closing(Training(config, code=released())) as old:
+            warm(new, old)
+            ours, theirs = in_turns(new.round, old.round, turns=PAIRS)
+        medians.append(median(ratios(ours, theirs)))
+        yield _own_row(config, ours, new)
+        what = f"the same against {RELEASE} (peak memory {old.megabytes:.0f} MB)"
+        yield row(what, against(ours, theirs), ratios(ours, theirs), "× the time")
+    yield row("the geometric mean of those", "", [geometric_mean(medians)], "× the time")
 
 
 def _two_ranks(config: str, scenario: str, batch_size: int) -> Iterator[str]:
@@ -120,7 +110,7 @@ def _two_ranks(config: str, scenario: str, batch_size: int) -> Iterator[str]:
 
 
 def ranks() -> Iterator[str]:
-    yield from _two_ranks("denselight_ny196", "ny196-near", 16)
+    yield from _two_ranks("denselight_ny196", "ny196", 16)
     yield from _two_ranks("denselight", "jinan1", 64)
 
 

@@ -101,6 +101,11 @@ class DQN(Learner):
     def on_train_epoch_start(self) -> None:
         super().on_train_epoch_start()
         first, decay, least = self.epsilon_schedule
+        if first < least:
+            self._warn_once(
+                f"model.epsilon is {first}, but it never falls below model.final_epsilon, so the agent "
+                f"explores with {least}. Lower model.final_epsilon too."
+            )
         self.epsilon = max(first * decay ** (self.current_epoch * self.data.episodes), least)
         self.note(epsilon=self.epsilon)
         if self.current_epoch <= 1:  # the first weights serve the first round only

@@ -30,6 +30,7 @@ from tsclight.errors import TsclightError
 from tsclight.networks import MLP, Network, NetworkFactory, PairwiseQ, RecurrentNetwork
 from tsclight.networks.mlp import PerSignal
 from tsclight.networks.pairwise import NEVER
+from tsclight.networks.trial import try_out
 
 logger = logging.getLogger(__name__)
 
@@ -138,19 +139,12 @@ class Learner(Agent):
                 raise TsclightError(f"the network {name} needs the agent {trainer}, not {agent}.")
         if not isinstance(network, kind):
             raise TsclightError(f"the agent {agent} needs a {kind.__name__}, which {name} is not.")
-        if kind is Network:
-            with torch.no_grad():
-                shape = tuple(network(torch.zeros(2, spec.signals, spec.lanes, len(spec.features))).shape)
-            if shape != (wanted := (2, spec.signals, spec.outputs)):
-                raise TsclightError(
-                    f"the network {name} gives shape {shape}, not batch × signals × outputs {wanted}."
-                )
-        elif not self.shared:
+        if kind is not Network and not self.shared:
             raise TsclightError(
                 f"the agent {agent} shares its network among signals: model.shared must be true."
             )
-        self.local = network.local
-        return network if self.shared else PerSignal(spec, self.network_factory, network.local)
+        self.local = try_out(network, spec) if kind is Network else network.local
+        return network if self.shared else PerSignal(spec, self.network_factory, self.local)
 
     def infer(self, network: nn.Module, *inputs: Tensor) -> Any:
         """``network(*inputs)``."""
@@ -302,6 +296,8 @@ class Learner(Agent):
     def on_train_batch_end(self, outputs: Any, batch: Any, batch_idx: int) -> None:
         if self.trainer.is_last_batch:
             self.data.rollouts.finish_round()
+            for warning in unmatched_weights(self, self.trainer.optimizers):
+                self._warn_once(warning)
 
     def on_before_optimizer_step(self, optimizer: torch.optim.Optimizer) -> None:
         if self.max_gradient_norm is not None:
@@ -342,8 +338,6 @@ class Learner(Agent):
         figures["episodes"] = float((self.current_epoch + 1) * rollouts.episodes * ranks)
         self.log_dict(figures, rank_zero_only=True)
         self._notes.clear()
-        for warning in unmatched_weights(self, self.trainer.optimizers):
-            self._warn_once(warning)
         self._set_learning_rate(self.current_epoch + 1)
 
     # Checkpoints

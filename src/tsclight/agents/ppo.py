@@ -23,7 +23,8 @@ class PPO(Learner):
 
     Args:
         passes: over a round's samples.
-        batch_size: samples in a minibatch, each holding all the signals.
+        batch_size: samples in a minibatch, each holding all the signals. The number of minibatches is
+            set for a decision every ``protocol.interval``, so a timer that decides more often enlarges them.
         gae_lambda: λ of the generalised advantage.
         clip: how far the probability ratio may move from 1.
         value_weight: of the critic's squared error in the loss.

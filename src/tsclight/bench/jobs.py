@@ -70,7 +70,7 @@ class Method:
     def find(cls, name: str, scenario: str, beside: Path) -> "Method":
         """``<name>_<scenario>`` if there is such a config, else ``name``; in the folder ``beside`` first.
 
-        ``ny196-rebuilt`` counts as ``ny196``, and so on.
+        ``ny196-triple`` counts as ``ny196``, and so on.
         """
         stem = name.removesuffix(".yaml").removeprefix("configs/")
         names = f"{stem}_{scenario}", f"{stem}_{scenario.partition('-')[0]}", stem

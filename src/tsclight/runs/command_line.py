@@ -16,10 +16,15 @@ from tsclight.runs.summary import summary
 if TYPE_CHECKING:
     from tsclight.runs.api import Run
 
+Notes = Callable[["Run"], list[str]]
+"""Gives more sentences for the summary of a run that needed torch."""
+
 _SKIPS = {"skip_null": "skip_unset", "skip_default": "skip_default"}
 
 
-def run_command(job: Callable[[list[str], Settings], "Run"] | str, argv: list[str]) -> int:
+def run_command(
+    job: Callable[[list[str], Settings], "Run"] | str, argv: list[str], notes: Notes | None = None
+) -> int:
     """Do ``job``, or the function of ``api`` with that name, and print its summary; or print the help."""
     name = job if isinstance(job, str) else job.__name__
     if {"-h", "--help"} & set(argv):
@@ -31,7 +36,9 @@ def run_command(job: Callable[[list[str], Settings], "Run"] | str, argv: list[st
     with status_line():
         doing("Loading PyTorch and Lightning")
         text = (
-            _printed(name, configs, overrides, printing[-1]) if printing else _done(job, configs, overrides)
+            _printed(name, configs, overrides, printing[-1])
+            if printing
+            else _done(job, configs, overrides, notes)
         )
     print(text, end="")
     return 0
@@ -44,7 +51,12 @@ def _read(argv: list[str]) -> tuple[list[str], Settings]:
     return configs, overrides | ({WORDS: words} if words else {})
 
 
-def _done(job: Callable[[list[str], Settings], "Run"] | str, configs: list[str], overrides: Settings) -> str:
+def _done(
+    job: Callable[[list[str], Settings], "Run"] | str,
+    configs: list[str],
+    overrides: Settings,
+    notes: Notes | None,
+) -> str:
     if not isinstance(job, str):
         run = job(configs, overrides)
     else:
@@ -60,7 +72,7 @@ def _done(job: Callable[[list[str], Settings], "Run"] | str, configs: list[str],
         from tsclight.runs.api import perform
 
         run = perform(job, request)
-    return "" if run.folder is None else summary(run.result, run.folder) + "\n"
+    return "" if run.folder is None else summary(run.result, run.folder, notes(run) if notes else ()) + "\n"
 
 
 def _printed(job: str, configs: list[str], overrides: Settings, flag: str) -> str:

@@ -14,6 +14,7 @@ from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
 from tsclight.agents import Rules
 from tsclight.env.metrics import REPORTED_EPISODES, summarise
+from tsclight.env.setting import Setting
 from tsclight.errors import TsclightError
 from tsclight.runs.callbacks import RoundProfile, direct_output
 from tsclight.runs.checkpoints import Checkpoint
@@ -30,6 +31,8 @@ from tsclight.runs.rounds import LastCheckpoint, Rounds
 from tsclight.runs.stopping import StopOnSignal, Stopped
 from tsclight.runs.tracking import Tracker, WandbSettings
 from tsclight.runs.trainers import TorchThreads, device_of, evaluation_trainer, fit_trainer
+from tsclight.scenarios.entries import count_vehicles
+from tsclight.scenarios.warnings import drivable_flows
 
 logger = logging.getLogger(__name__)
 
@@ -121,6 +124,8 @@ class Job:
             trainer.loggers, record.log = [own, *trainer.loggers], own.log_round
             direct_output(trainer, folder)
             if job == "fit":
+                for city in self._data.cities:
+                    logger.info("%s", _size_of(city))
                 others = f", as one of {trainer.world_size} ranks" if trainer.world_size > 1 else ""
                 logger.info("Training on %s%s, in %s.", record.device, others, folder.path)
             yield
@@ -153,6 +158,14 @@ class Job:
         for rival in self._rivals:
             figures |= rival.figures(self._data, last)
         self._record.finish(figures, self._agent.rule if isinstance(self._agent, Rules) else None, last)
+
+
+def _size_of(city: Setting) -> str:
+    env = city.evaluation_env
+    scenario, signals, seconds = env.scenario, len(env.layout), env.protocol.horizon
+    vehicles = count_vehicles(scenario.demand, seconds)[drivable_flows(scenario)].sum()
+    counted = f"{signals:,} signal{'s' * (signals != 1)}"
+    return f"{scenario.name} has {counted}, and {vehicles:,.0f} vehicles in {seconds:,} s."
 
 
 def _wandb_beside(settings: WandbSettings, loggers: Any) -> WandbSettings:

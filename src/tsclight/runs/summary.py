@@ -1,7 +1,7 @@
 """The few lines with which a run ends."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +16,8 @@ def compared_key(method: str, metric: str) -> str:
     return f"compare/{method}/{metric}"
 
 
-def summary(result: Mapping[str, Any], folder: Path) -> str:
-    """A table of the run and the rules that it was compared with, on each scenario."""
+def summary(result: Mapping[str, Any], folder: Path, more: Sequence[str] = ()) -> str:
+    """A table of the run and the rules that it was compared with, on each scenario, and ``more`` notes."""
     method, repeats = result["method"], result.get("repeats", 0)
     prefixes = [key.removesuffix("travel_time") for key in result if key.endswith("/travel_time")]
     places = ["", *(prefix for prefix in prefixes if prefix.startswith(("scenario/", "held_out/")))]
@@ -41,6 +41,7 @@ def summary(result: Mapping[str, Any], folder: Path) -> str:
         notes.append("The figures are of one draw of the traffic. An interval needs two or more.")
     for place in (place for place in places if not place.startswith("scenario/")):
         notes += filter(None, (_verdict(result, rival, place) for rival in rivals))
+    notes += ["", *more, ""] * bool(more)
     table = _table(result, rivals, places)
     lines = [textwrap.fill(head, _WIDTH), "", *table, "", *(textwrap.fill(note, _WIDTH) for note in notes)]
     if best := result.get("best_checkpoint"):

@@ -56,14 +56,11 @@ PUBLIC = {
     "ny196": _files(
         "ny196", "roadnet_28_7", "anon_28_7_newyork_real_double", "Manhattan, 196 signals (NY196)"
     ),
-    "ny196-near": Public(
-        "ny196/roadnet_28_7.json",
-        "ny196-near/flow_double.json",
-        "NY196's roads, a like flow; no download",
+    "ny196-triple": _files(
+        "ny196", "roadnet_28_7", "anon_28_7_newyork_real_triple", "the same under a heavier flow (New York 2)"
     ),
-    "ny196-rebuilt": _files(
-        "ny196-rebuilt", "roadnet_28_7", "flow_two_thirds", "a reconstruction at NY196's scale; no download"
-    ),
+    "ny196-near": Public("ny196/roadnet_28_7.json", "ny196-near/flow_double.json", "a reconstruction"),
+    "ny196-rebuilt": _files("ny196-rebuilt", "roadnet_28_7", "flow_two_thirds", "a reconstruction"),
     **{
         f"syn{rows}x{columns}": _files(
             f"syn{rows}x{columns}",
@@ -83,6 +80,8 @@ PUBLIC = {
         "interval3x3", "roadnet_3_3", "anon_3_3_300_0.3_bi", "9 signals, flows that repeat"
     ),
 }
+_LISTED = [name for name in PUBLIC if name not in ("ny196-near", "ny196-rebuilt")]
+"""Those two reconstructions have no download. They load only because stored runs name them."""
 
 
 class Resco(NamedTuple):
@@ -110,8 +109,8 @@ VARIATIONS = {"varied": redraw_demand, "fluctuating": resample_demand}
 
 
 def list_scenarios() -> dict[str, str]:
-    """Every name or pattern of names that ``load_scenario`` takes, with a line about it."""
-    return {name: public.about for name, public in PUBLIC.items()} | {
+    """The names, and patterns of names, to give ``load_scenario``, each with a line about it."""
+    return {name: PUBLIC[name].about for name in _LISTED} | {
         **{f"resco-{name}": resco.about for name, resco in RESCO.items()},
         "jinan1-fluctuating": "jinan1 with a fifth more vehicles in bursts, made as DenseLight made JN12(f)",
         STAND_IN: "a generated 28 × 7 grid with NY196's arrival rate",
@@ -174,6 +173,6 @@ def _hint(name: str) -> str:
     if name.lower().endswith((".json", ".sumocfg", ".xml", ".gz")):
         return " Give files as data.roadnet and data.flow."
     first, second, *_ = *re.findall(r"[0-9]+", name), "3", "3"
-    known = [*PUBLIC, STAND_IN, f"grid{first}x{second}", *(f"{kind}{first}" for kind in NUMBERED)]
+    known = [*_LISTED, STAND_IN, f"grid{first}x{second}", *(f"{kind}{first}" for kind in NUMBERED)]
     known += [f"resco-{place}" for place in RESCO]
     return suggest(name, [*known, *(f"{base}-{suffix}" for base in known for suffix in VARIATIONS)])

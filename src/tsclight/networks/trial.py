@@ -1,0 +1,41 @@
+"""Call a new network once, to see that it is what it says."""
+
+import logging
+
+import torch
+
+from tsclight.env import Spec
+from tsclight.errors import TsclightError
+from tsclight.networks.base import Network
+
+logger = logging.getLogger(__name__)
+
+
+def try_out(network: Network, spec: Spec) -> bool:
+    """Refuse outputs of the wrong shape. Return whether the network is ``local``, and behaves so.
+
+    A subclass inherits ``local``, although its own ``forward`` may read the other signals.
+    """
+    name = type(network).__name__
+    observation = torch.zeros(3, spec.signals, spec.lanes, len(spec.features))
+    observation[2, ::2] = 1  # every other signal sees something else
+    modes = {module: module.training for module in network.modules()}
+    with torch.no_grad():
+        outputs = network.eval()(observation)  # so that no running statistic counts this call
+    for module, training in modes.items():
+        module.training = training
+
+    if (shape := tuple(outputs.shape)) != (wanted := (3, spec.signals, spec.outputs)):
+        raise TsclightError(
+            f"the network {name} gives shape {shape}, not batch × signals × outputs {wanted}."
+        )
+    plain, repeated, beside_a_change = outputs[:, 1::2]
+    steady, unmoved = (torch.allclose(plain, x, atol=1e-6) for x in (repeated, beside_a_change))
+    if network.local and steady and not unmoved:
+        logger.warning(
+            "The network %s reads other signals' observations, so it is trained with all the signals at "
+            "once. Set local = False in its class.",
+            name,
+        )
+        return False
+    return network.local
