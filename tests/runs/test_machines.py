@@ -35,6 +35,8 @@ def old_gpus(monkeypatch):
         return ones(*shape, device=device, **options)
 
     monkeypatch.setattr(torch, "ones", ones_on)
+    monkeypatch.setattr(torch.cuda, "init", lambda: None)
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: False)  # which keeps Adam away from real CUDA
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 2)
     monkeypatch.setattr(CUDAAccelerator, "is_available", staticmethod(lambda: True))
     return lambda: {int(path.name.partition("-")[2]) for path in Path().glob("tried-*")}
@@ -50,6 +52,20 @@ def test_auto_goes_on_with_the_cpu_if_the_gpu_cannot_be_used(job, devices, old_g
     (warning,) = [line for line in capsys.readouterr().err.splitlines() if "cuda" in line]
     assert f"{NO_KERNEL}. The run goes on with the CPU." in warning
     assert result("run")["device"] == "cpu"
+
+
+@pytest.mark.parametrize("accelerator", ["auto", "cpu"])
+def test_a_driver_that_is_too_old_does_not_stop_training_on_the_cpu(accelerator, monkeypatch, capsys):
+    def fail(*_):
+        raise RuntimeError("The NVIDIA driver on your system is too old")
+
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "0")
+    for name in "is_available", "device_count":
+        monkeypatch.setattr(torch.cuda, name, lambda: int(os.environ["CUDA_VISIBLE_DEVICES"] == "0"))
+    for name in "init", "set_device", "get_rng_state_all", "is_current_stream_capturing":
+        monkeypatch.setattr(torch.cuda, name, fail)
+    assert main(fit_command("dqn", "run", AUTO | {"trainer.accelerator": accelerator})) == 0
+    assert ("too old. The run goes on with the CPU." in capsys.readouterr().err) == (accelerator == "auto")
 
 
 @pytest.mark.parametrize("strategy", ["ddp", "ddp_notebook"])

@@ -24,7 +24,7 @@ from tsclight.errors import TsclightError
 from tsclight.runs.callbacks import TimeLimit, adapted
 from tsclight.runs.checkpoints import AtomicCheckpointIO
 from tsclight.runs.clusters import check_job, decides_for_all, fitted_to_job
-from tsclight.runs.gpus import gpu_fault
+from tsclight.runs.gpus import gpu_fault, hide_broken_cuda
 from tsclight.runs.layers import Settings, listed
 from tsclight.runs.threads import TorchThreads
 
@@ -86,6 +86,7 @@ def fit_trainer(
         limit = [] if arguments["max_time"] is None else [TimeLimit(arguments["max_time"])]
         arguments = arguments | {"plugins": [*plugins, AtomicCheckpointIO(settings)], "max_time": None}
         trainer = _trainer(fitted_to_job(arguments), [*limit, *callbacks])
+    hide_broken_cuda(trainer)
     strategy = trainer.strategy
     if isinstance(strategy, DDPStrategy) and strategy._start_method != "spawn":
         _set_up_ddp(trainer, strategy)
