@@ -294,7 +294,7 @@ class Learner(Agent):
                 follow_schedule(optimizer, rate, None if rounds_done else self.learning_rate)
 
     def on_train_batch_end(self, outputs: Any, batch: Any, batch_idx: int) -> None:
-        if self.trainer.is_last_batch:
+        if self.trainer.is_last_batch and self.data is not None:
             self.data.rollouts.finish_round()
             for warning in unmatched_weights(self, self.trainer.optimizers):
                 self._warn_once(warning)
