@@ -75,14 +75,13 @@ def test_a_wrong_call_is_named_and_costs_no_prose(script, tmp_path, text, messag
 
 def test_losses_and_gaps_are_shown_and_one_seed_is_never_ahead(script):
     played = run("denselight", "jinan1", 200)
-    large = run("denselight", "ny196-near", 810)
-    large = replace(large, subject=large.subject._replace(settings="data.reward.neighbour_weight=0"))
+    rebuilt = run("denselight", "jinan1-fluctuating", 250)
     on = {"": 200, "data.simulator=cityflow": 201}
     results = script.Results(
         [
             *(run("best", "jinan1", 220, 99), run("best", "jinan2", 214), run("best", "hangzhou1", 250)),
             *(run("denselight", "jinan1", 240), run("advanced_mp", "jinan1", 230)),
-            *(large, run("advanced_mp", "ny196-near", 1000)),
+            *(rebuilt, run("advanced_mp", "jinan1-fluctuating", 300)),
             *(
                 replace(run("denselight", "jinan1", time), subject=played.subject._replace(evaluation=where))
                 for where, time in on.items()
@@ -99,7 +98,7 @@ def test_losses_and_gaps_are_shown_and_one_seed_is_never_ahead(script):
         "| not run | 156.30 |",
         "| denselight | jinan1 | 1 | 10 | 220.00 | 240.00 | 99 | 100 |",
         "| 240.00 | 226.97 | +5.7% |  |",
-        "| 810.00 | 803.42 on NY196 |  | not comparable |",
+        "| 250.00 | 239.58 on JN12(f) |  | not comparable |",
         "| denselight | 200.00 | 201.00 (+0.50%) |",
         "| `tsclight bench cityflow` | anything on CityFlow with lane changing",
         "three travel times is 0.500%",
@@ -147,15 +146,27 @@ def seeds(method, scenario, *times, **changes):
     return [replace(run(method, scenario, time, seed=seed), **changes) for seed, time in enumerate(times)]
 
 
-DENSELIGHTS = "jinan1", "jinan2", "hangzhou1", "hangzhou2", "ny48"
+DENSELIGHTS = "jinan1", "jinan2", "hangzhou1", "hangzhou2", "ny48", "ny196"
+
+
+def as_in_the_paper(one):
+    """On ny196, DenseLight's row is the run with the paper's reward."""
+    if (one.subject.method, one.subject.scenario) != ("denselight", "ny196"):
+        return one
+    return replace(one, subject=one.subject._replace(settings="data.reward.neighbour_weight=0"))
 
 
 def everywhere(method, *times, **changes):
-    return [one for scenario in DENSELIGHTS for one in seeds(method, scenario, *times, **changes)]
+    return [
+        as_in_the_paper(one) for scenario in DENSELIGHTS for one in seeds(method, scenario, *times, **changes)
+    ]
 
 
 def one_seed_each(method, *times):
-    return [run(method, scenario, time) for scenario, time in zip(DENSELIGHTS, times, strict=False)]
+    return [
+        as_in_the_paper(run(method, scenario, time))
+        for scenario, time in zip(DENSELIGHTS, times, strict=False)
+    ]
 
 
 @pytest.mark.parametrize(
@@ -176,7 +187,7 @@ def one_seed_each(method, *times):
     ids=["ahead", "behind", "level", "a short run", "an earlier config"],
 )
 def test_a_verdict_needs_the_full_budget_and_an_interval(script, ours, shown):
-    """A scenario's half-width is t(4) × √(1/3 + 1/3) = 2.27 s, or 0.99% of 230. The mean's is that / √5."""
+    """A scenario's half-width is t(4) × √(1/3 + 1/3) = 2.27 s, or 0.99% of 230. The mean's is that / √6."""
     results = script.Results([*ours, *everywhere("advanced_colight", 229, 230, 231)])
     assert f"| DenseLight beats Advanced-CoLight | {shown}" in results.verdicts("denselight")
 
@@ -184,9 +195,9 @@ def test_a_verdict_needs_the_full_budget_and_an_interval(script, ours, shown):
 @pytest.mark.parametrize(
     ("times", "shown"),
     [
-        ((198, 196, 194, 192, 190), "**reproduced** | −3.0% ± 2.0% | jinan1 −1.0%, jinan2 −2.0%,"),
-        ((202, 204, 206, 208, 210), "**not reproduced** | +3.0% ± 2.0% |"),
-        ((202, 200, 198, 196, 194), "**too close to call** | −1.0% ± 2.0% |"),
+        ((198, 196, 194, 192, 190, 188), "**reproduced** | −3.5% ± 2.0% | jinan1 −1.0%, jinan2 −2.0%,"),
+        ((202, 204, 206, 208, 210, 212), "**not reproduced** | +3.5% ± 2.0% |"),
+        ((202, 200, 198, 196, 194, 192), "**too close to call** | −1.5% ± 2.0% |"),
         (
             (198, 196, 194, 192),
             "not tested |  | jinan1 −1.0%, jinan2 −2.0%, hangzhou1 −3.0%, hangzhou2 −4.0%, ny48 not",
@@ -195,7 +206,7 @@ def test_a_verdict_needs_the_full_budget_and_an_interval(script, ours, shown):
     ids=["ahead", "behind", "level", "a scenario missing"],
 )
 def test_with_one_seed_the_interval_is_over_all_the_scenarios(script, times, shown):
-    """Shares 1% apart have a deviation of 1.58%, and t(4) × 1.58% / √5 = 1.96%."""
+    """Shares 1% apart have a deviation of 1.87%, and t(5) × 1.87% / √6 = 1.96%."""
     results = script.Results([*one_seed_each("denselight", *times), *everywhere("advanced_colight", 200)])
     assert f"| DenseLight beats Advanced-CoLight | {shown}" in results.verdicts("denselight")
 
@@ -221,9 +232,26 @@ def test_a_rebuilt_scenario_is_in_no_verdict_and_a_scenario_against_a_claim_is_n
     runs += seeds("denselight", "jinan1-fluctuating", 899, 900, 901)
     runs += seeds("advanced_colight", "jinan1-fluctuating", 299, 300, 301)
     verdicts = script.Results(runs).verdicts("denselight")
-    assert "| **reproduced** | −2.6% ± 0.4% | jinan1 +4.3% ± 1.0% (not reproduced), jinan2" in verdicts
+    assert "| **reproduced** | −2.9% ± 0.4% | jinan1 +4.3% ± 1.0% (not reproduced), jinan2" in verdicts
     assert "fluctuating" not in verdicts
-    assert "| DenseLight | 1 | 0 | 0 | 7 | 1 |" in script.Results(runs).summary()
+    assert "| DenseLight | 2 | 0 | 0 | 7 | 1 |" in script.Results(runs).summary()
+
+
+@pytest.mark.parametrize(
+    ("times", "shown"),
+    [
+        ((700, 819), "**reproduced** | −5.5%"),
+        ((819, 820), "**too close to call** | +2.0%"),
+        ((820, 900), "**not reproduced** | +7.0%"),
+        ((700,), "not tested"),
+    ],
+)
+def test_a_published_figure_is_reached_if_every_seed_is_within_its_tolerance(script, times, shown):
+    """2% above 803.42 is 819.49."""
+    runs = list(map(as_in_the_paper, seeds("denselight", "ny196", *times)))
+    assert f"| DenseLight reaches 803.42 s on NY196 | {shown} |" in script.Results(runs).verdicts(
+        "denselight"
+    )
 
 
 def test_one_rival_ahead_refutes_a_claim(script):
@@ -244,13 +272,13 @@ def test_a_cell_does_not_pool_the_present_config_with_an_earlier_one(script):
 def test_claims_are_judged_at_their_papers_budgets(script):
     episodes = {"ql-xlight": 80, "advanced-xlight": 80, "denselight": 80, "monitorlight": 200, "estf": 320}
     for paper, claims in script.claims.CLAIMS.items():
-        for name in {claim.benchmark for claim in claims}:
+        for name, has_rivals in {(claim.benchmark, bool(claim.than)) for claim in claims}:
             assert name in script.LISTED
             jobs = [request.job for request in script.benchmark(name).requests if request.job.trains]
-            assert {job.seed for job in jobs} in (set(), {0, 1, 2})
+            assert {job.seed for job in jobs} in (set(), {0, 1, 2} if has_rivals else {0, 1})
             for job in (job for job in jobs if job.seed == 0):
                 config = combine(job.method.config, job.given)
-                budget = 1000 if job.method.name == "denselight" else episodes[paper]
+                budget = 1000 if job.method.name.endswith("denselight") else episodes[paper]
                 assert job.rounds * config["data.episodes"] == budget, job.name
                 assert "data.training_horizon" not in config
 

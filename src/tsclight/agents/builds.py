@@ -67,8 +67,9 @@ def _members(module: nn.Module) -> dict[str, Any]:
     children = {
         name: x for name, x in module.named_modules(remove_duplicate=False) if name and "." not in name
     }
-    own = {"recurse": False, "remove_duplicate": False}
-    return vars(module) | children | dict(module.named_buffers(**own)) | dict(module.named_parameters(**own))
+    buffers = dict(module.named_buffers(recurse=False, remove_duplicate=False))
+    parameters = dict(module.named_parameters(recurse=False, remove_duplicate=False))
+    return vars(module) | children | buffers | parameters
 
 
 def _assign(module: nn.Module, members: dict[str, Any]) -> None:

@@ -22,7 +22,7 @@ from tsclight.agents.stored import (
     store_spec,
 )
 from tsclight.arrays import Array, Bools, Floats, Ints
-from tsclight.data import Batch, Trajectories
+from tsclight.data import Batch, Rollouts, Trajectories
 from tsclight.data.batches import Samples, take
 from tsclight.env import Env, Spec
 from tsclight.env.setting import Setting
@@ -295,7 +295,8 @@ class Learner(Agent):
 
     def on_train_batch_end(self, outputs: Any, batch: Any, batch_idx: int) -> None:
         if self.trainer.is_last_batch and self.data is not None:
-            self.data.rollouts.finish_round()
+            if isinstance(rollouts := self.trainer.train_dataloader, Rollouts):
+                rollouts.finish_round()
             for warning in unmatched_weights(self, self.trainer.optimizers):
                 self._warn_once(warning)
 
