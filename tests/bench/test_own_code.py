@@ -29,7 +29,11 @@ def study(tmp_path, monkeypatch):
 
 
 def test_a_subclass_of_a_protocol_is_not_ranked_under_its_parents_timing():
-    assert timings_clash(*(run.timing for run in collect_runs([Path("out")])))
+    timings = sorted(run.timing for run in collect_runs([Path("out")]))
+    assert timings_clash(*timings) and [text.split(",")[0] for text in timings] == [
+        "15 s a decision",
+        "Quick",
+    ]
 
 
 def test_runs_that_finished_before_an_edit_are_warned_of(capsys):
