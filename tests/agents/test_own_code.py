@@ -142,6 +142,12 @@ def test_an_epsilon_below_its_floor_is_said_to_be_raised(caplog):
     assert caplog.text.count("explores with 0.2") == 1
 
 
+@pytest.mark.parametrize(("family", "key"), [("dqn", "updates"), ("dqn", "batch_size"), ("ppo", "passes")])
+def test_a_count_that_would_never_end_is_refused(family, key, capsys):
+    assert main(fit_command(family, "run", {f"model.{key}": 10**9})) == 1
+    assert f"model.{key} is 1000000000, but must be from 1 to 1000000." in capsys.readouterr().err
+
+
 def test_traced_calls_its_function():
     layer, calls = nn.Linear(1, 1), []
     traced = Traced(lambda x: calls.append(1) or layer(x), layer, learns=True, native=True)

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tsclight.agents.learner import Learner, require
+from tsclight.agents.learner import Learner, require, require_count
 from tsclight.arrays import Floats, Ints
 from tsclight.data import Batch, ReplayBuffer, Trajectories
 from tsclight.data.batches import samples
@@ -62,7 +62,7 @@ class DQN(Learner):
             "target_lag": target_lag,
         }
         for name, count in counts.items():
-            require(name, count, low=1)
+            require_count(name, count)
         for name, share in (
             ("epsilon", epsilon),
             ("epsilon_decay", epsilon_decay),

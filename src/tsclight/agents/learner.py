@@ -37,6 +37,7 @@ logger = logging.getLogger(__name__)
 SPECIAL_NETWORKS = {RecurrentNetwork: "RecurrentPPO", PairwiseQ: "CoordinatedDQN"}
 SIGNALS_AT_ONCE = 768
 """How many signals' observations go through a network together outside the update."""
+MOST_COUNT = 1_000_000
 
 
 class Learner(Agent):
@@ -361,6 +362,12 @@ def as_array(tensor: Tensor) -> Floats:
     if tensor.is_cpu and tensor.dtype is torch.float32 and not tensor.requires_grad:
         return tensor.numpy()
     return tensor.detach().float().cpu().numpy()
+
+
+def require_count(name: str, value: int) -> None:
+    """Refuse a count of less than one, or one so large that a round would never end."""
+    require(name, value, low=1)
+    require(name, value, low=1, high=MOST_COUNT)
 
 
 def require(name: str, value: float, low: float, high: float = np.inf) -> None:

@@ -10,7 +10,7 @@ from torch.nn.functional import mse_loss
 
 from tsclight.agents.base import Policy
 from tsclight.agents.dqn import DQN
-from tsclight.agents.learner import require
+from tsclight.agents.learner import require_count
 from tsclight.data import Batch, Trajectories
 from tsclight.data.batches import take
 from tsclight.env import Env, LearningTimer, Spec
@@ -34,8 +34,8 @@ class TimedDQN(DQN):
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        require("predictor_updates", predictor_updates, low=1)
-        require("predictor_batch_size", predictor_batch_size, low=1)
+        require_count("predictor_updates", predictor_updates)
+        require_count("predictor_batch_size", predictor_batch_size)
         self.predictor_factory = predictor
         self.predictor_updates = predictor_updates
         self.predictor_batch_size = predictor_batch_size

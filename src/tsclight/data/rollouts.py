@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain, islice
+from heapq import merge
+from itertools import chain, islice, repeat
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -100,8 +101,7 @@ class Rollouts(IterableDataset[Batch]):
                 seconds += took
                 self._streams.append(_Stream(agent, env, agent.batches(played, env, rng), "batches"))
             self.speed = sum(env.episodes * env.time for env in envs) / seconds
-        counts = enumerate(stream.declared for stream in self._streams)
-        for _, city in sorted(((k + 0.5) / count, city) for city, count in counts for k in range(count)):
+        for _, city in merge(*(zip(x.places(), repeat(city)) for city, x in enumerate(self._streams))):
             if self.others:
                 agent.prepare(envs[city])
             yield self._streams[city].take()
@@ -151,6 +151,10 @@ class _Stream:
         self.env, self.declared, self.taken = env, agent.batches_per_round(env), 0
         self._agent, self._hook, batches = type(agent).__name__, hook, iter(batches)
         self._batches = chain(list(islice(batches, 1)), batches)
+
+    def places(self) -> Iterator[float]:
+        """For each minibatch, the share of the round that is over when it comes."""
+        return ((number + 0.5) / self.declared for number in range(self.declared))
 
     def take(self) -> Batch:
         if (batch := next(self._batches, None)) is None:
