@@ -48,7 +48,7 @@ def check_job(trainer: Trainer) -> None:
     cluster = trainer._accelerator_connector.cluster_environment
     if isinstance(cluster, SLURMEnvironment):
         _require_tasks(int(os.environ.get("SLURM_NTASKS", 1)), trainer.num_devices, trainer.num_nodes)
-        if cluster.auto_requeue:
+        if cluster.auto_requeue and trainer.is_global_zero:
             logger.warning(
                 "SLURMEnvironment's auto_requeue is left out, since it would save in the middle of a round. "
                 "Use sbatch --requeue and --ckpt_path, as scripts/slurm_fit.sh does."

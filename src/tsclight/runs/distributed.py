@@ -40,10 +40,10 @@ def ranks(trainer: Trainer, settings: Settings) -> Iterator[None]:
     if not isinstance(trainer.strategy, DDPStrategy):
         yield
         return
-    if trainer.strategy.root_device.type == "cpu":  # perhaps because this rank could not use its GPU
-        on_cpu = {"accelerator": "cpu", "devices": trainer.num_devices}
-        if settings["trainer"]["accelerator"] == "auto" and isinstance(settings["trainer"]["strategy"], str):
-            settings = settings | {"trainer": settings["trainer"] | on_cpu}
+    asked = settings.get("trainer", {})
+    chooses = asked.get("accelerator") == "auto" and isinstance(asked.get("strategy"), str)
+    if chooses and trainer.strategy.root_device.type == "cpu":  # perhaps because its GPU does not work
+        settings = settings | {"trainer": asked | {"accelerator": "cpu", "devices": trainer.num_devices}}
     words = [f"--{key}={to_flag(x)}" for key, x in settings.items()]
     launching: dict[str, Any] = {
         "_basic_subprocess_cmd": lambda: [sys.executable, "-P", "-m", "tsclight", "fit", *words],

@@ -131,12 +131,13 @@ def _trainer(arguments: dict[str, Any], callbacks: list[Callback]) -> Trainer:
     callbacks = [*map(adapted, listed(arguments["callbacks"])), *callbacks]
     callbacks.sort(key=lambda x: not isinstance(x, TorchThreads))  # a user's callback has the last word
     arguments |= {
+        "callbacks": list(callbacks),
         "enable_checkpointing": any(isinstance(callback, Checkpoint) for callback in callbacks),
         "enable_progress_bar": any(isinstance(callback, ProgressBar) for callback in callbacks),
         "logger": arguments["logger"] or False,
         "profiler": arguments["profiler"] or _NoProfiler(),
     }
-    trainer = Trainer(**arguments | {"callbacks": list(callbacks)})
+    trainer = Trainer(**arguments)
     if trainer.precision not in _PRECISIONS:
         raise TsclightError(
             f"trainer.precision is {trainer.precision}, but must be {' or '.join(_PRECISIONS)}."
@@ -148,8 +149,8 @@ def _trainer(arguments: dict[str, Any], callbacks: list[Callback]) -> Trainer:
     if not (chooses and isinstance(arguments["strategy"], str) and decides_for_all(trainer)):
         raise TsclightError(f"{fault} {mend}, or set --trainer.accelerator cpu.")
     logger.warning("%s The run goes on with the CPU. %s.", fault, mend)
-    on_cpu = {"accelerator": "cpu", "devices": trainer.num_devices}
-    return Trainer(**arguments | {"callbacks": callbacks} | on_cpu)
+    arguments |= {"accelerator": "cpu", "devices": trainer.num_devices, "callbacks": callbacks}
+    return Trainer(**arguments)
 
 
 def _set_up_ddp(trainer: Trainer, strategy: DDPStrategy) -> None:
@@ -158,7 +159,7 @@ def _set_up_ddp(trainer: Trainer, strategy: DDPStrategy) -> None:
         known = inspect.signature(DistributedDataParallel).parameters
         strategy._ddp_kwargs[next(name for name in names if name in known)] = False
         trainer.callbacks.insert(0, _SharedBuffers())  # type: ignore[attr-defined]
-    if strategy._ddp_comm_hook is not None and strategy.root_device.type != "cuda":
+    if strategy._ddp_comm_hook is not None and strategy.root_device.type != "cuda" and trainer.is_global_zero:
         logger.warning("trainer.strategy: Lightning calls a ddp_comm_hook only on GPUs.")
     if type(strategy) is DDPStrategy:
         strategy._setup_model = partial(_wrap_on_this_stream, strategy)  # type: ignore[method-assign]
