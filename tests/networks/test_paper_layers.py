@@ -8,6 +8,7 @@ from torch import nn
 
 from tsclight import env, networks
 from tsclight.networks.colight import DotAttention
+from tsclight.networks.denselight import Pointwise
 from tsclight.networks.signal_layers import SignalAttention, SignalLinear
 from tsclight.networks.spacetime import bilinear_pool, stream_columns
 from tsclight.scenarios import load_scenario
@@ -95,3 +96,12 @@ def test_a_layer_over_outer_products_is_worked_out_without_them():
     network, streams = networks.SpaceTime(spec, width=5), torch.randn(7, len(spec.features), 5)
     pooled = nn.Linear.forward(network.head, bilinear_pool(streams))
     torch.testing.assert_close(network.head(streams), pooled)
+
+
+def test_a_pointwise_convolution_of_many_rows_is_the_linear_layer():
+    torch.manual_seed(0)
+    layer, rows = Pointwise(5, 3), torch.randn(2048, 5, requires_grad=True)
+    outputs = [layer(rows), nn.Linear.forward(layer, rows)]
+    gradients = [torch.autograd.grad(x.sin().mean(), [rows, *layer.parameters()]) for x in outputs]
+    torch.testing.assert_close(*outputs)
+    torch.testing.assert_close(*gradients)

@@ -91,6 +91,7 @@ class PPO(Learner):
 
     def batches(self, played: Trajectories, env: Env, rng: np.random.Generator) -> Iterator[Batch]:
         pool = self.samples(played)
+        del played  # the pool has a copy of its observations
         yield from self.chosen_batches(
             pool, shuffles(len(pool["action"]), self.passes, self.minibatches(env), rng)
         )

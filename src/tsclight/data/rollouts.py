@@ -100,6 +100,7 @@ class Rollouts(IterableDataset[Batch]):
                 played, took = self._play(env, rng)
                 seconds += took
                 self._streams.append(_Stream(agent, env, agent.batches(played, env, rng), "batches"))
+                del played  # the agent may free it before the updates
             self.speed = sum(env.episodes * env.time for env in envs) / seconds
         for _, city in merge(*(zip(x.places(), repeat(city)) for city, x in enumerate(self._streams))):
             if self.others:

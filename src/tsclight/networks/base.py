@@ -69,9 +69,11 @@ def linear(inputs: int, outputs: int, gain: float = 1.0, kind: type[nn.Linear] =
     return layer
 
 
-def relu_layers(*sizes: int) -> nn.Sequential:
+def relu_layers(*sizes: int, kind: type[nn.Linear] = nn.Linear) -> nn.Sequential:
     """Linear layers between the given sizes, each followed by a ReLU."""
-    return nn.Sequential(*(part for pair in pairwise(sizes) for part in (linear(*pair), nn.ReLU())))
+    return nn.Sequential(
+        *(part for pair in pairwise(sizes) for part in (linear(*pair, kind=kind), nn.ReLU()))
+    )
 
 
 def mlp(inputs: int, hidden: Sequence[int], outputs: int) -> nn.Sequential:

@@ -6,12 +6,15 @@ from typing import Literal
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.nn.functional import conv2d
 
 from tsclight.arrays import Floats, Ints
 from tsclight.env import Spec
 from tsclight.networks.base import Network, SpecModule, linear, relu_layers
 
 Communication = Literal["dense", "softmax", "1-hop", "2-hop", "transformer", "none"]
+
+_MANY_ROWS, _IMAGES = 2048, 16
 
 
 class NonLocal(Network):
@@ -51,11 +54,11 @@ class NonLocal(Network):
         self.constant("positions", position_encoding(spec.positions, position))
 
         inputs = spec.inputs + position
-        self.local_branch = relu_layers(inputs, hidden, hidden)
+        self.local_branch = relu_layers(inputs, hidden, hidden, kind=Pointwise)
         self.non_local_branch: nn.Sequential | None = None
         if communication != "none":
             rounds = (_exchange(spec, members, communication, hidden, rank) for _ in range(2))
-            self.non_local_branch = nn.Sequential(relu_layers(inputs, hidden), *rounds)
+            self.non_local_branch = nn.Sequential(relu_layers(inputs, hidden, kind=Pointwise), *rounds)
         self.head = linear(hidden * (1 if communication == "none" else 2), spec.outputs, gain=0.01)
 
     def forward(self, observation: Tensor) -> Tensor:
@@ -83,7 +86,7 @@ class Exchange(SpecModule):
     def __init__(self, spec: Spec, members: Ints, kind: Communication, hidden: int, rank: float) -> None:
         super().__init__(spec)
         self.kind = kind
-        self.process = relu_layers(hidden, hidden, hidden)
+        self.process = relu_layers(hidden, hidden, hidden, kind=Pointwise)
         signals = members.shape[1]
         if kind in ("dense", "softmax"):
             inner = max(round(rank * signals), 1)
@@ -111,6 +114,21 @@ class Exchange(SpecModule):
             own = own + torch.einsum("kij,jkn->ikn", weights, own.view(signals, len(weights), -1)).flatten(1)
         own = own.reshape(-1, width)
         return (own + self.process(own)).view(signals, batch, width).transpose(0, 1)
+
+
+class Pointwise(nn.Linear):
+    """A 1 × 1 convolution over the map, which is the same linear layer at every signal.
+
+    Many rows on the CPU are run as 16 images, for which torch uses oneDNN. On an AMD processor that takes a
+    third less time than its matrix product.
+    """
+
+    def forward(self, rows: Tensor) -> Tensor:
+        if (count := rows.shape[0]) < _MANY_ROWS or count % _IMAGES or rows.dim() != 2 or not rows.is_cpu:
+            return super().forward(rows)
+        images = rows.reshape(_IMAGES, -1, 1, self.in_features).permute(0, 3, 1, 2)
+        kernel = self.weight.view(*self.weight.shape, 1, 1)
+        return conv2d(images, kernel, self.bias).permute(0, 2, 3, 1).reshape(count, -1)
 
 
 def _exchange(spec: Spec, members: Ints, kind: Communication, hidden: int, rank: float) -> nn.Module:

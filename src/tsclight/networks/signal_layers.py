@@ -53,9 +53,10 @@ class SignalAttention(nn.Module):
         )
         self.residual = SignalLinear(signals, streams, hidden, width) if residual else None
 
-    def forward(self, nodes: tuple[Tensor, Tensor], edges: Tensor) -> Tensor:
+    def forward(self, nodes: Tensor | tuple[Tensor, Tensor], edges: Tensor) -> Tensor:
         from torch_geometric.utils import scatter, softmax  # slow to import
 
+        nodes = (nodes, nodes) if isinstance(nodes, Tensor) else nodes
         (source, target), count = edges, len(nodes[1])
         others, own = (x.unflatten(1, (self.streams, -1)).transpose(0, 1) for x in nodes)
         heard = self.project(others.index_select(1, source), self.targets)

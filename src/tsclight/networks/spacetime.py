@@ -13,7 +13,7 @@ from torch.nn.functional import elu
 
 from tsclight.arrays import Ints
 from tsclight.env import Spec
-from tsclight.networks.base import RecurrentNetwork, linear, tile_edges
+from tsclight.networks.base import RecurrentNetwork, linear
 from tsclight.networks.signal_layers import SignalAttention, SignalLinear
 
 
@@ -83,10 +83,8 @@ class SpaceTime(RecurrentNetwork):
         streams = self.embed(seen.contiguous())  # equation 10
         if self.spacetime:
             outputs, state = self._lstm(streams, time, state)
-            nodes = outputs.transpose(0, 1).flatten(1)
-            deciding = nodes.narrow(0, -time.numel(), time.numel())
-            mixed = self.attend((nodes, deciding), self._latest_edges(time))  # equation 18
-            results = elu(mixed).view(time.numel(), count, -1)
+            mixed = self.attend(outputs.transpose(0, 1).flatten(1), self._latest_edges(time))  # equation 18
+            results = elu(mixed.narrow(0, -time.numel(), time.numel())).view(time.numel(), count, -1)
         else:
             results = streams.transpose(0, 1)
         if self.per_signal:
@@ -99,28 +97,28 @@ class SpaceTime(RecurrentNetwork):
         """Equation 17. Returns streams × (1 + K) · nodes × hidden, the old output first, and the state."""
         decisions, (count, _, hidden) = time.shape[0], streams.shape
         output, cell = state.reshape(-1, count, 2, hidden).permute(2, 1, 0, 3).contiguous().unbind()
-        deciding = time.isposinf().logical_not().to(state.dtype).reshape(decisions, -1, 1).unbind()
+        resting = time.isposinf().to(state.dtype).reshape(decisions, -1, 1).unbind()
         outputs = [output]
-        for row, moves in zip(self.from_input(streams).chunk(decisions, 1), deciding, strict=True):
-            gates, candidate = (
-                (row + self.from_output(output)).to(state.dtype).split_with_sizes([3 * hidden, hidden], -1)
-            )
+        for row, rests in zip(self.from_input(streams).chunk(decisions, 1), resting, strict=True):
+            gates, candidate = (row + self.from_output(output)).split_with_sizes([3 * hidden, hidden], -1)
             admit, keep, show = gates.sigmoid().chunk(3, -1)
             new_cell = torch.addcmul(keep * cell, admit, _tanh(candidate))
-            # A signal that does not decide keeps its state: its weight in the interpolation is 0.
-            output, cell = output.lerp(show * _tanh(new_cell), moves), cell.lerp(new_cell, moves)
+            # A signal that does not decide keeps its state: the old one has the weight 1.
+            output, cell = (show * _tanh(new_cell)).lerp(output, rests), new_cell.lerp(cell, rests)
             outputs.append(output)
         return torch.cat(outputs, 1), torch.cat([output, cell], -1).transpose(0, 1).reshape(state.shape)
 
     def _latest_edges(self, time: Tensor) -> Tensor:
-        """Edges to each decision from its neighbours' latest, source row 0 being the state from before."""
+        """Edges to each decision from its neighbours' latest. Row 0 of the nodes is the old state."""
         decisions, batch, signals = time.shape
-        source, target = tile_edges(self.edges, signals, batch).unbind()
-        time = time.flatten(1)
-        heard = (time.index_select(1, source) <= time.index_select(1, target).unsqueeze(1)).sum(1)
-        row = torch.arange(decisions, device=time.device).unsqueeze(1)
-        nodes = batch * signals
-        return torch.cat([source.add(heard, alpha=nodes), target.add(row, alpha=nodes)]).view(2, -1)
+        source, target = self.edges.unbind()
+        heard = (time.index_select(2, source) <= time.index_select(2, target).unsqueeze(1)).sum(1)
+        node = torch.arange((1 + decisions) * batch * signals, device=time.device).view(-1, batch, signals)
+        ends = (
+            node.index_select(2, source).gather(0, heard),
+            node.narrow(0, 1, decisions).index_select(2, target),
+        )
+        return torch.cat(ends).view(2, -1)
 
 
 class PooledLinear(nn.Linear):
