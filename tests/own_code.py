@@ -7,6 +7,7 @@ import torch
 from torch import nn
 
 from tsclight.agents import DQN, PPO
+from tsclight.data import ReplayBuffer
 from tsclight.networks import MLP, CoLight
 
 
@@ -132,6 +133,38 @@ class TooMany(DQN):
 class TooFew(DQN):
     def batches_per_round(self, env):
         return self.updates + 1
+
+
+class TooManyWithAHook(TooMany):
+    def on_train_batch_end(self, *_):
+        self.hooked = True
+
+
+class Growing(DQN):
+    def batches_per_round(self, env):
+        self.updates = 4 + self.current_epoch
+        return self.updates
+
+
+class AddsAGroup(TwoRates):
+    def configure_optimizers(self):
+        return torch.optim.Adam(self.actor.parameters(), 1e-5)
+
+    def on_train_start(self):
+        self.started = True
+
+    def on_train_epoch_start(self):
+        if self.current_epoch == 1:
+            self.trainer.optimizers[0].add_param_group({"params": self.critic.parameters(), "lr": 1e-2})
+
+
+class OwnBuffer(DQN):
+    class Buffer(ReplayBuffer):
+        pass
+
+    def __init__(self, **kwargs):
+        super().__init__(**kwargs)
+        self.replay = self.Buffer(maxlen=self.replay.maxlen)
 
 
 class AfterTheLastBatch(DQN):

@@ -3,14 +3,17 @@
 import own_code
 import pytest
 import torch
+from lightning import Trainer
 from tiny_runs import FAMILIES, TINY, assert_same_run, fit_command, rows
 from torch import nn
 
 import tsclight
 from tsclight import networks
-from tsclight.agents import DQN
+from tsclight.agents import DQN, FittedDQN
 from tsclight.cli import main
-from tsclight.env import Env
+from tsclight.data import TrafficData
+from tsclight.env import Env, Protocol
+from tsclight.errors import TsclightError
 from tsclight.networks.tracing import Traced
 from tsclight.scenarios import load_scenario
 
@@ -110,13 +113,54 @@ def test_the_figure_named_loss_is_minimised_wherever_it_stands():
     torch.testing.assert_close(second.state_dict(), first.state_dict(), rtol=0, atol=0)
 
 
-@pytest.mark.parametrize(("agent", "declared", "yielded"), [("TooMany", 3, "more"), ("TooFew", 5, "only 4")])
+@pytest.mark.parametrize("agent", ["TooMany", "TooManyWithAHook"])
 @pytest.mark.parametrize("scenario", ["grid1x2", "[grid1x2,grid1x1]"])
-def test_a_wrong_count_of_minibatches_names_the_hooks(agent, declared, yielded, scenario, capsys):
+def test_too_many_minibatches_are_an_error_that_names_the_hooks(agent, scenario, capsys):
     settings = {"model": f"own_code.{agent}", "model.network": "FRAP", "data.scenario": scenario}
     assert main(fit_command("dqn", "run", settings | SMALL["dqn"])) == 1
-    said = f"{agent}.batches_per_round declares {declared} minibatches, but {agent}.batches yields {yielded}."
+    said = f"{agent}.batches_per_round declares 3 minibatches, but {agent}.batches yields more."
     assert said in capsys.readouterr().err
+
+
+def test_a_round_with_too_few_minibatches_is_evaluated_and_warned_of(caplog):
+    fit("dqn", own_code.TooFew)
+    fit("dqn", DQN, "plain")
+    assert caplog.text.count("declares 5 minibatches, but TooFew.batches yields only 4.") == 1
+    short, plain = ([float(row["travel_time"]) for row in rows(run)] for run in ("run", "plain"))
+    assert short == plain
+
+
+def test_a_count_that_changes_is_refused_unless_the_trainer_asks_again():
+    with pytest.raises(TsclightError, match="batches_per_round now declares 5 minibatches, and before 4"):
+        fit("dqn", own_code.Growing)
+    agent = fit("dqn", own_code.Growing, "again", trainer__reload_dataloaders_every_n_epochs=1)
+    assert agent.global_step == 4 + 5 + 6 + 7
+
+
+def test_a_group_that_is_added_later_keeps_its_rate_too():
+    rates = fit("ppo", own_code.AddsAGroup, model__final_learning_rate=0.2).rates
+    assert rates[2] == pytest.approx([1e-5 * 0.6, 1e-2 * 0.6 / 0.8])
+
+
+def test_ones_own_replay_buffer_serves_several_scenarios():
+    agent = fit("dqn", own_code.OwnBuffer, model__network="FRAP", data__scenario=["grid1x2", "grid1x1"])
+    assert (type(agent.replay), len(agent.replay)) == (own_code.OwnBuffer.Buffer, 3 * 2)
+
+
+def test_a_predictor_learns_from_accumulated_gradients():
+    settings = {"trainer.accumulate_grad_batches": 4, "model.updates": 4, "model.predictor_updates": 2}
+    start, end = (
+        tsclight.fit(FAMILIES["timed_dqn"], TINY | settings | {"model.learning_rate": rate}).agent.predictor
+        for rate in (0.0, 0.01)
+    )
+    assert not start.head.weight.equal(end.head.weight)
+
+
+def test_a_trainers_own_interval_is_said_to_have_no_effect_on_short_rounds(caplog):
+    trainer = Trainer(max_epochs=1, val_check_interval=2, logger=False, enable_checkpointing=False)
+    data = TrafficData("grid1x2", protocol=Protocol(horizon=90))
+    trainer.fit(FittedDQN(updates=4, passes=2), datamodule=data)
+    assert "val_check_interval has no effect" in caplog.text
 
 
 def test_what_follows_the_last_minibatch_runs_after_its_update():
@@ -142,10 +186,9 @@ def test_an_epsilon_below_its_floor_is_said_to_be_raised(caplog):
     assert caplog.text.count("explores with 0.2") == 1
 
 
-@pytest.mark.parametrize(("family", "key"), [("dqn", "updates"), ("dqn", "batch_size"), ("ppo", "passes")])
-def test_a_count_that_would_never_end_is_refused(family, key, capsys):
-    assert main(fit_command(family, "run", {f"model.{key}": 10**9})) == 1
-    assert f"model.{key} is 1000000000, but must be from 1 to 1000000." in capsys.readouterr().err
+def test_a_count_that_would_never_end_is_refused(capsys):
+    assert main(fit_command("ppo", "run", {"model.passes": 10**9})) == 1
+    assert "model.passes is 1000000000, but must be from 1 to 1000000." in capsys.readouterr().err
 
 
 def test_traced_calls_its_function():

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from tsclight.agents.dqn import DQN
-from tsclight.agents.learner import require_count
+from tsclight.agents.learner import require
 from tsclight.arrays import Bools, Floats
 from tsclight.data import Batch, Trajectories
 from tsclight.env import Spec
@@ -28,7 +28,7 @@ class CoordinatedDQN(DQN):
 
     def __init__(self, network: NetworkFactory = PairwiseQ, iterations: int = 6, **kwargs: Any) -> None:
         super().__init__(network=network, **kwargs)
-        require_count("iterations", iterations)
+        require("iterations", iterations, low=1)
         self.iterations = iterations
 
     def build(self, spec: Spec) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tsclight.agents.learner import Learner, require, require_count
+from tsclight.agents.learner import Learner, require
 from tsclight.arrays import Floats, Ints
 from tsclight.data import Batch, ReplayBuffer, Trajectories
 from tsclight.data.batches import samples
@@ -62,7 +62,7 @@ class DQN(Learner):
             "target_lag": target_lag,
         }
         for name, count in counts.items():
-            require_count(name, count)
+            require(name, count, low=1)
         for name, share in (
             ("epsilon", epsilon),
             ("epsilon_decay", epsilon_decay),
@@ -90,7 +90,7 @@ class DQN(Learner):
         """The replay buffer takes each round's scenarios in turn."""
         super().prepare_for(data)
         if (cities := len(data.cities)) != self._cities:
-            self.replay, self._cities = ReplayBuffer(maxlen=self._memory * cities), cities
+            self.replay, self._cities = type(self.replay)(maxlen=self._memory * cities), cities
 
     def scores(self, observation: Tensor, due: Tensor) -> Tensor:
         return self.infer(self.network, observation)

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from tsclight.agents.dqn import DQN
-from tsclight.agents.learner import require, require_count
+from tsclight.agents.learner import require
 from tsclight.agents.short_rounds import end_round, refuse_several_scenarios, start_round
 from tsclight.arrays import Bools, Ints
 from tsclight.data import Batch, Trajectories
@@ -34,9 +34,9 @@ class FittedDQN(DQN):
         self, passes: int = 100, validation_share: float = 0.3, stop_after: int = 10, **kwargs: Any
     ) -> None:
         super().__init__(**kwargs)
-        require_count("passes", passes)
+        require("passes", passes, low=1)
         require("validation_share", validation_share, low=0, high=0.9)
-        require_count("stop_after", stop_after)
+        require("stop_after", stop_after, low=1)
         self.passes = passes
         self.validation_share = validation_share
         self.stop_after = stop_after

@@ -11,7 +11,7 @@ from torch import Tensor, nn
 
 from tsclight.agents.base import Agent, Policy
 from tsclight.agents.builds import Builds
-from tsclight.agents.optimisation import follow_schedule, unmatched_weights
+from tsclight.agents.optimisation import follow_schedule, mark_as_scheduled, unmatched_weights
 from tsclight.agents.stalls import StallGuard
 from tsclight.agents.stored import (
     Misfit,
@@ -37,7 +37,6 @@ logger = logging.getLogger(__name__)
 SPECIAL_NETWORKS = {RecurrentNetwork: "RecurrentPPO", PairwiseQ: "CoordinatedDQN"}
 SIGNALS_AT_ONCE = 768
 """How many signals' observations go through a network together outside the update."""
-MOST_COUNT = 1_000_000
 
 
 class Learner(Agent):
@@ -287,25 +286,27 @@ class Learner(Agent):
 
     def _set_learning_rate(self, rounds_done: int) -> None:
         """Before a round starts, so that callbacks see its rate. A scheduler takes its place."""
-        done = rounds_done / rounds if (rounds := self.trainer.max_epochs or 0) > 0 else 0
-        rate = self.learning_rate * (1 - (1 - self.final_learning_rate) * done)
-        scheduled = [config.scheduler.optimizer for config in self.trainer.lr_scheduler_configs]
-        for optimizer in self.trainer.optimizers:
-            if optimizer not in scheduled:
-                follow_schedule(optimizer, rate, None if rounds_done else self.learning_rate)
+        if not self.trainer.lr_scheduler_configs:
+            rounds = self.trainer.max_epochs or 0
+            done = (max(count, 0) / rounds if rounds > 0 else 0 for count in (rounds_done - 1, rounds_done))
+            last, rate = (self.learning_rate * (1 - (1 - self.final_learning_rate) * share) for share in done)
+            follow_schedule(self.trainer.optimizers[0], rate, last)
 
     def on_train_batch_end(self, outputs: Any, batch: Any, batch_idx: int) -> None:
-        if self.trainer.is_last_batch and self.data is not None:
-            if isinstance(rollouts := self.trainer.train_dataloader, Rollouts):
-                rollouts.finish_round()
-            for warning in unmatched_weights(self, self.trainer.optimizers):
-                self._warn_once(warning)
+        if self.trainer.is_last_batch:  # the evaluation is still to come, and will clear the gradients
+            self._finish_updates()
+
+    def _finish_updates(self) -> None:
+        if isinstance(rollouts := self.trainer.train_dataloader, Rollouts):
+            rollouts.finish_round()
+        for warning in unmatched_weights(self, self.trainer.optimizers):
+            self._warn_once(warning)
 
     def on_before_optimizer_step(self, optimizer: torch.optim.Optimizer) -> None:
         if self.max_gradient_norm is not None:
             for network in self.children():
                 if learning := [weight for weight in network.parameters() if weight.grad is not None]:
-                    nn.utils.clip_grad_norm_(learning, self.max_gradient_norm, foreach=True)
+                    nn.utils.clip_grad_norm_(learning, self.max_gradient_norm)
 
     def configure_gradient_clipping(
         self,
@@ -329,6 +330,7 @@ class Learner(Agent):
             self._notes.setdefault(name, []).append(kept)
 
     def on_train_epoch_end(self) -> None:
+        self._finish_updates()  # in case a subclass has an on_train_batch_end of its own
         ranks, rollouts = self.trainer.world_size, self.data.rollouts
         self.prepare(rollouts.env)
         self.note(simulation_speed=rollouts.speed * ranks)
@@ -356,18 +358,13 @@ class Learner(Agent):
         if not hasattr(self, "spec"):
             self.build(trained_on)
         check_fit(checkpoint["state_dict"], trained_on, self.state_dict(), self.spec)
+        mark_as_scheduled(checkpoint.get("optimizer_states", []))
 
 
 def as_array(tensor: Tensor) -> Floats:
     if tensor.is_cpu and tensor.dtype is torch.float32 and not tensor.requires_grad:
         return tensor.numpy()
     return tensor.detach().float().cpu().numpy()
-
-
-def require_count(name: str, value: int) -> None:
-    """Refuse a count of less than one, or one so large that a round would never end."""
-    require(name, value, low=1)
-    require(name, value, low=1, high=MOST_COUNT)
 
 
 def require(name: str, value: float, low: float, high: float = np.inf) -> None:

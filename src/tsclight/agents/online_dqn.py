@@ -10,7 +10,7 @@ from torch import Tensor, nn
 
 from tsclight.agents.base import Policy
 from tsclight.agents.dqn import epsilon_greedy
-from tsclight.agents.learner import Learner, require, require_count
+from tsclight.agents.learner import Learner, require
 from tsclight.agents.short_rounds import end_round, refuse_several_scenarios, start_round
 from tsclight.arrays import Floats, Ints
 from tsclight.data import Batch
@@ -47,7 +47,7 @@ class OnlineDQN(Learner):
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        require_count("batch_size", batch_size)
+        require("batch_size", batch_size, low=1)
         require("bank_size", bank_size, low=batch_size + 1)
         require("epsilon", epsilon, low=0, high=1)
         self.batch_size = batch_size

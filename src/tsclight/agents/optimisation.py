@@ -1,12 +1,13 @@
 """The learning rate's schedule, and the check that an optimiser has the agent's weights and no others."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from torch import nn
 from torch.optim import Optimizer
 
 
-def follow_schedule(optimizer: Optimizer, rate: float, first_rate: float | None) -> None:
+def follow_schedule(optimizer: Optimizer, rate: float, last_rate: float) -> None:
     """Scale the learning rate of each parameter group as the schedule has moved, which is now at ``rate``.
 
     So a group keeps the rate that ``configure_optimizers`` or a callback gave it, in proportion. The two
@@ -15,17 +16,23 @@ def follow_schedule(optimizer: Optimizer, rate: float, first_rate: float | None)
     Args:
         optimizer: whose groups are changed.
         rate: the schedule's present value.
-        first_rate: its value when the groups were made. None in a resumed run, whose older checkpoint may
-            lack the entries: all its groups were then at the schedule's value.
+        last_rate: its value until now, for a group that is new.
     """
     for group in optimizer.param_groups:
-        before = group.get("scheduled_lr", group["lr"] if first_rate is None else first_rate)
+        before = group.get("scheduled_lr", last_rate)
         share = group.get("lr_share", 1.0)
         if group["lr"] != share * before:
             if before == 0:  # there is no proportion to keep
                 continue
             share = float(group["lr"]) / before
         group.update(lr=share * rate, lr_share=share, scheduled_lr=rate)
+
+
+def mark_as_scheduled(stored: list[dict[str, Any]]) -> None:
+    """Older checkpoints lack those entries. Every group of their first optimiser had the schedule's rate."""
+    for optimizer in stored[:1]:
+        for group in optimizer["param_groups"]:
+            group.setdefault("scheduled_lr", group["lr"])
 
 
 def unmatched_weights(agent: nn.Module, optimizers: Sequence[Optimizer]) -> Iterator[str]:

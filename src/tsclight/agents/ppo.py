@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tsclight.agents.learner import Learner, require, require_count
+from tsclight.agents.learner import Learner, require
 from tsclight.arrays import Floats, Ints
 from tsclight.data import Batch, Trajectories
 from tsclight.data.batches import Samples, advantages, balanced, samples, shuffles
@@ -49,8 +49,8 @@ class PPO(Learner):
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        require_count("passes", passes)
-        require_count("batch_size", batch_size)
+        require("passes", passes, low=1, high=1_000_000)  # their orders are all drawn beforehand
+        require("batch_size", batch_size, low=1)
         require("gae_lambda", gae_lambda, low=0, high=1)
         require("clip", clip, low=0)
         require("return_momentum", return_momentum, low=0, high=0.999)

@@ -1,13 +1,19 @@
 """Rounds whose number of updates shows only as they go. ``batches_per_round`` is then the most."""
 
+import logging
+
 from lightning import Trainer
 
 from tsclight.env.setting import Setting
 from tsclight.errors import TsclightError
 
+logger = logging.getLogger(__name__)
+
 
 def start_round(trainer: Trainer) -> None:
     """Undo the last round's ``end_round``."""
+    if trainer.val_check_batch != trainer.num_training_batches and trainer.current_epoch == 0:
+        logger.warning("val_check_interval has no effect: this agent is evaluated only when a round ends.")
     trainer.val_check_batch = trainer.num_training_batches
 
 

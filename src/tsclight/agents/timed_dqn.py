@@ -10,7 +10,7 @@ from torch.nn.functional import mse_loss
 
 from tsclight.agents.base import Policy
 from tsclight.agents.dqn import DQN
-from tsclight.agents.learner import require_count
+from tsclight.agents.learner import require
 from tsclight.data import Batch, Trajectories
 from tsclight.data.batches import take
 from tsclight.env import Env, LearningTimer, Spec
@@ -34,8 +34,8 @@ class TimedDQN(DQN):
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        require_count("predictor_updates", predictor_updates)
-        require_count("predictor_batch_size", predictor_batch_size)
+        require("predictor_updates", predictor_updates, low=1)
+        require("predictor_batch_size", predictor_batch_size, low=1)
         self.predictor_factory = predictor
         self.predictor_updates = predictor_updates
         self.predictor_batch_size = predictor_batch_size
@@ -70,7 +70,8 @@ class TimedDQN(DQN):
         loss = super().training_step(
             {name: x for name, x in batch.items() if name not in examples}, batch_idx
         )
-        self._predictor_rests = batch_idx >= self.predictor_updates * self._cities
+        first_of_the_step = batch_idx - batch_idx % self.trainer.accumulate_grad_batches
+        self._predictor_rests = first_of_the_step >= self.predictor_updates * self._cities
         if self.predictor is None:
             return loss
         if examples:
@@ -78,7 +79,7 @@ class TimedDQN(DQN):
                 return loss + self.minimise(self.predictor_losses, examples)
         if self.trainer.world_size == 1:
             return loss
-        if not self._predictor_rests:
+        if batch_idx < self.predictor_updates * self._cities:
             self.note(predictor_loss=0.0)
         # DDP waits for a gradient of every parameter.
         return loss + 0 * torch.stack([parameter.sum() for parameter in self.predictor.parameters()]).sum()

@@ -20,6 +20,7 @@ class TrafficData(Setting, LightningDataModule):
         return Rollouts(first, agent, self.seed, self.variation, others)
 
     def train_dataloader(self) -> Rollouts:
+        self.rollouts.promised = len(self.rollouts)
         return self.rollouts
 
     def val_dataloader(self) -> list[int]:

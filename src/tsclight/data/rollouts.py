@@ -1,5 +1,6 @@
 """The dataset that plays episodes and streams what is learned from them."""
 
+import logging
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from heapq import merge
@@ -18,6 +19,8 @@ from tsclight.env.draws import training_seeds
 from tsclight.env.setting import Variation as Variation
 from tsclight.errors import TsclightError
 from tsclight.scenarios import vary_demand
+
+logger = logging.getLogger(__name__)
 
 
 class Student(Protocol):
@@ -72,7 +75,10 @@ class Rollouts(IterableDataset[Batch]):
         self.others = others
         self.speed = 0.0
         """Simulated seconds a second, in the last round."""
+        self.promised: int | None = None
+        """The length that the Trainer was told, and holds every round to."""
         self._streams: list[_Stream] = []
+        self._warned = False
 
     @property
     def envs(self) -> list[Env]:
@@ -88,6 +94,11 @@ class Rollouts(IterableDataset[Batch]):
 
     def __iter__(self) -> Iterator[Batch]:
         agent, envs = self.agent, self.envs
+        if self.promised not in (None, len(self)):
+            raise TsclightError(
+                f"{type(agent).__name__}.batches_per_round now declares {len(self)} minibatches, and before "
+                f"{self.promised}. Keep it the same, or set trainer.reload_dataloaders_every_n_epochs to 1."
+            )
         rng = np.random.default_rng([self.seed, agent.global_rank, agent.current_epoch])
         torch.manual_seed(int(rng.integers(2**31)))
         if isinstance(agent, OnlineStudent):
@@ -105,7 +116,22 @@ class Rollouts(IterableDataset[Batch]):
         for _, city in merge(*(zip(x.places(), repeat(city)) for city, x in enumerate(self._streams))):
             if self.others:
                 agent.prepare(envs[city])
-            yield self._streams[city].take()
+            if (batch := self._streams[city].take()) is not None:
+                yield batch
+            else:
+                self._ended_early(self._streams[city])
+
+    def _ended_early(self, stream: "_Stream") -> None:
+        miscount = stream.miscount(f"only {stream.taken}")
+        if torch.distributed.is_available() and torch.distributed.is_initialized():
+            raise TsclightError(f"{miscount} The ranks would wait for each other: make the two agree.")
+        if not self._warned:
+            self._warned = True
+            logger.warning(
+                "%s In such a round Lightning steps no lr_scheduler and calls no validation hook, unless you "
+                "use start_round and end_round of tsclight.agents.short_rounds, as FittedDQN does.",
+                miscount,
+            )
 
     def finish_round(self) -> None:
         """After a round's last update: run the agent's ``batches`` to its end, which must have come."""
@@ -143,7 +169,7 @@ class Rollouts(IterableDataset[Batch]):
 
 
 class _Stream:
-    """One scenario's minibatches in a round, which must be as many as the agent has declared.
+    """One scenario's minibatches in a round, which must be no more than the agent has declared.
 
     The first is made at once, so that the targets of all scenarios are worked out before any update.
     """
@@ -157,18 +183,17 @@ class _Stream:
         """For each minibatch, the share of the round that is over when it comes."""
         return ((number + 0.5) / self.declared for number in range(self.declared))
 
-    def take(self) -> Batch:
-        if (batch := next(self._batches, None)) is None:
-            raise self._miscount(f"only {self.taken}")
-        self.taken += 1
+    def take(self) -> Batch | None:
+        batch = next(self._batches, None)
+        self.taken += batch is not None
         return batch
 
     def require_end(self) -> None:
         if next(self._batches, None) is not None:
-            raise self._miscount("more")
+            raise TsclightError(f"{self.miscount('more')} Make the two agree.")
 
-    def _miscount(self, yielded: str) -> TsclightError:
-        return TsclightError(
+    def miscount(self, yielded: str) -> str:
+        return (
             f"{self._agent}.batches_per_round declares {self.declared} minibatches, but "
-            f"{self._agent}.{self._hook} yields {yielded}. Make the two agree."
+            f"{self._agent}.{self._hook} yields {yielded}."
         )

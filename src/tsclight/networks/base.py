@@ -1,6 +1,7 @@
 """What every network is, and the small pieces they share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import ClassVar, NoReturn
 
@@ -59,6 +60,18 @@ class RecurrentNetwork(Network):
 
 
 NetworkFactory = Callable[[Spec], Network]
+
+
+@contextmanager
+def evaluation_mode(network: nn.Module) -> Iterator[None]:
+    """Afterwards each of its modules is in the mode that it had, which ``train()`` would not see to."""
+    modes = {name: module.training for name, module in network.named_modules()}
+    network.eval()
+    try:
+        yield
+    finally:
+        for name, module in network.named_modules():
+            module.training = modes.get(name, modes[""])
 
 
 def linear(inputs: int, outputs: int, gain: float = 1.0, kind: type[nn.Linear] = nn.Linear) -> nn.Linear:

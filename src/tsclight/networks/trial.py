@@ -6,7 +6,7 @@ import torch
 
 from tsclight.env import Spec
 from tsclight.errors import TsclightError
-from tsclight.networks.base import Network
+from tsclight.networks.base import Network, evaluation_mode
 
 logger = logging.getLogger(__name__)
 
@@ -19,11 +19,8 @@ def try_out(network: Network, spec: Spec) -> bool:
     name = type(network).__name__
     observation = torch.zeros(3, spec.signals, spec.lanes, len(spec.features))
     observation[2, ::2] = 1  # every other signal sees something else
-    modes = {module: module.training for module in network.modules()}
-    with torch.no_grad():
-        outputs = network.eval()(observation)  # so that no running statistic counts this call
-    for module, training in modes.items():
-        module.training = training
+    with torch.no_grad(), evaluation_mode(network):  # so that no running statistic counts this call
+        outputs = network(observation)
 
     if (shape := tuple(outputs.shape)) != (wanted := (3, spec.signals, spec.outputs)):
         raise TsclightError(

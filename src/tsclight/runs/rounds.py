@@ -7,6 +7,7 @@ from lightning.pytorch import LightningModule, Trainer, callbacks
 
 from tsclight.env.metrics import REPORTED_EPISODES, is_metric
 from tsclight.errors import TsclightError, suggest
+from tsclight.networks.base import evaluation_mode
 from tsclight.runs.callbacks import best_checkpoint, warn_of_ignored
 from tsclight.runs.checkpoints import RUN_KEY
 from tsclight.runs.history import Row, plain_number
@@ -61,10 +62,10 @@ class Rounds(callbacks.Checkpoint):
     def on_train_epoch_end(self, trainer: Trainer, pl_module: Any) -> None:
         metrics = trainer.callback_metrics
         require_finite(trainer, float(metrics.get("train/loss", 0.0)))
-        if trainer.should_stop and trainer.fit_loop._can_stop_early and not self._evaluated:
-            pl_module.eval()  # this turns out to be the last round
-            metrics |= pl_module.evaluation_figures()
-            pl_module.train()
+        is_last = trainer.should_stop and trainer.fit_loop._can_stop_early
+        if (is_last or trainer.check_val_every_n_epoch == 1) and not self._evaluated:
+            with evaluation_mode(pl_module):  # the run or its minibatches ended sooner than Lightning knew
+                metrics |= pl_module.evaluation_figures()
             trainer.check_val_every_n_epoch, self._evaluated = 1, True
         pending = [x.pending for x in trainer.loggers if isinstance(x, RunLogger)]
         logged = {k: x for figures in pending for k, x in figures.items() if isinstance(x, int | float)}
