@@ -23,8 +23,8 @@ class _Messages(logging.Handler):
         from tqdm import tqdm
 
         label = "" if record.levelno < logging.WARNING else f"{record.levelname.lower()}: "
-        try:
-            tqdm.write(label + self.format(record), file=sys.stderr)
+        try:  # a forked rank may have inherited tqdm's lock from a thread that held it
+            tqdm.write(label + self.format(record), file=sys.stderr, nolock=True)
         except OSError:  # nobody is listening, or the disk is full: no reason to end a run
             self.handleError(record)
 

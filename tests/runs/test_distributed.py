@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -25,6 +26,7 @@ from tiny_runs import (
     rows,
     two_nodes,
 )
+from tqdm import tqdm
 
 import tsclight
 from tsclight.agents import Learner
@@ -226,3 +228,19 @@ def test_the_multi_gpu_config_needs_a_gpu_and_otherwise_works(refusal):
     )
     assert statuses == [0, 0], outputs
     assert checkpoint("run")["tsclight"]["config"]["trainer"]["precision"] == "bf16-mixed"
+
+
+def test_a_fork_speaks_though_another_thread_held_the_lock_of_progress_bars():
+    held, over = threading.Event(), threading.Event()
+
+    def hold():
+        with tqdm.get_lock():
+            held.set()
+            over.wait()
+
+    threading.Thread(target=hold).start()
+    held.wait()
+    fork = Process(fit_command("dqn", "run", {"trainer.max_epochs": 1}), "log")
+    over.set()
+    assert fork.wait() == 0
+    assert "Training on cpu" in fork.output
