@@ -51,9 +51,8 @@ def commands() -> Iterator[str]:
 
 
 def results() -> Iterator[str]:
-    for config in "advanced_colight", "ql_frap":
-        (seconds,) = in_turns(clocked(partial(_to_its_end, ["fit", f"--config={config}"])), turns=3)
-        yield row(f"from the shell to its result: `{config}` on jinan1, 80 episodes", "", seconds, " s")
+    (seconds,) = in_turns(clocked(partial(_to_its_end, ["fit", "--config=advanced_colight"])), turns=3)
+    yield row("from the shell to its result: `advanced_colight` on jinan1, 80 episodes", "", seconds, " s")
 
 
 def first_run_against_release() -> Iterator[str]:
