@@ -21,5 +21,6 @@ runs:
       data.episodes: 1
       data.training_horizon: 600
   - {method: denselight, scenarios: [jinan1, jinan2, hangzhou1, hangzhou2, ny48]}
-  - {method: advanced_colight, scenarios: [jinan1, jinan2, jinan3, hangzhou1, hangzhou2]}
+  - {method: denselight, scenario: ny196, settings: {data.reward.neighbour_weight: 0}}
+  - {method: advanced_colight, scenarios: [jinan1, jinan2, jinan3, hangzhou1, hangzhou2, ny196]}
   - {method: monitorlight, scenarios: *monitored}
