@@ -3,7 +3,7 @@
 from stable_baselines3 import PPO
 
 from tsclight.env import AdvancedState, Queue
-from tsclight.env.standard import SingleSignal
+from tsclight.env.wrappers import SingleSignal
 
 
 def travel_time(model: PPO, env: SingleSignal) -> float:

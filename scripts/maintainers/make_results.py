@@ -42,12 +42,12 @@ from tsclight.bench.published import PAPERS
 from tsclight.bench.run import FIGURES, Run
 from tsclight.bench.stored import Outline, Subject
 from tsclight.errors import TsclightError, suggest
-from tsclight.reports.duels import difference_grid, differences_of, pairings
+from tsclight.reports.difference_tables import difference_grid, differences_of, pairings
 from tsclight.reports.formats import Grid, Text, as_markdown, markdown_text
-from tsclight.reports.grids import NOT_RUN, figure, grids_of
 from tsclight.reports.results_csv import read_runs, runs_as_csv
+from tsclight.reports.table_layouts import NOT_RUN, figure, grids_of
 from tsclight.reports.tables import Entry, Table, fill
-from tsclight.runs.configs import PAPER
+from tsclight.runs.config.files import PAPER
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 GENERATED = re.compile(

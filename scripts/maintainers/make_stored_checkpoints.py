@@ -13,7 +13,7 @@ from pathlib import Path
 import torch
 
 import tsclight
-from tsclight.runs.checkpoints import CHECKPOINT_FORMAT
+from tsclight.runs.training.checkpoints import CHECKPOINT_FORMAT
 
 TESTS = Path(__file__).resolve().parents[2] / "tests"
 sys.path.insert(0, str(TESTS))

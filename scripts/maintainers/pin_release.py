@@ -14,7 +14,7 @@ from pathlib import Path
 
 import tsclight
 from tsclight.cli import main
-from tsclight.runs.configs import shipped_configs
+from tsclight.runs.config.files import shipped_configs
 
 TESTS = Path(__file__).resolve().parents[2] / "tests"
 sys.path.insert(0, str(TESTS))

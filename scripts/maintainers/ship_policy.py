@@ -2,9 +2,9 @@
 
 import argparse
 
-from tsclight.agents.stored import restore_spec, store_spec
-from tsclight.runs.checkpoints import Checkpoint
-from tsclight.runs.configs import WEIGHTS
+from tsclight.agents.support.stored import restore_spec, store_spec
+from tsclight.runs.config.files import WEIGHTS
+from tsclight.runs.training.checkpoints import Checkpoint
 
 SHIPPED = WEIGHTS / "tracking.ckpt"
 

@@ -2,24 +2,104 @@
 
 import importlib.util
 import sys
+from collections.abc import Callable
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any
 
-MOVED = {
-    "tsclight.scenarios.checks": "tsclight.scenarios.formats.cityflow.checks",
-    "tsclight.scenarios.decimals": "tsclight.scenarios.formats.cityflow.decimals",
-    "tsclight.scenarios.documents": "tsclight.scenarios.formats.cityflow.documents",
-    "tsclight.scenarios.reading": "tsclight.scenarios.formats.cityflow.reading",
-    "tsclight.scenarios.writing": "tsclight.scenarios.formats.cityflow.writing",
-    "tsclight.simulators.cityflow_episode": "tsclight.simulators.cityflow.episode",
-    "tsclight.env.plan_search": "tsclight.env.planning.search",
-    "tsclight.reports.replay": "tsclight.replay",
-    "tsclight.reports.bench": "tsclight.bench",
-    "tsclight.reports.collect": "tsclight.bench.collect",
-    "tsclight.reports.published": "tsclight.bench.published",
-    "tsclight.reports.run": "tsclight.bench.run",
+_MOVED = {
+    "agents.builds": "agents.support.builds",
+    "agents.metrics": "agents.support.metrics",
+    "agents.optimisation": "agents.support.optimisation",
+    "agents.short_rounds": "agents.support.short_rounds",
+    "agents.stalls": "agents.support.stalls",
+    "agents.stored": "agents.support.stored",
+    "bench.reading": "bench.read_run",
+    "data.bank": "data.transition_bank",
+    "env.approaches": "env.sensing.approaches",
+    "env.clocks": "env.signals.clocks",
+    "env.detectors": "env.sensing.detectors",
+    "env.draws": "env.evaluation.draws",
+    "env.graph": "env.signals.graph",
+    "env.layout": "env.signals.layout",
+    "env.limits": "env.signals.limits",
+    "env.metrics": "env.evaluation.metrics",
+    "env.phases": "env.signals.phases",
+    "env.plan_search": "env.planning.exhaustive.search",
+    "env.planning.forecaster": "env.planning.beam.forecaster",
+    "env.planning.model": "env.planning.beam.model",
+    "env.planning.planner": "env.planning.exhaustive.planner",
+    "env.planning.queues": "env.planning.beam.queues",
+    "env.planning.roads": "env.planning.beam.roads",
+    "env.planning.search": "env.planning.exhaustive.search",
+    "env.planning.tracking": "env.planning.beam.tracking",
+    "env.protocols": "env.signals.protocols",
+    "env.reading": "env.sensing.stated_sight",
+    "env.sight": "env.sensing.sight",
+    "env.standard": "env.wrappers",
+    "env.transitions": "env.signals.transitions",
+    "env.waits": "env.evaluation.waits",
+    "networks.trial": "networks.checks",
+    "reports.bench": "bench",
+    "reports.collect": "bench.collect",
+    "reports.duels": "reports.difference_tables",
+    "reports.grids": "reports.table_layouts",
+    "reports.lineup": "reports.pairing",
+    "reports.published": "bench.published",
+    "reports.replay": "replay",
+    "reports.run": "bench.run",
+    "runs.agreement": "runs.training.rank_checks",
+    "runs.callbacks": "runs.training.callbacks",
+    "runs.checkpoints": "runs.training.checkpoints",
+    "runs.classes": "runs.config.classes",
+    "runs.clusters": "runs.training.clusters",
+    "runs.configs": "runs.config.files",
+    "runs.distributed": "runs.training.distributed",
+    "runs.entries": "runs.training.checkpoint_entries",
+    "runs.folder": "runs.output.folder",
+    "runs.gpus": "runs.training.gpus",
+    "runs.help": "runs.config.help",
+    "runs.history": "runs.output.history",
+    "runs.imports": "runs.config.imports",
+    "runs.index": "runs.config.index",
+    "runs.intervals": "runs.output.intervals",
+    "runs.jobs": "runs.training.jobs",
+    "runs.labels": "runs.config.labels",
+    "runs.layers": "runs.config.layers",
+    "runs.loggers": "runs.output.loggers",
+    "runs.mistakes": "runs.config.mistakes",
+    "runs.optimizers": "runs.training.optimizers",
+    "runs.options": "runs.config.options",
+    "runs.parser": "runs.config.parser",
+    "runs.progress": "runs.output.progress",
+    "runs.record": "runs.output.record",
+    "runs.request": "runs.config.request",
+    "runs.resuming": "runs.config.resuming",
+    "runs.rounds": "runs.training.rounds",
+    "runs.stopping": "runs.training.stopping",
+    "runs.stored": "runs.config.stored",
+    "runs.summary": "runs.output.summary",
+    "runs.swaps": "runs.config.swaps",
+    "runs.tables": "runs.output.tables",
+    "runs.threads": "runs.training.threads",
+    "runs.tracking": "runs.output.wandb_run",
+    "runs.trainers": "runs.training.trainers",
+    "runs.trust": "runs.config.trust",
+    "runs.unused": "runs.config.unused",
+    "runs.vetting": "runs.config.vetting",
+    "scenarios.checks": "scenarios.formats.cityflow.checks",
+    "scenarios.decimals": "scenarios.formats.cityflow.decimals",
+    "scenarios.documents": "scenarios.formats.cityflow.documents",
+    "scenarios.formats.cityflow.reading": "scenarios.formats.cityflow.read_json",
+    "scenarios.formats.osm.reading": "scenarios.formats.osm.read_map",
+    "scenarios.formats.reading": "scenarios.formats.any_format",
+    "scenarios.formats.sumo.reading": "scenarios.formats.sumo.read_scenario",
+    "scenarios.reading": "scenarios.formats.cityflow.read_json",
+    "scenarios.writing": "scenarios.formats.cityflow.writing",
+    "simulators.cityflow_episode": "simulators.cityflow.episode",
 }
+MOVED = {f"tsclight.{old}": f"tsclight.{new}" for old, new in _MOVED.items()}
 """A package takes its modules with it."""
 
 
@@ -29,6 +109,20 @@ def present_name(name: str) -> str:
         if f"{name}.".startswith(f"{old}."):
             return new + name.removeprefix(old)
     return name
+
+
+def names_from(module: str, *homes: str) -> Callable[[str], Any]:
+    """A ``__getattr__`` that finds a module's moved submodules, and the names that are now in ``homes``."""
+
+    def find(name: str) -> Any:
+        if f"{module}.{name}" in MOVED:
+            return importlib.import_module(f"{module}.{name}")
+        for home in map(importlib.import_module, homes if name[0] != "_" else ()):
+            if name in vars(home):
+                return vars(home)[name]
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+    return find
 
 
 class _Forwarder(MetaPathFinder, Loader):

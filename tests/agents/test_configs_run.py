@@ -6,7 +6,7 @@ import pytest
 from tiny_runs import words
 
 from tsclight.cli import main
-from tsclight.runs.configs import shipped_configs
+from tsclight.runs.config.files import shipped_configs
 
 RULES = ["fixed_time", "random", "sotl", "max_pressure", "efficient_mp", "advanced_mp", "max_queue"]
 DQN = [

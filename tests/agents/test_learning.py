@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tsclight
-from tsclight.runs.configs import WEIGHTS
+from tsclight.runs.config.files import WEIGHTS
 
 SMALL = {"data.scenario": "grid1x2", "data.protocol.horizon": 450, "evaluate_every": 100}
 QUIET = {"wandb.enabled": False, "trainer.enable_checkpointing": False}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tsclight.agents import PPO
-from tsclight.agents.stalls import StallGuard
+from tsclight.agents.support.stalls import StallGuard
 from tsclight.env import ApproachProfile, Env, QueueLength
 from tsclight.errors import TsclightError
 from tsclight.scenarios import load_scenario

@@ -11,10 +11,10 @@ from tsclight.bench.file import read_benchmark, shipped_benchmarks
 from tsclight.bench.published import PAPERS
 from tsclight.bench.stored import Subject
 from tsclight.cli import main
-from tsclight.runs.configs import SHIPPED, shipped_configs
-from tsclight.runs.layers import flatten, same_class
-from tsclight.runs.parser import RunCLI
-from tsclight.runs.request import Request
+from tsclight.runs.config.files import SHIPPED, shipped_configs
+from tsclight.runs.config.layers import flatten, same_class
+from tsclight.runs.config.parser import RunCLI
+from tsclight.runs.config.request import Request
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ import pytest
 
 from tsclight import env as parts
 from tsclight.env import Detectors, Env, Protocol
-from tsclight.env.standard import ParallelSignals, SingleSignal
+from tsclight.env.wrappers import ParallelSignals, SingleSignal
 from tsclight.errors import TsclightError
 from tsclight.scenarios import load_scenario
 from tsclight.simulators.cityflow import is_installed

@@ -9,8 +9,8 @@ from cuts import cut
 
 from tsclight import env as parts
 from tsclight.env import Detectors, Env, Protocol, Traffic
-from tsclight.env.approaches import Approaches
-from tsclight.env.sight import Sight
+from tsclight.env.sensing.approaches import Approaches
+from tsclight.env.sensing.sight import Sight
 from tsclight.errors import TsclightError
 from tsclight.scenarios import load_scenario, random_scenario
 from tsclight.simulators.base import Simulator, Vehicles

@@ -5,7 +5,7 @@ import pytest
 
 from tsclight import env as parts
 from tsclight.env import Detectors, Env, Protocol
-from tsclight.env.standard import SingleSignal
+from tsclight.env.wrappers import SingleSignal
 from tsclight.errors import TsclightError
 from tsclight.scenarios import load_scenario, random_scenario
 

@@ -1,6 +1,6 @@
 import pytest
 
-from tsclight.env.phases import find_phases
+from tsclight.env.signals.phases import find_phases
 from tsclight.errors import TsclightError
 from tsclight.scenarios.roadnet import Intersection, LightPhase, Point, RoadLink, TrafficLight
 

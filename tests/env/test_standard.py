@@ -6,7 +6,7 @@ from gymnasium.utils.env_checker import check_env
 from pettingzoo.test import parallel_api_test, parallel_seed_test
 
 from tsclight.env import DenseLightProtocol, Env, ESTFProtocol, MaxPressure
-from tsclight.env.standard import ParallelSignals, SingleSignal
+from tsclight.env.wrappers import ParallelSignals, SingleSignal
 from tsclight.errors import TsclightError
 from tsclight.scenarios import load_scenario
 

@@ -20,7 +20,7 @@ from tsclight.env import (
     TrackedLookahead,
 )
 from tsclight.env.planning import Forecaster
-from tsclight.env.planning.model import Model
+from tsclight.env.planning.beam.model import Model
 from tsclight.errors import TsclightError
 from tsclight.scenarios import Demand, load_scenario
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 import surface
 
-from tsclight.runs.configs import shipped_configs, to_yaml
-from tsclight.runs.layers import flatten
+from tsclight.runs.config.files import shipped_configs, to_yaml
+from tsclight.runs.config.layers import flatten
 
 NEW_DEFAULTS = {"tsclight.env.rewards": ["scale=1.0"]}
 """Arguments whose default changed along with the config's format, so that old files keep the old one."""

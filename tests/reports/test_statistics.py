@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from tsclight.reports.statistics import Sample, difference, estimate
-from tsclight.runs.intervals import half_width
+from tsclight.runs.output.intervals import half_width
 
 TRIALS = 1000
 

@@ -10,8 +10,8 @@ from tiny_runs import checkpoint, fit_command, last, result, rows
 import tsclight
 from tsclight.cli import main
 from tsclight.errors import TsclightError
-from tsclight.runs import configs
-from tsclight.runs.checkpoints import CHECKPOINT_FORMAT, Checkpoint
+from tsclight.runs.config import files as configs
+from tsclight.runs.training.checkpoints import CHECKPOINT_FORMAT, Checkpoint
 
 STORED = Path(__file__).parent / "stored"
 

@@ -10,13 +10,13 @@ import pytest
 from tiny_runs import result
 
 from tsclight.cli import main
-from tsclight.runs import index
-from tsclight.runs.classes import choices, parameters
-from tsclight.runs.configs import parse_yaml, read_config, shipped_configs, to_yaml
-from tsclight.runs.layers import Layer, flatten, merge, split_arguments
-from tsclight.runs.parser import RunCLI
-from tsclight.runs.progress import doing, status_line
-from tsclight.runs.request import Request
+from tsclight.runs.config import index
+from tsclight.runs.config.classes import choices, parameters
+from tsclight.runs.config.files import parse_yaml, read_config, shipped_configs, to_yaml
+from tsclight.runs.config.layers import Layer, flatten, merge, split_arguments
+from tsclight.runs.config.parser import RunCLI
+from tsclight.runs.config.request import Request
+from tsclight.runs.output.progress import doing, status_line
 
 CONFIG = """\
 # Straße und Café

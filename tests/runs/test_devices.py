@@ -16,8 +16,8 @@ from torch.utils._pytree import tree_leaves
 
 from tsclight.cli import main
 from tsclight.networks import MLP
-from tsclight.runs.parser import RunCLI
-from tsclight.runs.request import Request
+from tsclight.runs.config.parser import RunCLI
+from tsclight.runs.config.request import Request
 
 ON_META = {"data.protocol.horizon": 45, "model.max_gradient_norm": None}  # torch cannot clip there
 READS = Tensor.cpu, Tensor.tolist, Tensor.item, Tensor.__float__, Tensor.__bool__

@@ -175,7 +175,7 @@ def test_devices_starts_the_other_rank_and_leaves_no_trace():
 
 def test_a_rank_that_dies_before_the_others_meet_it_stops_them():
     def sabotage():
-        from tsclight.runs import distributed
+        from tsclight.runs.training import distributed
 
         sys.executable = shutil.which("false")
         distributed._GRACE_SECONDS = 0.1

@@ -13,9 +13,9 @@ from tiny_runs import TINY, fit_command, result, rows, words
 import tsclight
 from tsclight.cli import main
 from tsclight.env import METRICS, Env, Protocol, evaluation
-from tsclight.env.draws import DRAWS, choose_draws, training_seeds
-from tsclight.env.metrics import episode_metrics
-from tsclight.runs.intervals import half_width
+from tsclight.env.evaluation.draws import DRAWS, choose_draws, training_seeds
+from tsclight.env.evaluation.metrics import episode_metrics
+from tsclight.runs.output.intervals import half_width
 from tsclight.scenarios import load_scenario
 from tsclight.simulators.base import FIRST_DRAW, Journeys
 

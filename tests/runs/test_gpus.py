@@ -26,9 +26,9 @@ from tiny_runs import (
 )
 
 from tsclight.cli import main
-from tsclight.runs.parser import RunCLI
-from tsclight.runs.request import Request
-from tsclight.runs.trainers import evaluation_trainer
+from tsclight.runs.config.parser import RunCLI
+from tsclight.runs.config.request import Request
+from tsclight.runs.training.trainers import evaluation_trainer
 
 LIKE_NCCL = """\
 import torch.distributed as dist
@@ -188,7 +188,7 @@ def test_an_evaluation_takes_the_first_device_that_is_named(devices, expected, m
     arguments = RunCLI(Request.gather("max_pressure", {"trainer.devices": devices})).trainer_arguments
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 4)
     monkeypatch.setattr(CUDAAccelerator, "is_available", staticmethod(lambda: True))
-    monkeypatch.setattr("tsclight.runs.trainers.gpu_fault", lambda trainer: None)
+    monkeypatch.setattr("tsclight.runs.training.trainers.gpu_fault", lambda trainer: None)
     assert evaluation_trainer(arguments, []).strategy.root_device == torch.device("cuda", expected)
 
 

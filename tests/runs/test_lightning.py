@@ -12,7 +12,7 @@ from lightning.pytorch.loggers import WandbLogger
 from tiny_runs import Process, assert_same_run, checkpoint, during_round, fit_command, result, rows, two_nodes
 
 from tsclight.cli import main
-from tsclight.runs.configs import parse_yaml
+from tsclight.runs.config.files import parse_yaml
 
 BEST = "--trainer.callbacks+=ModelCheckpoint --trainer.callbacks.monitor travel_time"
 LEARNING = {"data.protocol.horizon": 300, "trainer.max_epochs": 16, "evaluate_every": 2}

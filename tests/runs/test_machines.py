@@ -15,7 +15,7 @@ from lightning.pytorch.accelerators import CUDAAccelerator
 from tiny_runs import Process, during_round, fit_command, free_port, result
 
 from tsclight.cli import main
-from tsclight.runs import stopping
+from tsclight.runs.training import stopping
 
 NO_KERNEL = "CUDA error: no kernel image is available for execution on the device"
 AUTO = {"trainer.accelerator": "auto", "trainer.max_epochs": 1}

@@ -11,7 +11,7 @@ from tiny_runs import result, words
 
 import tsclight
 from tsclight.cli import main
-from tsclight.runs.configs import find_config
+from tsclight.runs.config.files import find_config
 from tsclight.simulators.cityflow import is_installed
 
 ROOT = Path(__file__).parents[2]

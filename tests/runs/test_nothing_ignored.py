@@ -8,8 +8,8 @@ from tiny_runs import FAMILIES, TINY, fit_command, last, result, words
 import tsclight
 from tsclight.agents import Rules
 from tsclight.cli import main
-from tsclight.runs.configs import read_config, to_yaml
-from tsclight.runs.layers import flatten
+from tsclight.runs.config.files import read_config, to_yaml
+from tsclight.runs.config.layers import flatten
 
 BRIEF = {"trainer.max_epochs": 1}
 RULE = ["test", "--config=max_pressure", "--data.protocol.horizon=90", "--wandb.enabled=false"]

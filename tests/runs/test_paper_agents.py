@@ -14,7 +14,7 @@ from tsclight.agents import FittedDQN, Learner, OnlineDQN
 from tsclight.agents.dqn import epsilon_greedy
 from tsclight.agents.fitted_dqn import draw_moments, draw_transitions
 from tsclight.cli import main
-from tsclight.data.bank import TransitionBank
+from tsclight.data.transition_bank import TransitionBank
 from tsclight.scenarios import load_scenario
 
 FITTED = {"model.batch_size": 4, "model.passes": 8, "model.stop_after": 1, "model.learning_rate": 0.05}

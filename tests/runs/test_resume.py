@@ -11,7 +11,7 @@ from full_disks import no_space
 from tiny_runs import Process, assert_same_run, checkpoint, during_round, fit_command, last, result, rows
 
 from tsclight.cli import main
-from tsclight.runs.folder import RunFolder
+from tsclight.runs.output.folder import RunFolder
 
 
 def test_the_same_seed_gives_the_same_run_and_another_seed_another(family, trained):

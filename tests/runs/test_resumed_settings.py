@@ -8,7 +8,7 @@ import torch
 from tiny_runs import FAMILIES, checkpoint, fit_command, last, result, rows
 
 from tsclight.cli import main
-from tsclight.runs.configs import read_config, to_flag
+from tsclight.runs.config.files import read_config, to_flag
 
 FURTHER = "fit", "--ckpt_path=run", "--trainer.max_epochs=5"
 

@@ -84,7 +84,6 @@ def test_a_folder_that_cannot_be_written_is_a_clear_error(refusal):
 
 
 def test_the_package_imports_without_torch():
-    code = (
-        "import sys, tsclight, tsclight.runs.configs, tsclight.runs.history; sys.exit('torch' in sys.modules)"
-    )
+    modules = "tsclight, tsclight.runs.config.files, tsclight.runs.output.history"
+    code = f"import sys, {modules}; sys.exit('torch' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -11,7 +11,7 @@ from tiny_runs import checkpoint, fit_command, last, result
 import tsclight
 from tsclight.cli import main
 from tsclight.errors import TsclightError
-from tsclight.runs.configs import read_config, to_yaml
+from tsclight.runs.config.files import read_config, to_yaml
 
 PART = """\
 from pathlib import Path

@@ -9,8 +9,8 @@ import pytest
 from tiny_runs import FAMILIES, TINY, result, words
 
 from tsclight.cli import main
-from tsclight.runs.configs import parse_yaml, read_config, to_yaml
-from tsclight.runs.layers import flatten
+from tsclight.runs.config.files import parse_yaml, read_config, to_yaml
+from tsclight.runs.config.layers import flatten
 
 HEIRS = """\
 from tsclight import agents, env, networks

@@ -12,8 +12,8 @@ import tsclight
 from tsclight.agents import DQN
 from tsclight.cli import main
 from tsclight.errors import TsclightError
-from tsclight.runs.checkpoints import Checkpoint
-from tsclight.runs.configs import to_yaml
+from tsclight.runs.config.files import to_yaml
+from tsclight.runs.training.checkpoints import Checkpoint
 
 NET = """\
 from pathlib import Path

@@ -21,8 +21,8 @@ from wandb.proto.wandb_internal_pb2 import Record
 from wandb.sdk.launch.sweeps.utils import create_sweep_command_args
 from wandb.sdk.lib.config_util import save_config_file_from_dict
 
-from tsclight.runs.configs import SHIPPED, read_config
-from tsclight.runs.tracking import Tracker
+from tsclight.runs.config.files import SHIPPED, read_config
+from tsclight.runs.output.wandb_run import Tracker
 
 ON = {"wandb.enabled": True}
 ACCOUNT = {"WANDB_API_KEY": "0" * 40}

@@ -25,7 +25,7 @@ def test_the_wheel_ships_every_file_and_finds_its_configs_outside_the_checkout()
         assert [path for path in files if not (target / path.relative_to(source)).is_file()] == []
 
     names = "denselight", "denselight.yaml", "configs/denselight.yaml", "paper/denselight"
-    code = f"from tsclight.runs.configs import find_config; print(*map(find_config, {names}), sep='\\n')"
+    code = f"from tsclight.runs.config.files import find_config; print(*map(find_config, {names}), sep='\\n')"
     environment = os.environ | {"PYTHONPATH": str(installed.parent)}
     found = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
     assert found.splitlines() == [

@@ -10,7 +10,7 @@ from tiny_runs import assert_same_run, during_round, fit_command, last, result, 
 from tsclight.bench.jobs import Place, digest
 from tsclight.cli import main
 from tsclight.env import RescoProtocol
-from tsclight.env.standard import ParallelSignals, SingleSignal
+from tsclight.env.wrappers import ParallelSignals, SingleSignal
 from tsclight.scenarios import load_scenario, read_scenario
 
 

@@ -8,7 +8,7 @@ from tsclight.bench.run import Run
 from tsclight.bench.stored import Subject, spell
 from tsclight.errors import TsclightError, suggest
 from tsclight.reports.formats import Grid, Text
-from tsclight.reports.grids import not_run
+from tsclight.reports.table_layouts import not_run
 from tsclight.reports.tables import fill
 
 LISTED = (

@@ -15,9 +15,9 @@ from tsclight.errors import TsclightError
 from tsclight.reports.differences import Difference, obstacles
 from tsclight.reports.entries import Entry
 from tsclight.reports.formats import Grid, Text
-from tsclight.reports.grids import percent
+from tsclight.reports.table_layouts import percent
 from tsclight.reports.tables import Table, fill
-from tsclight.runs.intervals import half_width
+from tsclight.runs.output.intervals import half_width
 
 REPRODUCED, NOT_REPRODUCED, TOO_CLOSE, NOT_TESTED = VERDICTS = (
     "reproduced",

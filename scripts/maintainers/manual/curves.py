@@ -10,7 +10,7 @@ from tsclight.bench.collect import read_history
 from tsclight.bench.published import PAPERS, Paper
 from tsclight.bench.run import DRAW_KEYS, Run, describe_timing, with_unit
 from tsclight.csvs import csv_text
-from tsclight.runs.configs import PAPER
+from tsclight.runs.config.files import PAPER
 
 SCENARIO = "jinan1"
 DRIFT = 0.03

@@ -7,7 +7,7 @@ from tsclight.bench.published import PAPERS
 from tsclight.bench.run import describe_timing, with_unit
 from tsclight.reports.differences import Difference
 from tsclight.reports.formats import Grid, Text
-from tsclight.reports.grids import budget, figure, percent
+from tsclight.reports.table_layouts import budget, figure, percent
 from tsclight.reports.tables import Entry, Table
 
 COLUMNS = {

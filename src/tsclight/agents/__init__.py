@@ -1,15 +1,18 @@
 """A LightningModule for each family of methods."""
 
+from typing import TYPE_CHECKING
+
 from tsclight.agents.base import Agent, Rules
 from tsclight.agents.coordinated_dqn import CoordinatedDQN
 from tsclight.agents.dqn import DQN
 from tsclight.agents.fitted_dqn import FittedDQN
 from tsclight.agents.learner import Learner
-from tsclight.agents.metrics import EpisodeMetrics, summarise
 from tsclight.agents.online_dqn import OnlineDQN
 from tsclight.agents.ppo import PPO
 from tsclight.agents.recurrent_ppo import RecurrentPPO
+from tsclight.agents.support.metrics import EpisodeMetrics, summarise
 from tsclight.agents.timed_dqn import TimedDQN
+from tsclight.moved import names_from
 
 __all__ = [
     "DQN",
@@ -25,3 +28,6 @@ __all__ = [
     "TimedDQN",
     "summarise",
 ]
+
+if not TYPE_CHECKING:
+    __getattr__ = names_from(__name__)

@@ -9,12 +9,12 @@ import torch
 from lightning import LightningModule
 from torch import Tensor
 
-from tsclight.agents.metrics import EpisodeMetrics
+from tsclight.agents.support.metrics import EpisodeMetrics
 from tsclight.arrays import Ints
 from tsclight.data import TrafficData
 from tsclight.env import Env, LearningTimer, MaxPressure, Rule
 from tsclight.env.environment import Watcher
-from tsclight.env.evaluation import Evaluation, by_key, evaluate
+from tsclight.env.evaluation.episodes import Evaluation, by_key, evaluate
 from tsclight.env.setting import Setting
 
 Policy = Callable[[Env], Ints]

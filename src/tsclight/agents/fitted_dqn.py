@@ -10,7 +10,7 @@ from torch import Tensor
 
 from tsclight.agents.dqn import DQN
 from tsclight.agents.learner import require
-from tsclight.agents.short_rounds import end_round, refuse_several_scenarios, start_round
+from tsclight.agents.support.short_rounds import end_round, refuse_several_scenarios, start_round
 from tsclight.arrays import Bools, Ints
 from tsclight.data import Batch, Trajectories
 from tsclight.data.batches import samples

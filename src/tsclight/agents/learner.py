@@ -10,10 +10,10 @@ from lightning.pytorch.plugins import Precision
 from torch import Tensor, nn
 
 from tsclight.agents.base import Agent, Policy
-from tsclight.agents.builds import Builds
-from tsclight.agents.optimisation import follow_schedule, mark_as_scheduled, unmatched_weights
-from tsclight.agents.stalls import StallGuard
-from tsclight.agents.stored import (
+from tsclight.agents.support.builds import Builds
+from tsclight.agents.support.optimisation import follow_schedule, mark_as_scheduled, unmatched_weights
+from tsclight.agents.support.stalls import StallGuard
+from tsclight.agents.support.stored import (
     Misfit,
     check_fit,
     plain_setting,
@@ -28,9 +28,9 @@ from tsclight.env import Env, Spec
 from tsclight.env.setting import Setting
 from tsclight.errors import TsclightError
 from tsclight.networks import MLP, Network, NetworkFactory, PairwiseQ, RecurrentNetwork
+from tsclight.networks.checks import try_out
 from tsclight.networks.mlp import PerSignal
 from tsclight.networks.pairwise import NEVER
-from tsclight.networks.trial import try_out
 
 logger = logging.getLogger(__name__)
 

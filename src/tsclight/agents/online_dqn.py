@@ -11,10 +11,10 @@ from torch import Tensor, nn
 from tsclight.agents.base import Policy
 from tsclight.agents.dqn import epsilon_greedy
 from tsclight.agents.learner import Learner, require
-from tsclight.agents.short_rounds import end_round, refuse_several_scenarios, start_round
+from tsclight.agents.support.short_rounds import end_round, refuse_several_scenarios, start_round
 from tsclight.arrays import Floats, Ints
 from tsclight.data import Batch
-from tsclight.data.bank import TransitionBank
+from tsclight.data.transition_bank import TransitionBank
 from tsclight.env import Env, LearningTimer, Spec
 from tsclight.errors import TsclightError
 from tsclight.networks import Predictor

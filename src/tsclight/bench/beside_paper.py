@@ -5,9 +5,9 @@ from typing import Any
 
 from tsclight.bench.published import PAPERS, REBUILT, Paper
 from tsclight.bench.run import describe_timing
-from tsclight.env.metrics import STARVED_SECONDS
-from tsclight.runs.configs import PAPER, read_config, shipped_configs
-from tsclight.runs.layers import Settings, flatten, same_class
+from tsclight.env.evaluation.metrics import STARVED_SECONDS
+from tsclight.runs.config.files import PAPER, read_config, shipped_configs
+from tsclight.runs.config.layers import Settings, flatten, same_class
 
 
 def beside_paper(result: Mapping[str, Any], config: Settings) -> list[str]:

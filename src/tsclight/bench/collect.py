@@ -9,14 +9,14 @@ from functools import cache
 from pathlib import Path
 
 from tsclight.bench.jobs import config_digest
-from tsclight.bench.reading import ADDED, read_run
+from tsclight.bench.read_run import ADDED, read_run
 from tsclight.bench.run import Run
 from tsclight.bench.stored import JOB_FILE, TABLES_FOLDER, Outline, Subject, read_stored, spell
 from tsclight.errors import TsclightError
-from tsclight.runs.configs import read_config
-from tsclight.runs.folder import RunFolder
-from tsclight.runs.history import History
-from tsclight.runs.layers import Settings
+from tsclight.runs.config.files import read_config
+from tsclight.runs.config.layers import Settings
+from tsclight.runs.output.folder import RunFolder
+from tsclight.runs.output.history import History
 
 logger = logging.getLogger(__name__)
 

@@ -16,9 +16,9 @@ from tsclight.bench.run import DRAW_KEYS, FIGURES, trained_on
 from tsclight.bench.stored import BENCH_FORMAT, Cell, Outline, Plot, Subject, check_version, spell
 from tsclight.errors import TsclightError, suggest
 from tsclight.paths import is_file, listed
-from tsclight.runs.configs import SHIPPED, find_shipped, parse_yaml
-from tsclight.runs.imports import make_importable, own_names
-from tsclight.runs.layers import Layer, Settings, dropped
+from tsclight.runs.config.files import SHIPPED, find_shipped, parse_yaml
+from tsclight.runs.config.imports import make_importable, own_names
+from tsclight.runs.config.layers import Layer, Settings, dropped
 
 logger = logging.getLogger(__name__)
 

@@ -13,7 +13,7 @@ import numpy as np
 from tsclight.bench.stored import JobNote, Subject, spell, spell_value
 from tsclight.errors import TsclightError
 from tsclight.files import write_atomically
-from tsclight.runs.configs import (
+from tsclight.runs.config.files import (
     PAPER,
     SHIPPED,
     find_config,
@@ -22,12 +22,12 @@ from tsclight.runs.configs import (
     shipped_configs,
     to_yaml,
 )
-from tsclight.runs.folder import RunFolder
-from tsclight.runs.imports import own_names
-from tsclight.runs.layers import SCENARIO_KEYS, Layer, Settings, flatten, merge, same_class
+from tsclight.runs.config.imports import own_names
+from tsclight.runs.config.layers import SCENARIO_KEYS, Layer, Settings, flatten, merge, same_class
+from tsclight.runs.output.folder import RunFolder
 from tsclight.scenarios import Scenario, load_scenario, vary_demand, write_scenario
-from tsclight.scenarios.formats.reading import is_sumo
-from tsclight.scenarios.formats.sumo.reading import named_files
+from tsclight.scenarios.formats.any_format import is_sumo
+from tsclight.scenarios.formats.sumo.read_scenario import named_files
 from tsclight.scenarios.formats.sumo.writing import copy_sumo
 
 ROUNDS = "trainer.max_epochs"

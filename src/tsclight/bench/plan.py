@@ -13,7 +13,7 @@ from tsclight.bench.jobs import Evaluation, Job, Task, combine
 from tsclight.bench.stored import JOB_FILE, JobNote, read_stored
 from tsclight.errors import TsclightError, suggest
 from tsclight.paths import is_file
-from tsclight.runs.folder import RunFolder
+from tsclight.runs.output.folder import RunFolder
 
 logger = logging.getLogger(__name__)
 

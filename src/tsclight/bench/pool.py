@@ -18,7 +18,7 @@ from tqdm import tqdm
 from tsclight.bench import worker
 from tsclight.bench.jobs import Evaluation, Job, Task
 from tsclight.files import writing
-from tsclight.runs.folder import RunFolder
+from tsclight.runs.output.folder import RunFolder
 
 logger = logging.getLogger(__name__)
 

@@ -4,7 +4,7 @@ from importlib.resources import files
 
 import msgspec
 
-from tsclight.runs.configs import PAPER
+from tsclight.runs.config.files import PAPER
 
 REBUILT = {"ny196-near": "ny196", "ny196-rebuilt": "ny196", "jinan1-fluctuating": "jinan1-fluctuating"}
 """Scenarios that only resemble one of the papers', and so are shown beside its figure but never judged."""

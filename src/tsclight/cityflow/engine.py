@@ -18,7 +18,7 @@ from tsclight.cityflow.simulation import Simulation
 from tsclight.cityflow.snapshots import read_snapshot, write_snapshot
 from tsclight.errors import suggest
 from tsclight.scenarios.demand import VehicleType
-from tsclight.scenarios.formats.cityflow.reading import read_scenario
+from tsclight.scenarios.formats.cityflow.read_json import read_scenario
 
 logger = logging.getLogger(__name__)
 

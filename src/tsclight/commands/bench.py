@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tsclight.errors import TsclightError
-from tsclight.runs import trust
+from tsclight.runs.config import trust
 
 if TYPE_CHECKING:
     from tsclight.bench.stored import Outline
@@ -95,9 +95,9 @@ def main(argv: list[str]) -> int:
 
 def _show_tables(outlines: "list[Outline]", out: Path) -> None:
     from tsclight.bench.collect import collect_runs
-    from tsclight.reports.duels import differences_of
+    from tsclight.reports.difference_tables import differences_of
     from tsclight.reports.formats import as_text, one_line
-    from tsclight.reports.grids import grids_of
+    from tsclight.reports.table_layouts import grids_of
     from tsclight.reports.tables import fill
 
     runs = collect_runs([out])
@@ -113,8 +113,8 @@ def _bench(args: argparse.Namespace, settings: list[str]) -> int:
     from tsclight.bench.plan import plan, scale_rounds, select, warn_of_edited_code
     from tsclight.bench.pool import Pool, is_done, rounds_done
     from tsclight.bench.stored import TABLES_FOLDER, write_stored
-    from tsclight.runs.configs import parse_yaml
-    from tsclight.runs.layers import split_arguments
+    from tsclight.runs.config.files import parse_yaml
+    from tsclight.runs.config.layers import split_arguments
 
     overrides = {
         key: parse_yaml(value, f"--{key}") if isinstance(value, str) else value

@@ -34,7 +34,7 @@ def main(argv: list[str]) -> int:
     from tsclight.bench.run import FIGURES
     from tsclight.files import write_atomically
     from tsclight.reports.comparison import FORMATS, Part
-    from tsclight.reports.lineup import line_up
+    from tsclight.reports.pairing import line_up
 
     kind = args.format or (_BY_SUFFIX.get(args.out.suffix.lower()) if args.out else "text")
     if kind is None:

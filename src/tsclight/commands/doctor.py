@@ -6,8 +6,8 @@ from pathlib import Path
 
 from tsclight.errors import TsclightError
 from tsclight.files import temporary_folder
-from tsclight.runs.layers import split_arguments
-from tsclight.runs.progress import doing, status_line
+from tsclight.runs.config.layers import split_arguments
+from tsclight.runs.output.progress import doing, status_line
 
 _TINY = {
     "data.scenario": "grid2x2",
@@ -15,7 +15,7 @@ _TINY = {
     "trainer.max_epochs": 3,
     "trainer.enable_progress_bar": False,
     "wandb.enabled": False,
-    "trainer.callbacks+": "tsclight.runs.agreement.RanksAgree",
+    "trainer.callbacks+": "tsclight.runs.training.rank_checks.RanksAgree",
 }
 
 

@@ -84,7 +84,7 @@ def _gridlocks(scenario: "Scenario", seconds: int) -> Iterator[str]:
 def _import(args: argparse.Namespace, source: Path, draft: Path, out: Path) -> None:
     from tsclight.scenarios.formats.osm.building import build_network
     from tsclight.scenarios.formats.osm.city import City
-    from tsclight.scenarios.formats.osm.reading import read_streets
+    from tsclight.scenarios.formats.osm.read_map import read_streets
 
     logger.info("Reading %s.", source)
     streets = read_streets(source)

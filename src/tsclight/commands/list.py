@@ -9,8 +9,8 @@ from functools import partial
 from itertools import takewhile
 
 from tsclight.errors import TsclightError, suggest
-from tsclight.runs import index
-from tsclight.runs.configs import PAPER, shipped_configs
+from tsclight.runs.config import index
+from tsclight.runs.config.files import PAPER, shipped_configs
 
 _GROUPS = "rules", "learners", "with the authors' own settings", "to lay over a method"
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tsclight.errors import TsclightError
-from tsclight.runs import trust
+from tsclight.runs.config import trust
 
 if TYPE_CHECKING:
     from tsclight.replay import Recording
-    from tsclight.runs.layers import Settings
+    from tsclight.runs.config.layers import Settings
 
 logger = logging.getLogger(__name__)
 

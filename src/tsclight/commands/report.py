@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tsclight.errors import TsclightError, suggest
 from tsclight.files import no_link
-from tsclight.runs import trust
+from tsclight.runs.config import trust
 
 logger = logging.getLogger(__name__)
 

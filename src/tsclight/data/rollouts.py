@@ -15,7 +15,7 @@ from tsclight.arrays import Ints
 from tsclight.data.batches import Batch
 from tsclight.data.trajectories import Trajectories, collect
 from tsclight.env import Env
-from tsclight.env.draws import training_seeds
+from tsclight.env.evaluation.draws import training_seeds
 from tsclight.env.setting import Variation as Variation
 from tsclight.errors import TsclightError
 from tsclight.scenarios import vary_demand
@@ -129,7 +129,7 @@ class Rollouts(IterableDataset[Batch]):
             self._warned = True
             logger.warning(
                 "%s In such a round Lightning steps no lr_scheduler and calls no validation hook, unless you "
-                "use start_round and end_round of tsclight.agents.short_rounds, as FittedDQN does.",
+                "use start_round and end_round of tsclight.agents.support.short_rounds, as FittedDQN does.",
                 miscount,
             )
 

@@ -1,6 +1,7 @@
 """Signals and their timing, encoders, rewards, rules and the batched environment. NumPy only."""
 
-from tsclight.env.detectors import Detectors
+from typing import TYPE_CHECKING
+
 from tsclight.env.encoders import (
     AdvancedState,
     ApproachProfile,
@@ -19,17 +20,7 @@ from tsclight.env.encoders import (
     WaitAndSpeed,
 )
 from tsclight.env.environment import Env
-from tsclight.env.layout import Layout
-from tsclight.env.metrics import ALL_METRICS, METRICS
-from tsclight.env.protocols import (
-    DenseLightProtocol,
-    ESTFProtocol,
-    FilePlan,
-    MonitorLightProtocol,
-    Protocol,
-    RescoProtocol,
-    XLightProtocol,
-)
+from tsclight.env.evaluation.metrics import ALL_METRICS, METRICS
 from tsclight.env.rewards import (
     CapacityPressure,
     Delay,
@@ -61,6 +52,17 @@ from tsclight.env.rules import (
     Rule,
     Webster,
 )
+from tsclight.env.sensing.detectors import Detectors
+from tsclight.env.signals.layout import Layout
+from tsclight.env.signals.protocols import (
+    DenseLightProtocol,
+    ESTFProtocol,
+    FilePlan,
+    MonitorLightProtocol,
+    Protocol,
+    RescoProtocol,
+    XLightProtocol,
+)
 from tsclight.env.spec import Spec
 from tsclight.env.timers import (
     CountedGreen,
@@ -72,6 +74,7 @@ from tsclight.env.timers import (
     Timer,
 )
 from tsclight.env.traffic import Traffic
+from tsclight.moved import names_from
 
 __all__ = [
     "ALL_METRICS",
@@ -138,3 +141,6 @@ __all__ = [
     "Webster",
     "XLightProtocol",
 ]
+
+if not TYPE_CHECKING:
+    __getattr__ = names_from(__name__)

@@ -8,21 +8,21 @@ from typing import Any
 import numpy as np
 
 from tsclight.arrays import Bools, Floats, Ints
-from tsclight.env.approaches import Approaches
-from tsclight.env.clocks import Clocks
-from tsclight.env.detectors import Detectors
 from tsclight.env.encoders import AdvancedState, Encoder
-from tsclight.env.layout import Layout
-from tsclight.env.limits import Limits
-from tsclight.env.metrics import episode_metrics, signal_metrics
-from tsclight.env.protocols import Protocol, XLightProtocol
+from tsclight.env.evaluation.metrics import episode_metrics, signal_metrics
+from tsclight.env.evaluation.waits import RedWaits
 from tsclight.env.rewards import Queue, Reward
-from tsclight.env.sight import Sight
+from tsclight.env.sensing.approaches import Approaches
+from tsclight.env.sensing.detectors import Detectors
+from tsclight.env.sensing.sight import Sight
+from tsclight.env.signals.clocks import Clocks
+from tsclight.env.signals.layout import Layout
+from tsclight.env.signals.limits import Limits
+from tsclight.env.signals.protocols import Protocol, XLightProtocol
 from tsclight.env.sizes import require_room
 from tsclight.env.spec import Spec
 from tsclight.env.timers import Timer
 from tsclight.env.traffic import Traffic
-from tsclight.env.waits import RedWaits
 from tsclight.errors import TsclightError
 from tsclight.scenarios.demand import Demand
 from tsclight.scenarios.lights import own_plan

@@ -5,11 +5,11 @@ from copy import copy
 from dataclasses import asdict, dataclass
 from functools import cached_property
 
-from tsclight.env.detectors import Detectors
 from tsclight.env.encoders import Encoder
 from tsclight.env.environment import Env
-from tsclight.env.protocols import Protocol, XLightProtocol
 from tsclight.env.rewards import Reward
+from tsclight.env.sensing.detectors import Detectors
+from tsclight.env.signals.protocols import Protocol, XLightProtocol
 from tsclight.env.sizes import MOST_EPISODES, require_memory
 from tsclight.env.spec import Spec
 from tsclight.env.timers import Timer

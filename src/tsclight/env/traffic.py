@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from tsclight.arrays import Array, Bools, Floats, Ints
-from tsclight.env.layout import Layout
-from tsclight.env.protocols import Protocol
+from tsclight.env.signals.layout import Layout
+from tsclight.env.signals.protocols import Protocol
 from tsclight.simulators.base import STANDING_SPEED, Lanes, Simulator, Vehicles
 
 T = TypeVar("T")
@@ -16,7 +16,7 @@ T = TypeVar("T")
 if TYPE_CHECKING:
     from functools import cached_property
 
-    from tsclight.env.sight import Sight
+    from tsclight.env.sensing.sight import Sight
 else:
 
     class cached_property(functools.cached_property):

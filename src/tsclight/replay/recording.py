@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tsclight.arrays import Array, Floats, Ints
-from tsclight.env.metrics import travel_time
+from tsclight.env.evaluation.metrics import travel_time
 from tsclight.errors import TsclightError
 from tsclight.scenarios.geometry import offsets
 from tsclight.scenarios.scenario import Scenario

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from tsclight.replay.recording import Recording
-from tsclight.runs.layers import Settings, flatten
+from tsclight.runs.config.layers import Settings, flatten
 
 _TELLING = ("model", "data", "seed_everything", "trainer.max_epochs")
 _MOST_SETTINGS = 3

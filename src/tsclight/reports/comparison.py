@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from tsclight.bench.run import with_unit
 from tsclight.csvs import csv_text
+from tsclight.reports.difference_tables import difference_grid
 from tsclight.reports.differences import Difference, inequalities
-from tsclight.reports.duels import difference_grid
 from tsclight.reports.entries import Entry
 from tsclight.reports.formats import BOOKTABS, Grid, Text, as_latex, as_markdown, as_text
-from tsclight.reports.grids import budget, conditions, digits_of, figure
-from tsclight.reports.lineup import home_of
+from tsclight.reports.pairing import home_of
 from tsclight.reports.statistics import Estimate
+from tsclight.reports.table_layouts import budget, conditions, digits_of, figure
 
 
 class Part(NamedTuple):

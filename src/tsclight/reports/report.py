@@ -13,10 +13,10 @@ from tsclight.bench.run import Run
 from tsclight.bench.stored import Outline
 from tsclight.csvs import csv_text
 from tsclight.files import no_link, write_atomically
-from tsclight.reports.duels import differences_of
+from tsclight.reports.difference_tables import differences_of
 from tsclight.reports.formats import BOOKTABS, Grid, as_latex, as_markdown, markdown_text
-from tsclight.reports.grids import grids_of
 from tsclight.reports.results_csv import runs_as_csv
+from tsclight.reports.table_layouts import grids_of
 from tsclight.reports.tables import Table
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsclight.arrays import Floats
-from tsclight.runs.intervals import LEVEL
+from tsclight.runs.output.intervals import LEVEL
 
 _NOTHING = 1e-9
 """A standard error below this is rounding."""

@@ -1,4 +1,5 @@
-"""From a config to a run's folder. ``api`` has ``fit``, ``test`` and ``load_run``.
+"""From a config to a run's folder. ``api`` has ``fit``, ``test`` and ``load_run``."""
 
-``configs``, ``layers``, ``folder`` and ``history`` do not import torch.
-"""
+from tsclight.moved import names_from
+
+__getattr__ = names_from(__name__)

@@ -19,17 +19,17 @@ from tsclight.arrays import Bools, Floats, Ints
 from tsclight.data import TrafficData
 from tsclight.env import Env
 from tsclight.errors import TsclightError
-from tsclight.runs.checkpoints import Checkpoint
-from tsclight.runs.folder import RunFolder
-from tsclight.runs.jobs import Job
-from tsclight.runs.layers import Settings, flatten
-from tsclight.runs.parser import RunCLI
-from tsclight.runs.progress import doing
-from tsclight.runs.request import Config, Request
-from tsclight.runs.resuming import refuse_other_evaluation, settle_resumed
-from tsclight.runs.trainers import quiet_lightning
-from tsclight.runs.trust import remember
-from tsclight.runs.unused import warn_of_unused
+from tsclight.runs.config.layers import Settings, flatten
+from tsclight.runs.config.parser import RunCLI
+from tsclight.runs.config.request import Config, Request
+from tsclight.runs.config.resuming import refuse_other_evaluation, settle_resumed
+from tsclight.runs.config.trust import remember
+from tsclight.runs.config.unused import warn_of_unused
+from tsclight.runs.output.folder import RunFolder
+from tsclight.runs.output.progress import doing
+from tsclight.runs.training.checkpoints import Checkpoint
+from tsclight.runs.training.jobs import Job
+from tsclight.runs.training.trainers import quiet_lightning
 
 logger = logging.getLogger(__name__)
 

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from tsclight.errors import TsclightError
-from tsclight.runs import options
-from tsclight.runs.configs import to_yaml
-from tsclight.runs.help import command_help, settings_help
-from tsclight.runs.layers import Settings, flag_pairs, flatten, split_arguments
-from tsclight.runs.progress import doing, status_line
-from tsclight.runs.request import FOR_LIGHTNING, WORDS, Request
-from tsclight.runs.summary import summary
+from tsclight.runs.config import options
+from tsclight.runs.config.files import to_yaml
+from tsclight.runs.config.help import command_help, settings_help
+from tsclight.runs.config.layers import Settings, flag_pairs, flatten, split_arguments
+from tsclight.runs.config.request import FOR_LIGHTNING, WORDS, Request
+from tsclight.runs.output.progress import doing, status_line
+from tsclight.runs.output.summary import summary
 
 if TYPE_CHECKING:
     from tsclight.runs.api import Run
@@ -79,8 +79,8 @@ def _printed(job: str, configs: list[str], overrides: Settings, flag: str) -> st
     wishes = [wish for wish in flag.partition("=")[2].split(",") if wish]
     if unknown := [wish for wish in wishes if wish not in _SKIPS]:
         raise TsclightError(f"--print_config takes {' and '.join(_SKIPS)}, and not {unknown[0]!r}.")
-    from tsclight.runs.parser import RunCLI
-    from tsclight.runs.trainers import quiet_lightning
+    from tsclight.runs.config.parser import RunCLI
+    from tsclight.runs.training.trainers import quiet_lightning
 
     with quiet_lightning():
         cli = RunCLI(Request.gather(configs, overrides, resumes=job == "fit"))
@@ -98,7 +98,7 @@ def _answer_help(job: str, argv: list[str]) -> None:
                 request = Request.gather(*_read(rest))
                 settings = options.merged(request)
                 if (chosen := flatten(settings).get(key) or "") in request.unasked:
-                    from tsclight.runs.vetting import vet  # the help imports the class
+                    from tsclight.runs.config.vetting import vet  # the help imports the class
 
                     vet(request, settings)
             print(settings_help(job, key, str(chosen)))

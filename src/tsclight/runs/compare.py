@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from contextlib import closing
 
 from tsclight.env import FilePlan
-from tsclight.env.evaluation import Evaluation, evaluate
+from tsclight.env.evaluation.episodes import Evaluation, evaluate
 from tsclight.env.setting import Setting
 from tsclight.errors import TsclightError
-from tsclight.runs import options
-from tsclight.runs.configs import SHIPPED, find_config, read_config
-from tsclight.runs.layers import Layer, Settings, flatten, merge
-from tsclight.runs.request import Request
+from tsclight.runs.config import options
+from tsclight.runs.config.files import SHIPPED, find_config, read_config
+from tsclight.runs.config.layers import Layer, Settings, flatten, merge
+from tsclight.runs.config.request import Request
+from tsclight.runs.output.summary import COMPARED, COMPARED_WITH_DELAY, compared_key
+from tsclight.runs.output.tables import intervals, means, named_metrics
 from tsclight.runs.rules import RuleRun
-from tsclight.runs.summary import COMPARED, COMPARED_WITH_DELAY, compared_key
-from tsclight.runs.tables import intervals, means, named_metrics
 
 logger = logging.getLogger(__name__)
 
@@ -57,7 +57,7 @@ class Rival:
             self.settings, self._own, self._play = run.settings, run.data, run.play
             return
         from tsclight.agents import Rules  # torch is slow to import
-        from tsclight.runs.parser import RunCLI
+        from tsclight.runs.config.parser import RunCLI
 
         cli = RunCLI(request)
         if not isinstance(cli.model, Rules):

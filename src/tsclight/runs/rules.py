@@ -10,17 +10,17 @@ import numpy as np
 from jsonargparse import ArgumentParser
 
 from tsclight.env import Env, LearningTimer, MaxPressure, Rule
-from tsclight.env.evaluation import evaluate
-from tsclight.env.metrics import summarise
+from tsclight.env.evaluation.episodes import evaluate
+from tsclight.env.evaluation.metrics import summarise
 from tsclight.env.setting import Setting
-from tsclight.runs import options
-from tsclight.runs.layers import Settings, flatten, same_class
-from tsclight.runs.record import Record
-from tsclight.runs.request import Request
-from tsclight.runs.tables import means, named_metrics
-from tsclight.runs.tracking import Tracker
-from tsclight.runs.trust import remember
-from tsclight.runs.unused import warn_of_unused
+from tsclight.runs.config import options
+from tsclight.runs.config.layers import Settings, flatten, same_class
+from tsclight.runs.config.request import Request
+from tsclight.runs.config.trust import remember
+from tsclight.runs.config.unused import warn_of_unused
+from tsclight.runs.output.record import Record
+from tsclight.runs.output.tables import means, named_metrics
+from tsclight.runs.output.wandb_run import Tracker
 
 _FOR_LIGHTNING = "trainer", "optimizer", "lr_scheduler", "ckpt_path", "init_from"
 

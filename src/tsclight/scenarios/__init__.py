@@ -2,9 +2,9 @@
 
 from tsclight.scenarios.catalogue import list_scenarios, load_scenario
 from tsclight.scenarios.demand import Demand, VehicleType
-from tsclight.scenarios.formats.cityflow.reading import read_demand
+from tsclight.scenarios.formats.any_format import read_roadnet, read_scenario
+from tsclight.scenarios.formats.cityflow.read_json import read_demand
 from tsclight.scenarios.formats.cityflow.writing import write_demand, write_roadnet, write_scenario
-from tsclight.scenarios.formats.reading import read_roadnet, read_scenario
 from tsclight.scenarios.generators.districts import districts_scenario, region_scenario
 from tsclight.scenarios.generators.grids import Grid, grid_scenario
 from tsclight.scenarios.generators.random_networks import random_scenario

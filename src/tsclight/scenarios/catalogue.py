@@ -11,8 +11,8 @@ import numpy as np
 
 from tsclight.errors import TsclightError, suggest
 from tsclight.scenarios.downloads import UnavailableError, fetch
-from tsclight.scenarios.formats.reading import read_scenario
-from tsclight.scenarios.formats.sumo.reading import read_sumo
+from tsclight.scenarios.formats.any_format import read_scenario
+from tsclight.scenarios.formats.sumo.read_scenario import read_sumo
 from tsclight.scenarios.generators.districts import districts_scenario, region_scenario
 from tsclight.scenarios.generators.grids import Grid, grid_scenario
 from tsclight.scenarios.generators.random_networks import random_scenario

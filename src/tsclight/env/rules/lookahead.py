@@ -4,7 +4,7 @@ import numpy as np
 
 from tsclight.arrays import Ints
 from tsclight.env.planning import Forecaster, Planner
-from tsclight.env.planning.planner import openings
+from tsclight.env.planning.exhaustive.planner import openings
 from tsclight.env.rules.base import Rule, best_phase
 from tsclight.env.traffic import Traffic
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from tsclight.arrays import Array, Bools, Floats, Ints
 from tsclight.env.parts import Part
-from tsclight.env.protocols import Protocol
+from tsclight.env.signals.protocols import Protocol
 from tsclight.env.traffic import Traffic
 from tsclight.errors import TsclightError
 

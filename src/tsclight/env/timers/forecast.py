@@ -4,7 +4,7 @@ import numpy as np
 
 from tsclight.arrays import Array, Floats, Ints
 from tsclight.env import measures
-from tsclight.env.protocols import Protocol
+from tsclight.env.signals.protocols import Protocol
 from tsclight.env.timers.base import LearningTimer
 from tsclight.env.traffic import Traffic
 from tsclight.scenarios import limits

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsclight.arrays import Ints
-from tsclight.env.protocols import Protocol
+from tsclight.env.signals.protocols import Protocol
 from tsclight.env.timers.base import VaryingTimer
 from tsclight.env.traffic import Traffic
 

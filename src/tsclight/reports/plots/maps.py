@@ -13,15 +13,15 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from tsclight.arrays import Floats
-from tsclight.bench.reading import read_settings
+from tsclight.bench.read_run import read_settings
 from tsclight.bench.run import Run
 from tsclight.csvs import read_table
 from tsclight.errors import TsclightError
-from tsclight.reports.duels import leads, pairings
+from tsclight.reports.difference_tables import leads, pairings
 from tsclight.reports.entries import Entry
 from tsclight.reports.plots.canvas import wrapped
 from tsclight.reports.tables import Table
-from tsclight.runs.folder import RunFolder
+from tsclight.runs.output.folder import RunFolder
 from tsclight.scenarios import load_scenario, read_scenario
 
 CAPTION = (

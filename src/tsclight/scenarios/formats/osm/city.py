@@ -8,7 +8,7 @@ from tsclight.scenarios.formats.cityflow import writing as cityflow
 from tsclight.scenarios.formats.osm.building import CREDIT
 from tsclight.scenarios.formats.sumo.documents import Document
 from tsclight.scenarios.formats.sumo.network import Network
-from tsclight.scenarios.formats.sumo.reading import read_sumo
+from tsclight.scenarios.formats.sumo.read_scenario import read_sumo
 from tsclight.scenarios.formats.sumo.routing import Ways
 from tsclight.scenarios.formats.sumo.writing import file_names, write_config, write_routes
 from tsclight.scenarios.formats.sumo.writing_xml import write_xml

@@ -1,0 +1,1 @@
+"""What agents are made with. The algorithms themselves are one folder up."""

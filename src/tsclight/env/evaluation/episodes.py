@@ -1,0 +1,92 @@
+"""Play a controller on each scenario of a setting, and keep the figures of every episode and signal."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, nullcontext
+from copy import copy
+from dataclasses import dataclass
+
+import numpy as np
+
+from tsclight.arrays import Floats
+from tsclight.env.environment import Env
+from tsclight.env.evaluation.draws import DRAWS
+from tsclight.env.setting import Setting
+
+MOST_AT_ONCE = 64
+"""Draws in one batch, where the simulator has no limit of its own."""
+
+Play = Callable[[Env, int], object]
+"""Plays an environment from its start to its end. The number seeds a controller that draws."""
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A controller on one scenario."""
+
+    scenario: str
+    held_out: bool
+    draws: Sequence[int]
+    """Empty for the one episode on the scenario's own traffic."""
+    metrics: dict[str, Floats]
+    """One entry an episode."""
+    places: list[tuple[str, float, float]]
+    """Each signal's id and position."""
+    signals: dict[str, Floats]
+    """Episodes × signals."""
+    warnings: list[str]
+
+
+def evaluate(data: Setting, play: Play) -> list[Evaluation]:
+    """On each of ``data.cities`` and then ``data.held_out``. The first is played last."""
+    cities = [(city, False) for city in data.cities] + [(city, True) for city in data.held_out]
+    return [_evaluate(city, held_out, data.draws, play) for city, held_out in reversed(cities)][::-1]
+
+
+def by_key(evaluations: Sequence[Evaluation]) -> dict[str, dict[str, Floats]]:
+    """The metrics by the prefix of their names in a run's files.
+
+    The empty prefix has the means over the scenarios that are not held out.
+    """
+    own = [each for each in evaluations if not each.held_out]
+    shared = [name for name in own[0].metrics if all(name in each.metrics for each in own)]
+    groups = {"": {name: np.mean([each.metrics[name] for each in own], 0) for name in shared}}
+    for each in evaluations:
+        if each.held_out or len(own) > 1:
+            groups[f"{'held_out' if each.held_out else 'scenario'}/{each.scenario}/"] = each.metrics
+    return groups
+
+
+def _evaluate(city: Setting, held_out: bool, draws: Sequence[int], play: Play) -> Evaluation:
+    metrics, signals, warnings = [], [], list[str]()
+    for env, seed in _batches(city, draws) if draws else [(city.evaluation_env, city.seed)]:
+        with closing(env) if draws else nullcontext():
+            play(env, seed)
+            metrics.append(env.metrics())
+            signals.append(env.signal_metrics())
+            warnings = warnings or _first_warnings(env)
+    layout = env.layout
+    junctions = [layout.scenario.roadnet.intersections[i] for i in (*layout.junctions, *layout.left_alone)]
+    places = [(junction.id, junction.point.x, junction.point.y) for junction in junctions]
+    return Evaluation(
+        city.scenario.name, held_out, draws, _joined(metrics), places, _joined(signals), warnings
+    )
+
+
+def _batches(city: Setting, draws: Sequence[int]) -> Iterator[tuple[Env, int]]:
+    unseeded, size = copy(city), city.evaluation_env.simulator.batch_limit or MOST_AT_ONCE
+    unseeded.seed = 0  # the detectors' faults belong to the draw
+    for first in range(0, len(draws), size):
+        env = unseeded.make_env(len(batch := draws[first : first + size]))
+        env.draws = batch
+        yield env, city.seed * DRAWS + batch[0]
+
+
+def _first_warnings(env: Env) -> list[str]:
+    for episode, draw in enumerate(env.draws):
+        if found := env.warnings(episode):
+            return [f"{warning} (Draw {draw}.)" for warning in found]
+    return [] if env.draws else env.warnings()
+
+
+def _joined(batches: list[dict[str, Floats]]) -> dict[str, Floats]:
+    return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}

@@ -1,0 +1,1 @@
+"""What a controller sees: the detectors, and the approaches that they cover."""

@@ -1,0 +1,1 @@
+"""The signals: their lanes and phases, the changes of phase, their clocks, limits and protocols."""

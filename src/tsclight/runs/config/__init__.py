@@ -1,0 +1,1 @@
+"""From files and flags to settings: help, mistakes, and what a stranger's run may name."""

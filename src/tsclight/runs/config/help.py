@@ -1,0 +1,114 @@
+"""The help of ``fit``, ``validate`` and ``test``, which is short and imports no torch."""
+
+import textwrap
+from inspect import Parameter
+
+from tsclight.runs.config import index, trust
+from tsclight.runs.config.imports import make_importable, own_names
+from tsclight.runs.config.options import OPTIONS
+
+_WIDTH, _COLUMN = 79, 27
+_PURPOSES = {
+    "fit": "Train a method on a scenario, or resume a run.",
+    "validate": "Evaluate a rule or a checkpoint, through Lightning's validation hooks.",
+    "test": "Evaluate a rule or a checkpoint, on any scenario.",
+}
+_RUN = {
+    "config NAME_OR_FILE": "a method, or settings over one. The later wins.",
+    "print_config[=skip_null,skip_default]": "show every setting, and do nothing.",
+    "trust MODULES": trust.HELP,
+}
+_METHOD = {
+    "model CLASS": "the agent.",
+    "model.network CLASS": "a learner's network.",
+    "model.rule CLASS": "the rule, for the agent Rules.",
+    "KEY.help [CLASS]": "the settings under a key, such as --model.help DQN or --data.help.",
+}
+_DATA = (
+    "scenario",
+    "held_out",
+    "roadnet",
+    "flow",
+    "simulator",
+    "protocol",
+    "detectors",
+    "encoder",
+    "reward",
+    "timer",
+)
+_DEVICE = {
+    "trainer.accelerator": "cpu or gpu. By default a CUDA GPU, if there is one.",
+    "trainer.devices": "how many, or which, such as [0,2].",
+    "trainer.profiler simple": "write a profile into the run's folder.",
+}
+_TRAINING = {
+    "trainer.max_epochs": "rounds. Each plays episodes, updates, and may evaluate.",
+    "trainer.max_time": "DD:HH:MM:SS, after which the round is the last.",
+    "trainer.num_nodes": "machines, under torchrun or SLURM.",
+    "trainer.precision": "32-true or bf16-mixed.",
+    "trainer.callbacks+=CLASS": "then its settings, such as --trainer.callbacks.monitor travel_time",
+    "optimizer CLASS": "in place of Adam.",
+    "lr_scheduler CLASS": "in place of the linear decay. It steps once a round.",
+}
+
+
+def command_help(command: str) -> str:
+    """The settings that most runs need, in groups."""
+    trains, data, wandb = command == "fit", index.section("data"), index.section("wandb")
+    hidden = ("format_version",) if trains else ("format_version", "evaluate_every")
+    groups = {
+        "the run": _RUN | {name: about for name, (*_, about) in OPTIONS.items() if name not in hidden},
+        "the method ('tsclight list' names the classes)": _METHOD,
+        "the scenario": {f"data.{name}": data.about(name) for name in (*_DATA, *["episodes"] * trains)},
+        "Lightning": _DEVICE | (_TRAINING if trains else {}),
+        "Weights & Biases": {f"wandb.{name}": wandb.about(name) for name in ("enabled", "mode", "project")},
+    }
+    usage = f"usage: tsclight {command} [--config NAME_OR_FILE ...] [--KEY VALUE ...]\n\n{_PURPOSES[command]}"
+    return "\n\n".join([usage, *(f"{title}:\n{_rows(rows)}" for title, rows in groups.items())])
+
+
+def settings_help(command: str, key: str, name: str) -> str:
+    """The settings of a section or of a class of ours. LightningCLI describes any other, and exits."""
+    if key in index.FAMILIES and not name:
+        classes = index.family(key)
+        return _rows({f"{key} {name}": described.summary for name, described in classes.items()})
+    described = index.section(key) if key in index.SECTIONS else None
+    if key in index.FAMILIES:
+        described = index.ours(key, name)
+    if described is None:
+        from tsclight.runs.config.parser import RunCLI
+
+        make_importable(own_names({key: name}))
+        owner = {"model.network": "DQN", "model.predictor": "TimedDQN", "model.rule": "Rules"}.get(key)
+        asked = [f"--model.help={owner}", f"--{key}.help={name}"]
+        RunCLI(asked if owner else [f"--{key}.help", *filter(None, [name])], command)
+        return ""
+    rows = {
+        f"{key}.{setting}{_default(parameter)}": described.about(setting)
+        for setting, parameter in described.parameters.items()
+        if f"{key}.{setting}" != "data.seed"
+    }
+    if key == "trainer":
+        known = {flag.split()[0].partition("+")[0]: about for flag, about in (_DEVICE | _TRAINING).items()}
+        rows = {flag.split()[0]: known.get(flag.split()[0], "") for flag in rows}
+        return f"The settings of Lightning's Trainer. A run refuses a few, with the reason.\n\n{_rows(rows)}"
+    return f"{textwrap.fill(described.summary, _WIDTH)}\n\n{_rows(rows)}"
+
+
+def _default(parameter: Parameter) -> str:
+    value = parameter.default
+    shown = "null" if value is None else str(list(value) if isinstance(value, tuple) else value)
+    return (
+        ""
+        if value is Parameter.empty or "(" in shown
+        else f" {shown.lower() if isinstance(value, bool) else shown}"
+    )
+
+
+def _rows(rows: dict[str, str]) -> str:
+    lines = []
+    for flag, about in rows.items():
+        text = textwrap.fill(about, _WIDTH, initial_indent=" " * _COLUMN, subsequent_indent=" " * _COLUMN)
+        head = f"  --{flag}"
+        lines.append(head + text[len(head) :] if len(head) < _COLUMN - 1 else f"{head}\n{text}".rstrip())
+    return "\n".join(lines)

@@ -1,0 +1,183 @@
+"""tsclight's own settings on a jsonargparse parser, which needs no Lightning."""
+
+import json
+import logging
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from copy import deepcopy
+from typing import TYPE_CHECKING, Any
+
+from tsclight.errors import TsclightError
+from tsclight.paths import listed
+from tsclight.runs.config.files import CONFIG_FORMAT
+from tsclight.runs.config.labels import method_label
+from tsclight.runs.config.layers import Settings, dropped, flatten, merge
+from tsclight.runs.config.mistakes import Mistake, explain, overlooked
+from tsclight.runs.config.request import Request
+from tsclight.runs.config.swaps import inherits
+from tsclight.runs.output.wandb_run import WandbSettings
+
+if TYPE_CHECKING:
+    from jsonargparse import ArgumentParser, Namespace
+
+logger = logging.getLogger(__name__)
+
+OPTIONS: dict[str, tuple[Any, Any, str]] = {
+    "format_version": (int, CONFIG_FORMAT, "of the config's format."),
+    "method": (str | None, None, "the name that results carry. By default the config file's."),
+    "seed_everything": (int, 0, "of the first weights, the episodes and exploration."),
+    "evaluate_every": (int, 1, "rounds between evaluations. The first and the last 10 are always evaluated."),
+    "repeats": (
+        int | None,
+        None,
+        "evaluate on so many draws of the traffic, with confidence intervals.",
+    ),
+    "draw_seed": (int | None, None, "chooses the draws. By default seed_everything."),
+    "compare": (list[str], [], "configs of rules to evaluate beside the run."),
+    "init_from": (str | None, None, "a checkpoint, a run or a shipped policy whose weights to start from."),
+    "ckpt_path": (str | None, None, "a checkpoint or a run to resume (fit) or evaluate (test)."),
+    "run_dir": (str | None, None, "the run's folder. By default a new one under runs/."),
+}
+MOST_REPEATS = 10_000
+_TOP_LEVEL = [*OPTIONS, "model", "data", "trainer", "wandb", "optimizer", "lr_scheduler"]
+_RANGES = {
+    "format_version": range(1, CONFIG_FORMAT + 1),
+    "seed_everything": range(2**32),
+    "evaluate_every": range(1, 2**32),
+    "trainer.max_epochs": range(1, 2**32),
+    "repeats": range(1, MOST_REPEATS + 1),
+    "draw_seed": range(2**32),
+}
+_OPTIONAL = "repeats", "draw_seed"
+_FRACTION_OR_COUNT = re.compile(r"limit_\w+_batches|overfit_batches|val_check_interval")
+
+
+def add_options(parser: "ArgumentParser") -> None:
+    """The keys that are outside every section."""
+    for name, (kind, default, purpose) in OPTIONS.items():
+        parser.add_argument(f"--{name}", type=kind, default=default, help=purpose)
+
+
+def add_tracking(parser: "ArgumentParser") -> None:
+    """The section ``wandb``, once the parser has ``data``."""
+    parser.add_class_arguments(WandbSettings, "wandb")
+    parser.link_arguments("seed_everything", "data.seed")
+
+
+def merged(request: Request) -> Settings:
+    """The request's layers as one."""
+    settings = _whole_numbers(merge(request.layers))
+    if isinstance(names := settings.get("compare"), str):
+        settings["compare"] = names.split(",")
+    if isinstance(data := settings.get("data"), dict) and isinstance(names := data.get("held_out"), str):
+        data["held_out"] = names.split(",")
+    return settings
+
+
+def refuse_wrong_names(request: Request, settings: Settings) -> None:
+    """It imports nothing, unless the classes that users subclass are imported already."""
+    if mistake := overlooked(settings, _TOP_LEVEL):
+        raise _refusal(request, mistake)
+
+
+def parse(parser: "ArgumentParser", request: Request, settings: Settings) -> "Namespace":
+    """Every setting with its type, or one line on what is wrong."""
+    refuse_wrong_names(request, settings)
+    try:
+        config = parser.parse_object(deepcopy(settings))
+        if request.words:
+            config = parser.parse_args(request.words, config)
+    except Exception as error:  # besides its own errors, it passes on those of a user's module
+        raise _refusal(request, explain(settings, _TOP_LEVEL, str(error))) from None
+    for key, allowed in _RANGES.items():
+        if key in config and (
+            key not in _OPTIONAL if (value := config[key]) is None else value not in allowed
+        ):
+            bounds = f"from {allowed[0]} to {allowed[-1]}"
+            raise TsclightError(f"{request.source(key)}: {key} is {value}, but must be {bounds}.")
+    if config.draw_seed is not None and config.repeats is None:
+        raise TsclightError(
+            f"{request.source('draw_seed')}: draw_seed chooses draws, so it needs --repeats N."
+        )
+    for line in dropped(request.layers) + _dropped_by_words(request, settings, config):
+        logger.warning("%s", line)
+    config.method = method_label(config, request)
+    if config.data.roadnet is not None:
+        if flatten(settings).get("data.scenario"):
+            logger.warning("data.scenario has no effect, because data.roadnet takes its place.")
+        config.data.scenario = None
+    for key in "data.roadnet", "data.flow":  # so that the run's config works from any folder
+        if config[key] is not None:
+            config[key] = ",".join(str(path.absolute()) for path in listed(config[key]))
+    return config
+
+
+def settle_reward_scale(config: "Namespace", request: Request, agent_scales: bool) -> None:
+    """A reward with no scale gets 1, unless the agent finds one, which it did not in config format 1."""
+    key = "data.reward.init_args.scale"
+    if key in config and config[key] is None:
+        scaled, reward = max(request.depth("data.reward.scale"), 0), config.data.reward.class_path
+        named_in = request.layers[max(request.depth("data.reward"), scaled)]
+        older = (flatten(merge([x])).get("data.reward") for x in request.layers[scaled:] if x.version == 1)
+        if (
+            named_in.version == 1
+            or not agent_scales
+            or any(inherits("data.reward", reward, x) for x in older)
+        ):
+            config[key] = 1.0
+
+
+def dump(parser: "ArgumentParser", config: "Namespace", **skips: bool) -> Settings:
+    """Every setting with its value, but for where this run starts and is kept: ``config.yaml``."""
+    settings = json.loads(parser.dump(config, format="json", **({"skip_unset": False} | skips)))
+    left_out = [
+        "ckpt_path",
+        "run_dir",
+        *(key for key in ("optimizer", "lr_scheduler") if not settings.get(key)),
+    ]
+    settings = {"format_version": CONFIG_FORMAT} | settings
+    return {key: value for key, value in settings.items() if key not in left_out}
+
+
+@contextmanager
+def building() -> Iterator[None]:
+    """Unwrap what a class raises, which the parser wraps in errors of its own."""
+    try:
+        yield
+    except (ValueError, TypeError, ImportError) as error:
+        cause: BaseException = error
+        while not isinstance(cause, TsclightError) and (deeper := cause.__cause__ or cause.__context__):
+            cause = deeper
+        if isinstance(cause, TsclightError):
+            raise cause from None
+        said = " ".join(str(cause).split())
+        raise TsclightError(f"A class refused its settings: {type(cause).__name__}: {said}") from error
+
+
+def _dropped_by_words(request: Request, settings: Settings, config: "Namespace") -> list[str]:
+    """When a flag names another optimiser, say, the parser keeps only the settings that this one takes."""
+    left = flatten(config.as_dict()) if request.words else {}
+    swapped = tuple(f"{word[2:].partition('=')[0]}." for word in request.words)
+    lost = [
+        f"{key} {value}"
+        for key, value in flatten(settings).items()
+        if key.startswith(swapped) and key not in left and left.get(key.rpartition(".")[0])
+    ]
+    return [f"The command line names another class, which drops these settings: {', '.join(lost)}."] * bool(
+        lost
+    )
+
+
+def _refusal(request: Request, mistake: Mistake) -> TsclightError:
+    return TsclightError(": ".join(filter(None, [request.source(mistake[0]), *mistake])))
+
+
+def _whole_numbers(value: Any, key: str = "") -> Any:
+    """Let ``10.0`` stand for an integer, except where Lightning tells 1.0 from 1."""
+    if isinstance(value, dict):
+        return {name: _whole_numbers(item, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_whole_numbers(item, key) for item in value]
+    whole = isinstance(value, float) and value.is_integer()
+    return int(value) if whole and not _FRACTION_OR_COUNT.fullmatch(key) else value

@@ -1,0 +1,1 @@
+"""What a run writes: its folder, tables, progress and W&B run."""

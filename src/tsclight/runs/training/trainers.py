@@ -1,0 +1,233 @@
+"""Build Lightning's Trainer for a run, and keep Lightning's chatter out of its output."""
+
+import inspect
+import logging
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from functools import partial
+from typing import Any
+
+import torch
+from lightning.pytorch import Callback, LightningModule, Trainer
+from lightning.pytorch.accelerators import CUDAAccelerator
+from lightning.pytorch.callbacks import Checkpoint, ModelCheckpoint, ProgressBar
+from lightning.pytorch.plugins import CheckpointIO, LayerSync
+from lightning.pytorch.plugins.environments import ClusterEnvironment, LightningEnvironment
+from lightning.pytorch.profilers import PassThroughProfiler
+from lightning.pytorch.strategies import DDPStrategy, SingleDeviceStrategy
+from lightning.pytorch.utilities.exceptions import MisconfigurationException
+from torch.nn.parallel import DistributedDataParallel
+
+from tsclight.errors import TsclightError
+from tsclight.runs.config.layers import Settings, listed
+from tsclight.runs.training.callbacks import TimeLimit, adapted
+from tsclight.runs.training.checkpoints import AtomicCheckpointIO
+from tsclight.runs.training.clusters import check_job, decides_for_all, fitted_to_job
+from tsclight.runs.training.gpus import gpu_fault, hide_broken_cuda
+from tsclight.runs.training.threads import TorchThreads
+
+logger = logging.getLogger(__name__)
+
+_REFUSED: dict[str, tuple[tuple[object, ...], str]] = {
+    "check_val_every_n_epoch": ((1,), "to evaluate less often, set evaluate_every"),
+    "val_check_interval": ((None,), "to evaluate less often, set evaluate_every"),
+    "max_steps": ((-1,), "it would stop in the middle of a round: set trainer.max_epochs"),
+    "overfit_batches": ((0,), "each round plays new episodes, so there are no batches to overfit"),
+    "limit_predict_batches": ((None,), "nothing is predicted"),
+    "barebones": (
+        (False,),
+        "a run always keeps its folder: see trainer.enable_checkpointing and wandb.enabled",
+    ),
+    "model_registry": ((None,), "checkpoints go to the run's folder, and with wandb.log_checkpoint to W&B"),
+    "sync_batchnorm": ((False,), "ranks also use the network on their own, to act"),
+}
+"""The values that a setting of the Trainer may have, and why it may have no other."""
+_STRATEGIES = re.compile(r"auto|single_device|ddp(_notebook|_fork)?(_find_unused_parameters_(true|false))?")
+_PRECISIONS = "32-true", "bf16-mixed"
+_CHATTER = re.compile(
+    r"available: |💡|`Trainer\.\w+` stopped|Seed set|Restor(ing|ed) |Initializing distributed"
+    r"|distributed_backend|LOCAL_RANK: |Using bfloat16|was configured so|static graph|Tensor Cores"
+    r"|Forcefully terminating"
+)
+_DELIBERATE = (
+    "`IterableDataset` has `__len__`",
+    "sync_dist=True",
+    "overridden `transfer_batch_to_device`",
+    "exists and is not empty",
+    "is smaller than the logging interval",
+    "Please add the following callbacks",
+    "GPU available but not used",
+)
+_ADVICE_TO_SPAWN = "We recommend `Trainer(strategy='ddp_spawn')` instead."
+
+
+def fit_trainer(
+    arguments: dict[str, Any], callbacks: list[Callback], settings: Settings | None = None
+) -> Trainer:
+    """A Trainer that leaves progress and checkpoints to ``callbacks``, and stops only between rounds."""
+    for key, (allowed, reason) in _REFUSED.items():
+        if arguments.get(key, allowed[0]) not in allowed:
+            raise TsclightError(f"trainer.{key} cannot be {arguments[key]}: {reason}.")
+    _refuse_no_batches(arguments, "limit_train_batches")
+    if isinstance(name := arguments["strategy"], str) and not _STRATEGIES.fullmatch(name):
+        raise TsclightError(f"trainer.strategy is {name}, but must be one of auto, ddp and ddp_notebook.")
+    plugins, own = listed(arguments["plugins"]), listed(arguments["callbacks"])
+    if any(isinstance(plugin, CheckpointIO) for plugin in plugins):
+        raise TsclightError("trainer.plugins: a run has its own CheckpointIO, whose files survive a kill.")
+    if any(isinstance(plugin, LayerSync) for plugin in plugins):
+        raise TsclightError(f"trainer.plugins cannot have a LayerSync: {_REFUSED['sync_batchnorm'][1]}.")
+    if arguments["enable_progress_bar"] is False and any(isinstance(x, ProgressBar) for x in own):
+        raise TsclightError("trainer.enable_progress_bar is false, but trainer.callbacks has a progress bar.")
+    if arguments["enable_checkpointing"] is False and any(isinstance(x, ModelCheckpoint) for x in own):
+        raise TsclightError("trainer.enable_checkpointing is false, but trainer.callbacks saves checkpoints.")
+    with _blame_settings():
+        limit = [] if arguments["max_time"] is None else [TimeLimit(arguments["max_time"])]
+        arguments = arguments | {"plugins": [*plugins, AtomicCheckpointIO(settings)], "max_time": None}
+        trainer = _trainer(fitted_to_job(arguments), [*limit, *callbacks])
+    hide_broken_cuda(trainer)
+    strategy = trainer.strategy
+    if isinstance(strategy, DDPStrategy) and strategy._start_method != "spawn":
+        _set_up_ddp(trainer, strategy)
+    elif not isinstance(strategy, SingleDeviceStrategy):
+        raise TsclightError("trainer.strategy must be a DDPStrategy that does not spawn, or a single device.")
+    return trainer
+
+
+def evaluation_trainer(arguments: dict[str, Any], callbacks: list[Callback]) -> Trainer:
+    """A Trainer on one device, the first of any that are named, however the agent was trained."""
+    _refuse_no_batches(arguments, "limit_test_batches")
+    devices = arguments["devices"]
+    if isinstance(devices, str) and "," in devices:
+        devices = [int(number) for number in re.findall(r"\d+", devices)]
+    idle = [x for x in listed(arguments["plugins"]) if isinstance(x, ClusterEnvironment | CheckpointIO)]
+    if idle:
+        names = ", ".join(type(plugin).__name__ for plugin in idle)
+        logger.warning(
+            "trainer.plugins: an evaluation runs alone and saves nothing, so it leaves out %s.", names
+        )
+    plugins = [x for x in listed(arguments["plugins"]) if x not in idle]
+    alone = {
+        "devices": devices[:1] if isinstance(devices, list) else 1,
+        "num_nodes": 1,
+        "strategy": "auto",
+        "plugins": [*plugins, LightningEnvironment()],
+    }
+    with _blame_settings():
+        return _trainer(arguments | alone, callbacks)
+
+
+def device_of(trainer: Trainer) -> str:
+    """Rank 0's device: ``cpu``, or such as ``cuda:0``."""
+    return str(trainer.strategy.root_device)
+
+
+def _trainer(arguments: dict[str, Any], callbacks: list[Callback]) -> Trainer:
+    _refuse_no_batches(arguments, "limit_val_batches")
+    chooses = arguments["accelerator"] == "auto" and not getattr(arguments["strategy"], "accelerator", None)
+    if chooses and not CUDAAccelerator.is_available():
+        arguments["accelerator"] = "cpu"  # rather than Apple's GPU, which is untested
+    callbacks = [*map(adapted, listed(arguments["callbacks"])), *callbacks]
+    callbacks.sort(key=lambda x: not isinstance(x, TorchThreads))  # a user's callback has the last word
+    arguments |= {
+        "callbacks": list(callbacks),
+        "enable_checkpointing": any(isinstance(callback, Checkpoint) for callback in callbacks),
+        "enable_progress_bar": any(isinstance(callback, ProgressBar) for callback in callbacks),
+        "logger": arguments["logger"] or False,
+        "profiler": arguments["profiler"] or _NoProfiler(),
+    }
+    trainer = Trainer(**arguments)
+    if trainer.precision not in _PRECISIONS:
+        raise TsclightError(
+            f"trainer.precision is {trainer.precision}, but must be {' or '.join(_PRECISIONS)}."
+        )
+    check_job(trainer)
+    if (fault := gpu_fault(trainer)) is None:
+        return trainer
+    mend = "Install a build of torch that suits the GPU and its driver"
+    if not (chooses and isinstance(arguments["strategy"], str) and decides_for_all(trainer)):
+        raise TsclightError(f"{fault} {mend}, or set --trainer.accelerator cpu.")
+    logger.warning("%s The run goes on with the CPU. %s.", fault, mend)
+    arguments |= {"accelerator": "cpu", "devices": trainer.num_devices, "callbacks": callbacks}
+    return Trainer(**arguments)
+
+
+def _set_up_ddp(trainer: Trainer, strategy: DDPStrategy) -> None:
+    names = "forward_sync_buffers", "broadcast_buffers"  # newer versions of torch deprecate the second
+    if not any(name in strategy._ddp_kwargs for name in names):
+        known = inspect.signature(DistributedDataParallel).parameters
+        strategy._ddp_kwargs[next(name for name in names if name in known)] = False
+        trainer.callbacks.insert(0, _SharedBuffers())  # type: ignore[attr-defined]
+    if strategy._ddp_comm_hook is not None and strategy.root_device.type != "cuda" and trainer.is_global_zero:
+        logger.warning("trainer.strategy: Lightning calls a ddp_comm_hook only on GPUs.")
+    if type(strategy) is DDPStrategy:
+        strategy._setup_model = partial(_wrap_on_this_stream, strategy)  # type: ignore[method-assign]
+
+
+class _SharedBuffers(Callback):
+    """Gives all ranks the buffers that rank 0 saves, such as a BatchNorm's, after a round's updates.
+
+    DDP would send them before every update, and with them the many that only describe the city.
+    """
+
+    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        saved = pl_module.state_dict()
+        for name, buffer in pl_module.named_buffers():
+            if name in saved:
+                torch.distributed.broadcast(buffer, src=0)
+
+    on_validation_start = on_train_epoch_end
+
+
+def _wrap_on_this_stream(strategy: DDPStrategy, model: torch.nn.Module) -> DistributedDataParallel:
+    """Lightning uses a side stream, for CUDA graphs. Every backward pass would then wait across streams."""
+    return DistributedDataParallel(model, strategy.determine_ddp_device_ids(), **strategy._ddp_kwargs)
+
+
+def _refuse_no_batches(arguments: dict[str, Any], key: str) -> None:
+    if arguments[key] == 0:
+        raise TsclightError(f"trainer.{key} cannot be 0: the run would have no result.")
+
+
+@contextmanager
+def _blame_settings() -> Iterator[None]:
+    try:
+        yield
+    except (MisconfigurationException, ValueError, TypeError, RuntimeError, ImportError) as error:
+        message = " ".join(str(error).split())
+        message = message.replace(_ADVICE_TO_SPAWN, "Use trainer.strategy ddp, outside a notebook.")
+        raise TsclightError(f"trainer: {message}") from None
+
+
+class _NoProfiler(PassThroughProfiler):
+    """Lightning's own makes a generator for every hook of every callback, some fifty for each update."""
+
+    _NOTHING = nullcontext()
+
+    def profile(self, action_name: str) -> Any:
+        return self._NOTHING
+
+
+@contextmanager
+def quiet_lightning() -> Iterator[None]:
+    """Hide Lightning's tips and notes on hardware, and put torch's threads back afterwards."""
+
+    def matters(record: logging.LogRecord) -> bool:
+        return record.levelno > logging.INFO or not _CHATTER.search(record.getMessage())
+
+    loggers = [x for name, x in logging.root.manager.loggerDict.items() if name.startswith("lightning")]
+    speakers, threads = [x for x in loggers if isinstance(x, logging.Logger)], torch.get_num_threads()
+    for speaker in speakers:
+        speaker.addFilter(matters)
+    try:
+        with warnings.catch_warnings():
+            for category in DeprecationWarning, FutureWarning:  # of Lightning's calls to its own dependencies
+                warnings.filterwarnings("ignore", category=category, module=r"lightning\.|jsonargparse")
+            for text in _DELIBERATE:
+                warnings.filterwarnings("ignore", message=f".*{text}")
+            yield
+    finally:
+        torch.set_num_threads(threads)
+        for speaker in speakers:
+            speaker.removeFilter(matters)
