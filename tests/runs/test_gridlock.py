@@ -4,7 +4,8 @@ import numpy as np
 from tiny_runs import FAMILIES, TINY, rows
 
 import tsclight
-from tsclight.env import Rule, metrics
+from tsclight.env import Rule
+from tsclight.env.evaluation import metrics
 
 
 class Blocks(Rule):

@@ -1,6 +1,5 @@
 """What every agent is: something that controls signals and can be evaluated."""
 
-from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any, ClassVar
 
@@ -10,14 +9,12 @@ from lightning import LightningModule
 from torch import Tensor
 
 from tsclight.agents.support.metrics import EpisodeMetrics
-from tsclight.arrays import Ints
 from tsclight.data import TrafficData
 from tsclight.env import Env, LearningTimer, MaxPressure, Rule
+from tsclight.env.environment import Policy as Policy
 from tsclight.env.environment import Watcher
 from tsclight.env.evaluation.episodes import Evaluation, by_key, evaluate
 from tsclight.env.setting import Setting
-
-Policy = Callable[[Env], Ints]
 
 
 class Agent(LightningModule):
@@ -43,6 +40,14 @@ class Agent(LightningModule):
     @property
     def data(self) -> TrafficData:
         return self.trainer.datamodule  # type: ignore[attr-defined]
+
+    @property
+    def _world_size(self) -> int:
+        """How many processes train the agent together."""
+        try:
+            return self.trainer.world_size
+        except RuntimeError:  # it has no Trainer
+            return 1
 
     def policy(self, env: Env, rng: np.random.Generator) -> Policy:
         """What chooses the phases through one batch of episodes. It explores only if ``env.training``."""

@@ -192,7 +192,7 @@ class DQN(Learner):
             return
         self._reward_scale = checkpoint.get("reward_scale", 1.0)
         self._earlier = deque(checkpoint.get("earlier_weights", ()), self._earlier.maxlen)
-        others = self._trainer.world_size - 1 if self._trainer and self.global_rank == 0 else 0
+        others = self._world_size - 1 if self.global_rank == 0 else 0
         self._other_replays = [ReplayBuffer([], self.replay.maxlen) for _ in range(others)]
         for rank, replay in enumerate([self.replay, *self._other_replays], self.global_rank):
             replay.load_state_dict(stored[rank % len(stored)])

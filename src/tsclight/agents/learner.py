@@ -278,8 +278,11 @@ class Learner(Agent):
         )
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
-        trained = [parameter for parameter in self.parameters() if parameter.requires_grad]
-        return torch.optim.Adam(trained, self.learning_rate, fused=self.device.type in ("cpu", "cuda"))
+        groups = self.parameter_groups()
+        return torch.optim.Adam(groups, self.learning_rate, fused=self.device.type in ("cpu", "cuda"))
+
+    def parameter_groups(self) -> list[dict[str, Any]]:
+        return [{"params": [weight for weight in self.parameters() if weight.requires_grad]}]
 
     def on_train_start(self) -> None:
         self._set_learning_rate(self.current_epoch)

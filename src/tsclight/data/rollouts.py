@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from heapq import merge
 from itertools import chain, islice, repeat
 from typing import Any, Protocol, runtime_checkable
@@ -11,10 +11,10 @@ import numpy as np
 import torch
 from torch.utils.data import IterableDataset
 
-from tsclight.arrays import Ints
 from tsclight.data.batches import Batch
 from tsclight.data.trajectories import Trajectories, collect
 from tsclight.env import Env
+from tsclight.env.environment import Policy
 from tsclight.env.evaluation.draws import training_seeds
 from tsclight.env.setting import Variation as Variation
 from tsclight.errors import TsclightError
@@ -34,7 +34,7 @@ class Student(Protocol):
 
     def prepare(self, env: Env) -> None: ...
 
-    def policy(self, env: Env, rng: np.random.Generator) -> Callable[[Env], Ints]: ...
+    def policy(self, env: Env, rng: np.random.Generator) -> Policy: ...
 
     def batches_per_round(self, env: Env) -> int: ...
 
@@ -108,7 +108,7 @@ class Rollouts(IterableDataset[Batch]):
             for env in envs:
                 if self.others:
                     agent.prepare(env)
-                played, took = self._play(env, rng)
+                played, took = self.play(env, rng)
                 seconds += took
                 self._streams.append(_Stream(agent, env, agent.batches(played, env, rng), "batches"))
                 del played  # the agent may free it before the updates
@@ -142,12 +142,12 @@ class Rollouts(IterableDataset[Batch]):
                     self.agent.prepare(stream.env)
                 stream.require_end()
 
-    def _play(self, env: Env, rng: np.random.Generator) -> tuple[Trajectories, float]:
+    def play(self, env: Env, rng: np.random.Generator) -> tuple[Trajectories, float]:
         """A batch of episodes, and the seconds that it took."""
         started = time.perf_counter()
         self._reset(env, rng)
         with getattr(self.agent, "without_gradients", torch.inference_mode)():
-            played = collect(env, self.agent.policy(env, rng))
+            played = collect(env, self.agent.policy(env, rng), getattr(self.agent, "collect_extras", None))
         return played, time.perf_counter() - started
 
     def _play_online(self, agent: OnlineStudent, rng: np.random.Generator) -> Iterator[Batch]:

@@ -20,6 +20,7 @@ from tsclight.env.encoders import (
     WaitAndSpeed,
 )
 from tsclight.env.environment import Env
+from tsclight.env.evaluation.metric import Metric
 from tsclight.env.evaluation.metrics import ALL_METRICS, METRICS
 from tsclight.env.rewards import (
     CapacityPressure,
@@ -65,6 +66,8 @@ from tsclight.env.signals.protocols import (
 )
 from tsclight.env.spec import Spec
 from tsclight.env.timers import (
+    Action,
+    ChosenDuration,
     CountedGreen,
     FileTiming,
     FixedGreen,
@@ -80,12 +83,14 @@ __all__ = [
     "ALL_METRICS",
     "METRICS",
     "SOTL",
+    "Action",
     "Actuated",
     "AdvancedMaxPressure",
     "AdvancedState",
     "ApproachProfile",
     "BeamSearch",
     "CapacityPressure",
+    "ChosenDuration",
     "CountSpeedAcceleration",
     "CountedGreen",
     "Delay",
@@ -115,6 +120,7 @@ __all__ = [
     "MaxPressure",
     "MaxQueue",
     "MaxWave",
+    "Metric",
     "MixedPressure",
     "MixedPressureReward",
     "Monitor",

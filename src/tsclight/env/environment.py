@@ -9,6 +9,7 @@ import numpy as np
 
 from tsclight.arrays import Bools, Floats, Ints
 from tsclight.env.encoders import AdvancedState, Encoder
+from tsclight.env.evaluation.metric import Metric, own_figures
 from tsclight.env.evaluation.metrics import episode_metrics, signal_metrics
 from tsclight.env.evaluation.waits import RedWaits
 from tsclight.env.rewards import Queue, Reward
@@ -21,16 +22,18 @@ from tsclight.env.signals.limits import Limits
 from tsclight.env.signals.protocols import Protocol, XLightProtocol
 from tsclight.env.sizes import require_room
 from tsclight.env.spec import Spec
-from tsclight.env.timers import Timer
+from tsclight.env.timers import Action, ChosenDuration, Timer
 from tsclight.env.traffic import Traffic
 from tsclight.errors import TsclightError
 from tsclight.scenarios.demand import Demand
 from tsclight.scenarios.lights import own_plan
 from tsclight.scenarios.scenario import Scenario
-from tsclight.simulators import SimulatorName, make_simulator
+from tsclight.simulators import Simulator, SimulatorName, make_simulator
 from tsclight.simulators.base import FIRST_DRAW
 
 Watcher = Callable[["Env"], None]
+Policy = Callable[["Env"], Ints | Action]
+"""Gives each signal's phase, episodes × signals, or an ``Action`` if it chooses durations too."""
 
 
 class Env:
@@ -46,12 +49,14 @@ class Env:
         reward: what ``rewards`` gives.
         timer: how long a phase lasts. The default is the protocol's interval.
         episodes: how many run side by side.
-        simulator: the built-in engine, real CityFlow or SUMO.
+        simulator: the built-in engine, real CityFlow, SUMO, or a ``Simulator`` class or its path.
         lane_change: let vehicles change lane on real CityFlow. On SUMO they always do.
         training: whether these episodes are learned from. A timer may act otherwise in evaluation, and only
             evaluation measures ``max_red_time``.
         detectors: what the encoder, the timer and a rule see. The default sees every vehicle.
         seed: of the detectors' faults, together with each episode's own; and of a simulator's random drivers.
+        critic_encoder: what ``observe_for_critic`` gives. It reads the truth.
+        metrics: figures of one's own, which ``metrics`` gives beside the usual ones.
     """
 
     traffic: Traffic
@@ -71,14 +76,18 @@ class Env:
         reward: Reward | None = None,
         timer: Timer | None = None,
         episodes: int = 1,
-        simulator: SimulatorName = "builtin",
+        simulator: SimulatorName | str | type[Simulator] = "builtin",
         lane_change: bool = False,
         training: bool = False,
         detectors: Detectors | None = None,
         seed: int = 0,
+        critic_encoder: Encoder | None = None,
+        metrics: Sequence[Metric] = (),
     ) -> None:
         self.protocol = (XLightProtocol() if protocol is None else protocol).on(scenario.name)
         self.encoder = AdvancedState() if encoder is None else encoder
+        self.critic_encoder = critic_encoder
+        self.own_metrics = tuple(metrics)
         self.reward = Queue(scale=1.0) if reward is None else reward
         self.timer = Timer() if timer is None else deepcopy(timer)
         if self.timer.follows_file:
@@ -120,6 +129,10 @@ class Env:
                 f"but must be episodes × signals: {self.due.shape}."
             )
         lane_mask = np.concatenate([layout.incoming_mask, layout.outgoing_mask], -1)
+        critic: dict[str, Any] = {}
+        if self.critic_encoder is not None:
+            critic["critic_features"] = self.critic_encoder.names(self._for_critic)
+            critic["critic_lane_mask"] = lane_mask[:, : self.observe_for_critic().shape[2]]
         return Spec(
             features=features,
             lane_mask=lane_mask[:, : self.observe().shape[2]],
@@ -129,6 +142,8 @@ class Env:
             edges=layout.edges,
             positions=layout.positions,
             in_step=self.timer.in_step(self.protocol) and not (self._varying and self._limits),
+            durations=self.timer.seconds if isinstance(self.timer, ChosenDuration) else (),
+            **critic,
         )
 
     @property
@@ -170,6 +185,7 @@ class Env:
         self._clocks = Clocks(self.layout, self.episodes)
         self._memory: dict[Hashable, Any] = {}
         self._seen_memory: dict[Hashable, Any] = {}
+        self._critic_memory: dict[Hashable, Any] = {}
         self.lights = np.zeros((self.episodes, len(self.scenario.roadnet.intersections)), dtype=np.int64)
         self.lights[:, self.layout.junctions] = self.layout.greens[:, 0]
         self._look()
@@ -181,6 +197,12 @@ class Env:
         """E × S × lanes × features."""
         return self.traffic.shared("observation", lambda: self.encoder(self.traffic))
 
+    def observe_for_critic(self) -> Floats:
+        """The same from ``critic_encoder``, which no detector limits. Without one, it is ``observe``."""
+        if (encoder := self.critic_encoder) is None:
+            return self.observe()
+        return self._for_critic.shared("observation", lambda: encoder(self._for_critic))
+
     def rewards(self) -> Floats:
         """E × S: what each signal that is due has earned since its last decision; 0 for the others.
 
@@ -188,14 +210,15 @@ class Env:
         """
         return self.truth.shared("rewards", lambda: self.reward(self.truth) * self.due)
 
-    def step(self, phases: Ints, on_second: Watcher | None = None) -> None:
+    def step(self, phases: Ints | Action, on_second: Watcher | None = None) -> None:
         """Give each signal that is due its phase (E × S), and run until some signal is due again.
 
-        A phase that is not ``allowed`` gives way to one that is: see ``Traffic.permitted``.
+        A phase that is not ``allowed`` gives way to one that is: see ``Traffic.permitted``. Under the
+        timer ``ChosenDuration``, give an ``Action``.
         """
         if self.done:
             raise TsclightError("the episode is over: reset the environment.")
-        self._decide(np.asarray(phases))
+        self._decide(self._phases_of(phases))
         ends, latest = self._clocks.ends, None
         if self._limits:
             latest = np.take_along_axis(self._limits.latest, self._clocks.phase[..., None], -1)[..., 0]
@@ -214,7 +237,7 @@ class Env:
             if np.count_nonzero(due := ends <= self.time):
                 return self._call(due)
 
-    def run(self, policy: Callable[["Env"], Ints], on_second: Watcher | None = None) -> dict[str, Floats]:
+    def run(self, policy: Policy, on_second: Watcher | None = None) -> dict[str, Floats]:
         """Play the episodes from the start under ``policy``, and return their metrics."""
         self.reset()
         while not self.done:
@@ -226,7 +249,7 @@ class Env:
         red_times = self._waits.longest if self._waits else None
         totals, journeys = self.simulator.totals(), self.simulator.journeys()
         figures = episode_metrics(self.truth, totals, self._clocks.decisions, red_times, journeys)
-        return figures | self.simulator.own_metrics()
+        return figures | self.simulator.own_metrics() | own_figures(self.own_metrics, self)
 
     def signal_metrics(self) -> dict[str, Floats]:
         """The figures of each signal so far, and then of each junction that is left alone: E × those."""
@@ -238,6 +261,20 @@ class Env:
 
     def close(self) -> None:
         self.simulator.close()
+
+    def _phases_of(self, action: Ints | Action) -> Ints:
+        """The timer gets the durations."""
+        if isinstance(self.timer, ChosenDuration):
+            if not isinstance(action, Action):
+                raise TsclightError(
+                    "data.timer is ChosenDuration, but the controller chooses no duration. An agent does so "
+                    "in duration_scores, and a rule by returning an Action."
+                )
+            self.timer.choose(action.duration, self.due)
+            return np.asarray(action.phase)
+        if isinstance(action, Action):
+            raise TsclightError("The controller chooses durations, so data.timer must be ChosenDuration.")
+        return np.asarray(action)
 
     def _decide(self, phases: Ints) -> None:
         due, protocol = self.due, self.protocol
@@ -260,9 +297,8 @@ class Env:
                 self.traffic.permitted(phases), due, protocol.clearance
             )
         duration = self.timer.duration(self.traffic, phases, clearance)
-        self.traffic.remember()
-        if self._sight:
-            self.truth.remember()
+        for view in self._views:
+            view.remember()
         self._clocks.start(phases, due, self.time, clearance, duration)
 
     def _advance(self, on_second: Watcher | None) -> Ints:
@@ -288,14 +324,23 @@ class Env:
         green_time, elapsed = np.maximum(self.time - clocks.green_from, 0), self.time - clocks.decided
         moment = self.protocol, self.time, clocks.phase, green_time, elapsed
         self.traffic = self.truth = Traffic(self.simulator, self.layout, *moment, self._memory)
+        self._views = [self.truth]
         if self._sight:
             self.traffic = Traffic(self._sight, self._approaches.layout, *moment, self._seen_memory)
             self.traffic.reach = self.detectors.reaches[0]
+            self._views.append(self.traffic)
+        if self.critic_encoder is not None:  # with a memory of its own, so that it changes no one else's
+            self._for_critic = Traffic(self.simulator, self.layout, *moment, self._critic_memory)
+            self._views.append(self._for_critic)
 
     def _call(self, due: Bools) -> None:
         """Have these signals decide now."""
-        self.traffic.due = self.truth.due = due
-        self.traffic.steps = self.timer.steps(self.protocol)
+        for view in self._views:
+            view.due = due
+        encoded = [self.traffic] if self.critic_encoder is None else [self.traffic, self._for_critic]
+        for view in encoded:
+            view.steps = self.timer.steps(self.protocol)
         if self._limits:
-            self.traffic.allowed = self._limits.allowed(self.traffic, self._clocks.green_from)
-            self.traffic.limited = True
+            allowed = self._limits.allowed(self.traffic, self._clocks.green_from)
+            for view in encoded:
+                view.allowed, view.limited = allowed, True

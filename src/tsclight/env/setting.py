@@ -7,6 +7,7 @@ from functools import cached_property
 
 from tsclight.env.encoders import Encoder
 from tsclight.env.environment import Env
+from tsclight.env.evaluation.metric import Metric, metric_names
 from tsclight.env.rewards import Reward
 from tsclight.env.sensing.detectors import Detectors
 from tsclight.env.signals.protocols import Protocol, XLightProtocol
@@ -15,7 +16,7 @@ from tsclight.env.spec import Spec
 from tsclight.env.timers import Timer
 from tsclight.errors import TsclightError
 from tsclight.scenarios import Scenario, find_warnings, limits, load_scenario, read_scenario
-from tsclight.simulators import SimulatorName, translates
+from tsclight.simulators import translates
 
 
 @dataclass
@@ -47,7 +48,7 @@ class Setting:
         roadnet: in place of ``scenario``: CityFlow's roadnet or config.json, or SUMO's net or .sumocfg.
         flow: its flow file, or SUMO's route files.
         stand_in: if the scenario's files cannot be had, use its generated stand-in, named as such.
-        simulator: the built-in engine, real CityFlow or SUMO.
+        simulator: the built-in engine, real CityFlow, SUMO, or a Simulator of your own as module.Class.
         lane_change: let vehicles change lane on real CityFlow. On SUMO they always do.
         protocol: the timing of decisions and clearance.
         encoder: what a signal observes.
@@ -61,6 +62,11 @@ class Setting:
         phase_rules: 1 reads light plans as config format 1 did: a converted amber is a green, and a junction
             that is left alone stays in its first phase.
         held_out: scenarios to evaluate on, and never train on.
+        critic_encoder: what the critic observes in training. It reads the truth, whatever the detectors see.
+            The default is the actor's observation.
+        metrics: figures of your own, each a subclass of ``Metric``.
+        dataset: a folder that ``tsclight collect`` wrote. The agent learns from it, and the scenario is only
+            evaluated on.
     """
 
     draws: Sequence[int] = ()
@@ -72,7 +78,7 @@ class Setting:
         roadnet: str | None = None,
         flow: str | None = None,
         stand_in: bool = False,
-        simulator: SimulatorName = "builtin",
+        simulator: str = "builtin",
         lane_change: bool = False,
         protocol: Protocol | None = None,
         encoder: Encoder | None = None,
@@ -85,6 +91,9 @@ class Setting:
         detectors: Detectors = Detectors(),  # noqa: B008
         phase_rules: int = 2,
         held_out: list[str] | None = None,
+        critic_encoder: Encoder | None = None,
+        metrics: list[Metric] | None = None,
+        dataset: str | None = None,
     ) -> None:
         super().__init__()
         if episodes < 1:
@@ -126,6 +135,9 @@ class Setting:
         self.seed = seed
         self.detectors = detectors
         self.phase_rules = phase_rules
+        self.critic_encoder = critic_encoder
+        self.metrics = list(metrics or ())
+        self.dataset = dataset
 
     @cached_property
     def scenario(self) -> Scenario:
@@ -189,6 +201,11 @@ class Setting:
     def spec(self) -> Spec:
         return self.evaluation_env.spec
 
+    @cached_property
+    def metric_names(self) -> tuple[str, ...]:
+        """The keys that an evaluation may have."""
+        return metric_names(self.metrics, self.evaluation_env.simulator)
+
     def make_env(self, episodes: int = 1, training: bool = False) -> Env:
         """A new environment with these settings."""
         protocol = copy(self.protocol)
@@ -197,11 +214,13 @@ class Setting:
             protocol.horizon = min(self.training_horizon, protocol.horizon)
         if training:  # all that they observe is kept until the round ends
             decisions = protocol.horizon // max(self.evaluation_env.traffic.steps)
-            observed = 4 * self.spec.signals * self.spec.inputs * decisions
+            inputs = self.spec.inputs + (self.spec.for_critic().inputs if self.critic_encoder else 0)
+            observed = 4 * self.spec.signals * inputs * decisions
             require_memory(self.scenario, episodes, protocol.horizon, observed)
         parts = protocol, self.encoder, self.reward, self.timer
         simulator = self.simulator, self.lane_change
-        return Env(self.scenario, *parts, episodes, *simulator, training, self.detectors, self.seed)
+        own = self.critic_encoder, self.metrics
+        return Env(self.scenario, *parts, episodes, *simulator, training, self.detectors, self.seed, *own)
 
     def close(self) -> None:
         """Free the simulators. They are made again when next needed."""

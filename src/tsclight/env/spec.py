@@ -35,6 +35,12 @@ class Spec:
     """Whether all signals always decide together."""
     critic: bool = False
     """Whether the network is to give one value a signal, in place of one a phase."""
+    critic_features: tuple[str, ...] = ()
+    """Those of ``data.critic_encoder``. Empty if the critic reads the actor's observation."""
+    critic_lane_mask: Bools | None = None
+    """S × the lanes of that encoder."""
+    durations: tuple[int, ...] = ()
+    """The seconds from which the controller chooses a phase's duration. Empty if it does not choose."""
 
     @property
     def signals(self) -> int:
@@ -62,11 +68,17 @@ class Spec:
         """How many numbers the network gives for each signal."""
         return 1 if self.critic else self.phases
 
+    def for_critic(self) -> "Spec":
+        """What a critic is built from: its own observation if it has one, and one output a signal."""
+        if self.critic_lane_mask is None:
+            return replace(self, critic=True)
+        return replace(self, critic=True, features=self.critic_features, lane_mask=self.critic_lane_mask)
+
     def describes_same(self, other: "Spec") -> bool:
         return all(np.array_equal(value, getattr(other, name)) for name, value in vars(self).items())
 
     def only(self, signal: int) -> "Spec":
         """The description of one signal, with no neighbours."""
-        arrays = "lane_mask", "phase_mask", "serves", "exit_shares", "positions"
-        rows = {name: getattr(self, name)[signal : signal + 1] for name in arrays}
+        arrays = "lane_mask", "phase_mask", "serves", "exit_shares", "positions", "critic_lane_mask"
+        rows = {name: x[signal : signal + 1] for name in arrays if (x := getattr(self, name)) is not None}
         return replace(self, edges=np.zeros((2, 0), dtype=np.int64), **rows)

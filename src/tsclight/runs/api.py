@@ -17,7 +17,7 @@ from lightning.pytorch.utilities.model_helpers import is_overridden
 from tsclight.agents import Agent, Learner, Rules
 from tsclight.arrays import Bools, Floats, Ints
 from tsclight.data import TrafficData
-from tsclight.env import Env
+from tsclight.env import Action, Env
 from tsclight.errors import TsclightError
 from tsclight.runs.config.layers import Settings, flatten
 from tsclight.runs.config.parser import RunCLI
@@ -56,8 +56,10 @@ class Run:
         env.reset()
         return env
 
-    def act(self, observation: Floats, due: Bools | None = None, allowed: Bools | None = None) -> Ints:
-        """The phase for each signal, with no exploration.
+    def act(
+        self, observation: Floats, due: Bools | None = None, allowed: Bools | None = None
+    ) -> Ints | Action:
+        """The phase for each signal, with no exploration; an ``Action`` if the agent chooses durations.
 
         Args:
             observation: signals × lanes × features as the run's encoder gives them, or a batch of those.
@@ -82,7 +84,10 @@ class Run:
                 raise TsclightError(f"allowed has shape {np.shape(allowed)}, but must have {shape}.")
             limits["allowed"] = np.array(allowed, dtype=bool).reshape(-1, *spec.phase_mask.shape)
         with torch.inference_mode():
-            return self.agent.act(seen.reshape(-1, *wanted), due, None, **limits).reshape(seen.shape[:-2])
+            action = self.agent.act(seen.reshape(-1, *wanted), due, None, **limits)
+        if isinstance(action, Action):
+            return Action(*(part.reshape(seen.shape[:-2]) for part in action))
+        return action.reshape(seen.shape[:-2])
 
     def close(self) -> None:
         """Free the simulators. They are made again when next needed."""

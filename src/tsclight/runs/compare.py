@@ -19,7 +19,16 @@ from tsclight.runs.rules import RuleRun
 logger = logging.getLogger(__name__)
 
 _OF_THE_RUN = "data", "seed_everything", "repeats", "draw_seed"
-_NOT_SHARED = "timer", "encoder", "reward", "episodes", "variation", "training_horizon"
+_NOT_SHARED = (
+    "timer",
+    "encoder",
+    "reward",
+    "episodes",
+    "variation",
+    "training_horizon",
+    "critic_encoder",
+    "dataset",
+)
 """The settings of ``data`` that are a rule's own, or that no rule reads."""
 
 

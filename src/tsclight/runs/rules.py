@@ -78,6 +78,6 @@ def test_rule(request: Request) -> tuple[dict[str, Any], Path]:
             record.history.append(row)
             record.publish(row)
             compared = {key: x for rival in rivals for key, x in rival.figures(data, played).items()}
-            record.finish(summarise([row]) | compared, run.rule, played)
+            record.finish(summarise([row], metrics=data.metric_names) | compared, run.rule, played)
     assert record.result is not None
     return record.result, record.folder.path

@@ -12,13 +12,17 @@ __all__ = ["Simulator", "SimulatorName", "make_simulator", "translates"]
 SimulatorName = Literal["builtin", "cityflow", "sumo"]
 
 
-def translates(name: SimulatorName) -> bool:
+def translates(name: str) -> bool:
     """Whether it runs a translation of a scenario that was read from SUMO's files, and not those files."""
     return name != "sumo"
 
 
 def make_simulator(
-    name: SimulatorName, scenario: Scenario, episodes: int, lane_signal: Ints, lane_change: bool = False
+    name: str | type[Simulator],
+    scenario: Scenario,
+    episodes: int,
+    lane_signal: Ints,
+    lane_change: bool = False,
 ) -> Simulator:
     """Build the named simulator, importing only that one. The arguments are ``Simulator``'s."""
     if name == "builtin":
@@ -39,4 +43,6 @@ def make_simulator(
 
         return SumoSimulator(scenario, episodes, lane_signal)
     known = get_args(SimulatorName)
-    raise TsclightError(f"There is no simulator {name!r}: choose {', '.join(known)}.{suggest(name, known)}")
+    raise TsclightError(
+        f"There is no simulator {name!r}: choose {', '.join(known)}.{suggest(str(name), known)}"
+    )

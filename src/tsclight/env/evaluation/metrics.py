@@ -1,6 +1,6 @@
 """The figures of a finished episode, and those that a run reports."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from statistics import fmean
 
 import numpy as np
@@ -119,10 +119,10 @@ def _delay(lanes: Lanes) -> Floats:
     return lanes.vehicle_seconds * (1 - lanes.distance / np.maximum(lanes.ideal_distance, 1e-9))
 
 
-def is_metric(name: str | None) -> bool:
+def is_metric(name: str | None, metrics: Collection[str] = ALL_METRICS) -> bool:
     """Whether an evaluation measures the figure: a metric, alone or of one scenario."""
     group, _, metric = (name or "").rpartition("/")
-    return metric in ALL_METRICS and (not group or group.startswith(("held_out/", "scenario/")))
+    return metric in metrics and (not group or group.startswith(("held_out/", "scenario/")))
 
 
 def starvation_warning(seconds: float, place: str = "a lane") -> str:
@@ -142,7 +142,11 @@ def gridlock_warning(count: float, starved: float = 0) -> str:
     )
 
 
-def summarise(history: Sequence[Mapping[str, float]], last: int = REPORTED_EPISODES) -> dict[str, float]:
+def summarise(
+    history: Sequence[Mapping[str, float]],
+    last: int = REPORTED_EPISODES,
+    metrics: Collection[str] = ALL_METRICS,
+) -> dict[str, float]:
     """The reported figures of a run, from its evaluations in order.
 
     Each metric is the mean of the ``last``. A learning curve also gives MonitorLight's two measures:
@@ -150,8 +154,8 @@ def summarise(history: Sequence[Mapping[str, float]], last: int = REPORTED_EPISO
     trained at the first evaluation whose travel time, and the mean of it and the next nine, are no more than
     5% above the reported one.
     """
-    known = [name for name in ALL_METRICS if name in history[-1]]  # an older run's rounds lack some
-    known += [name for name in history[-1] if is_metric(name) and name not in known]
+    known = [name for name in metrics if name in history[-1]]  # an older run's rounds lack some
+    known += [name for name in history[-1] if is_metric(name, metrics) and name not in known]
     figures = {name: fmean(row[name] for row in history[-last:] if name in row) for name in known}
     if len(history) > 1:
         curve, bound = (

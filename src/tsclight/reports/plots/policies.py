@@ -13,6 +13,7 @@ from matplotlib.patches import Rectangle
 
 from tsclight.arrays import Floats, Ints
 from tsclight.env import (
+    Action,
     DistanceGap,
     EfficientPressureReward,
     Env,
@@ -46,7 +47,7 @@ def watch(folder: Path, look: Callable[[Traffic], Seen]) -> list[Seen]:
         env, seen = run.data.evaluation_env, []
         policy = run.agent.policy(env, np.random.default_rng(run.data.seed))
 
-        def watched(env: Env) -> Ints:
+        def watched(env: Env) -> Ints | Action:
             seen.append(look(env.truth))
             return policy(env)
 

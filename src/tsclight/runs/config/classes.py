@@ -11,10 +11,12 @@ from tsclight.runs.config.index import parameters as parameters
 BASES: dict[str, type] = {
     "model": Agent,
     "model.network": Network,
+    "model.critic": Network,
     "model.predictor": Predictor,
     "model.rule": Rule,
     "data.protocol": Protocol,
     "data.encoder": Encoder,
+    "data.critic_encoder": Encoder,
     "data.reward": Reward,
     "data.timer": Timer,
 }

@@ -11,7 +11,7 @@ from typing import Any
 DOTTED = re.compile(r"[^\W\d]\w*(?:\.[^\W\d]\w*)+")
 LIBRARIES = "tsclight.", "lightning.pytorch.", "lightning.fabric.", "torch.optim.", "torch.nn."
 _NO_CLASSES = {"method", "run_dir", "ckpt_path", "init_from", "compare", "wandb"}
-_NO_CLASSES |= {"scenario", "roadnet", "flow", "held_out"}
+_NO_CLASSES |= {"scenario", "roadnet", "flow", "held_out", "dataset"}
 
 
 def same_class(first: Any, second: Any) -> bool:

@@ -14,10 +14,12 @@ from tsclight.moved import present_name
 FAMILIES = {
     "model": ("Agent", "agents"),
     "model.network": ("Network", "networks"),
+    "model.critic": ("Network", "networks"),
     "model.predictor": ("Predictor", "networks"),
     "model.rule": ("Rule", "env/rules"),
     "data.protocol": ("Protocol", "env/signals/protocols.py"),
     "data.encoder": ("Encoder", "env/encoders"),
+    "data.critic_encoder": ("Encoder", "env/encoders"),
     "data.reward": ("Reward", "env/rewards"),
     "data.timer": ("Timer", "env/timers"),
 }
@@ -31,7 +33,7 @@ SECTIONS = {
 }
 """The settings that hold a fixed class's."""
 UNFINISHED = {"Agent", "Learner", "Network", "PhaseScorer", "RecurrentNetwork", "Predictor", "LearningTimer"}
-UNFINISHED |= {"Encoder", "Reward", "Rule"}
+UNFINISHED |= {"ActorCritic", "Encoder", "Reward", "Rule"}
 """Parents to subclass, which do nothing by themselves."""
 
 
@@ -122,7 +124,7 @@ def parameters(cls: type) -> dict[str, Parameter]:
 
 @cache
 def _classes(place: Path) -> dict[str, Described]:
-    trees = [ast.parse(file.read_bytes()) for file in (sorted(place.glob("*.py")) or [place])]
+    trees = [ast.parse(file.read_bytes()) for file in (sorted(place.rglob("*.py")) or [place])]
     nodes = {node.name: node for tree in trees for node in tree.body if isinstance(node, ast.ClassDef)}
 
     def line(node: ast.ClassDef) -> tuple[ast.ClassDef, ...]:

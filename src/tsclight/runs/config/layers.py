@@ -24,7 +24,7 @@ COMMAND_LINE = "the command line"
 SCENARIO_KEYS = ("scenario", "roadnet", "flow", "stand_in")
 _CLASS_KEYS = ("class_path", "init_args", "dict_kwargs")
 _TEXT_KEYS = {"method", "run_dir", "ckpt_path", "init_from", "data.scenario", "data.roadnet", "data.flow"}
-_TEXT_KEYS |= {"wandb.project", "wandb.entity", "wandb.name", "wandb.group"}
+_TEXT_KEYS |= {"data.dataset", "wandb.project", "wandb.entity", "wandb.name", "wandb.group"}
 _NAME_LISTS = "data.scenario", "data.held_out"
 _DECIMAL = re.compile(r"\d+(\.\d+|(\.\d+)?[eE][-+]?\d+)")
 

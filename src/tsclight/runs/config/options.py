@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import deepcopy
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tsclight.errors import TsclightError
@@ -110,6 +111,8 @@ def parse(parser: "ArgumentParser", request: Request, settings: Settings) -> "Na
     for key in "data.roadnet", "data.flow":  # so that the run's config works from any folder
         if config[key] is not None:
             config[key] = ",".join(str(path.absolute()) for path in listed(config[key]))
+    if config.data.dataset is not None:
+        config.data.dataset = str(Path(config.data.dataset).expanduser().absolute())
     return config
 
 

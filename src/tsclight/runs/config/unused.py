@@ -9,7 +9,10 @@ from tsclight.runs.config.request import Request
 
 logger = logging.getLogger(__name__)
 
-_OF_TRAINING = "data.episodes", "data.variation", "data.training_horizon", "data.reward", "evaluate_every"
+_OF_TRAINING = (
+    *("data.episodes", "data.variation", "data.training_horizon", "data.reward", "evaluate_every"),
+    *("data.critic_encoder", "data.dataset"),
+)
 _OF_A_FIT = "optimizer", "lr_scheduler", "wandb.log_checkpoint", "trainer"
 _TRAINER_IN_EVALUATION = {
     *("accelerator", "devices", "logger", "callbacks", "plugins", "profiler", "default_root_dir"),

@@ -18,8 +18,10 @@ from tsclight.runs.config.imports import DOTTED, loaded, make_importable, own_na
 from tsclight.runs.config.layers import Settings, listed
 from tsclight.runs.config.request import Request
 from tsclight.runs.config.trust import why_not_imported
+from tsclight.simulators import Simulator
 
 _SECTIONS = {"data": TrafficData, "trainer": Trainer}
+_BASES = BASES | {"data.simulator": Simulator}
 _CLASSES = {"model": Agent, "optimizer": Optimizer, "lr_scheduler": LRScheduler}
 
 
@@ -47,7 +49,7 @@ class _Vetter:
             self.value(f"{key}.{name}", value, parameter.annotation if parameter else Any)
 
     def value(self, key: str, value: Any, annotation: Any) -> None:
-        kinds = {*_kinds(annotation), *([BASES[key]] if key in BASES else [])}  # even if it has no type
+        kinds = {*_kinds(annotation), *([_BASES[key]] if key in _BASES else [])}  # even if it has no type
         for item in listed(value):
             if isinstance(item, Mapping) and "class_path" in item:
                 cls = self._resolve(key, str(item["class_path"]), kinds)

@@ -1,6 +1,7 @@
 """Lightning's own callbacks and profilers, in a run that counts in rounds and evaluates only some."""
 
 import logging
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ from lightning.pytorch import Callback, LightningModule, Trainer, callbacks
 from lightning.pytorch.profilers import PassThroughProfiler, Profiler
 from lightning.pytorch.utilities import rank_zero_only
 
-from tsclight.env.evaluation.metrics import is_metric
+from tsclight.env.evaluation.metrics import ALL_METRICS, is_metric
 from tsclight.errors import TsclightError
 from tsclight.runs.output.folder import RunFolder
 
@@ -28,19 +29,19 @@ _REFUSED = {
 }
 
 
-def adapted(callback: Callback) -> Callback:
+def adapted(callback: Callback, metrics: Collection[str] = ALL_METRICS) -> Callback:
     """A user's callback, made to watch a metric only in the rounds that measure it; or the reason why not."""
     for kind, reason in _REFUSED.items():
         if isinstance(callback, kind):
             raise TsclightError(f"trainer.callbacks: {type(callback).__name__} cannot be used: {reason}.")
     if isinstance(callback, callbacks.EarlyStopping):
-        at_end = not is_metric(callback.monitor)
+        at_end = not is_metric(callback.monitor, metrics)
         if callback._check_on_train_epoch_end not in (None, at_end):
             reason = f"{callback.monitor} is checked in every round that measures it"
             warn_of_ignored(callback, "check_on_train_epoch_end", reason)
         callback._check_on_train_epoch_end = at_end
     elif isinstance(callback, callbacks.ModelCheckpoint):
-        if is_metric(callback.monitor) and not callback.every_n_epochs:
+        if is_metric(callback.monitor, metrics) and not callback.every_n_epochs:
             raise TsclightError(
                 f"trainer.callbacks: {callback.monitor} is measured at the end of a round, so a "
                 "ModelCheckpoint that watches it cannot save by steps or by time."
@@ -50,7 +51,7 @@ def adapted(callback: Callback) -> Callback:
         if callback._save_on_train_epoch_end is False:
             warn_of_ignored(callback, "save_on_train_epoch_end", "it saves after the round's evaluation")
         # With None it saves at the end of a round if check_val_every_n_epoch is 1, which Rounds sets.
-        callback._save_on_train_epoch_end = None if is_metric(callback.monitor) else True
+        callback._save_on_train_epoch_end = None if is_metric(callback.monitor, metrics) else True
     elif type(callback) is callbacks.Timer and callback._duration is not None:
         if callback._interval == "step":
             warn_of_ignored(callback, "interval 'step'", "a run stops only between rounds, as with 'epoch'")

@@ -31,6 +31,9 @@ class _Spec(msgspec.Struct):
     positions: Tensor
     in_step: bool = True
     critic: bool = False
+    critic_features: list[str] = []
+    critic_lane_mask: Tensor | None = None
+    durations: list[int] = []
 
     def __post_init__(self) -> None:
         sizes = {"2": 2}

@@ -64,7 +64,9 @@ class Job:
         use_chosen_optimizer(self._agent, settings)
         arguments = self._arguments | {"callbacks": [Rounds(record), *listed(self._arguments["callbacks"])]}
         signals = StopOnSignal()
-        trainer = fit_trainer(arguments, [self._threads, signals, LastCheckpoint(record)], settings)
+        trainer = fit_trainer(
+            arguments, [self._threads, signals, LastCheckpoint(record)], settings, self._data.metric_names
+        )
         launcher = trainer.strategy.launcher
         if forks := launcher is not None and launcher.is_interactive_compatible:
             self._data.close()  # each rank makes simulators of its own
@@ -100,7 +102,7 @@ class Job:
             row = {"round": 0, "episodes": 0} | {name: plain_number(value) for name, value in metrics.items()}
             self._record.history.append(row)
             self._record.publish(row)
-            self._finish(summarise([row]))
+            self._finish(summarise([row], metrics=self._data.metric_names))
         return self._record
 
     @contextmanager
@@ -140,7 +142,7 @@ class Job:
             raise TsclightError("No round was evaluated, so there is no result: check trainer.limit_*.")
         gaps = (back for back, row in enumerate(reversed(rows)) if "travel_time" not in row)
         last = max(min(next(gaps, len(rows)), REPORTED_EPISODES), 1)
-        figures: dict[str, Any] = summarise(evaluations, last)
+        figures: dict[str, Any] = summarise(evaluations, last, self._data.metric_names)
         figures |= {"rounds": len(rows), "episodes": rows[-1]["episodes"], "ranks": trainer.world_size}
         figures["evaluations"] = 1 if record.draws else last
         if len(rows) < record.settings["trainer"]["max_epochs"]:

@@ -79,9 +79,9 @@ def _rate(settings: Mapping[str, Any]) -> object:
 
 def _configure(agent: LightningModule, settings: Settings) -> Any:
     if settings.get("optimizer"):
-        optimizer = instantiate_class(
-            [p for p in agent.parameters() if p.requires_grad], settings["optimizer"]
-        )
+        own = [weight for weight in agent.parameters() if weight.requires_grad]
+        groups = agent.parameter_groups() if isinstance(agent, Learner) else own
+        optimizer = instantiate_class(groups, settings["optimizer"])
     else:
         optimizer = type(agent).configure_optimizers(agent)
     if not settings.get("lr_scheduler"):

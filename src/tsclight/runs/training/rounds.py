@@ -1,6 +1,7 @@
 """The callbacks that decide which rounds are evaluated, and record each finished round."""
 
 import sys
+from collections.abc import Collection
 from typing import Any
 
 from lightning.pytorch import LightningModule, Trainer, callbacks
@@ -70,13 +71,16 @@ class Rounds(callbacks.Checkpoint):
         pending = [x.pending for x in trainer.loggers if isinstance(x, RunLogger)]
         logged = {k: x for figures in pending for k, x in figures.items() if isinstance(x, int | float)}
         logged = {name: plain_number(value) for name, value in (logged | metrics).items() if name != "epoch"}
+        known = pl_module.data.metric_names
         row = {
             "round": trainer.current_epoch + 1,
             "episodes": logged.get("episodes", 0),
             "seconds": round(self.record.seconds, 2),
         }
-        row |= {name: value for name, value in logged.items() if self._evaluated or not is_metric(name)}
-        _step_on_plateau(trainer, row)
+        row |= {
+            name: value for name, value in logged.items() if self._evaluated or not is_metric(name, known)
+        }
+        _step_on_plateau(trainer, row, known)
         self.record.history.append(row)
         self._in_round = False
         if self._progress is not None:
@@ -125,12 +129,12 @@ class LastCheckpoint(callbacks.Checkpoint):
             record.publish(record.history.rows[-1])
 
 
-def _step_on_plateau(trainer: Trainer, row: Row) -> None:
+def _step_on_plateau(trainer: Trainer, row: Row, metrics: Collection[str]) -> None:
     """Lightning would step such a scheduler after the checkpoint, and on the figure of an earlier round."""
     for config in trainer.lr_scheduler_configs:
         if config.reduce_on_plateau and config.frequency > (trainer.max_epochs or 0):
             if config.monitor in row:
                 config.scheduler.step(row[config.monitor])  # type: ignore[arg-type]
-            elif not is_metric(config.monitor):
+            elif not is_metric(config.monitor, metrics):
                 hint = suggest(str(config.monitor), row) or f" There are: {', '.join(row)}."
                 raise TsclightError(f"lr_scheduler.monitor: no figure is called {config.monitor!r}.{hint}")

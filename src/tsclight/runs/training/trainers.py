@@ -4,7 +4,7 @@ import inspect
 import logging
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from typing import Any
@@ -20,6 +20,7 @@ from lightning.pytorch.strategies import DDPStrategy, SingleDeviceStrategy
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 from torch.nn.parallel import DistributedDataParallel
 
+from tsclight.env import ALL_METRICS
 from tsclight.errors import TsclightError
 from tsclight.runs.config.layers import Settings, listed
 from tsclight.runs.training.callbacks import TimeLimit, adapted
@@ -64,7 +65,10 @@ _ADVICE_TO_SPAWN = "We recommend `Trainer(strategy='ddp_spawn')` instead."
 
 
 def fit_trainer(
-    arguments: dict[str, Any], callbacks: list[Callback], settings: Settings | None = None
+    arguments: dict[str, Any],
+    callbacks: list[Callback],
+    settings: Settings | None = None,
+    metrics: Collection[str] = ALL_METRICS,
 ) -> Trainer:
     """A Trainer that leaves progress and checkpoints to ``callbacks``, and stops only between rounds."""
     for key, (allowed, reason) in _REFUSED.items():
@@ -85,7 +89,7 @@ def fit_trainer(
     with _blame_settings():
         limit = [] if arguments["max_time"] is None else [TimeLimit(arguments["max_time"])]
         arguments = arguments | {"plugins": [*plugins, AtomicCheckpointIO(settings)], "max_time": None}
-        trainer = _trainer(fitted_to_job(arguments), [*limit, *callbacks])
+        trainer = _trainer(fitted_to_job(arguments), [*limit, *callbacks], metrics)
     hide_broken_cuda(trainer)
     strategy = trainer.strategy
     if isinstance(strategy, DDPStrategy) and strategy._start_method != "spawn":
@@ -123,12 +127,14 @@ def device_of(trainer: Trainer) -> str:
     return str(trainer.strategy.root_device)
 
 
-def _trainer(arguments: dict[str, Any], callbacks: list[Callback]) -> Trainer:
+def _trainer(
+    arguments: dict[str, Any], callbacks: list[Callback], metrics: Collection[str] = ALL_METRICS
+) -> Trainer:
     _refuse_no_batches(arguments, "limit_val_batches")
     chooses = arguments["accelerator"] == "auto" and not getattr(arguments["strategy"], "accelerator", None)
     if chooses and not CUDAAccelerator.is_available():
         arguments["accelerator"] = "cpu"  # rather than Apple's GPU, which is untested
-    callbacks = [*map(adapted, listed(arguments["callbacks"])), *callbacks]
+    callbacks = [*(adapted(own, metrics) for own in listed(arguments["callbacks"])), *callbacks]
     callbacks.sort(key=lambda x: not isinstance(x, TorchThreads))  # a user's callback has the last word
     arguments |= {
         "callbacks": list(callbacks),

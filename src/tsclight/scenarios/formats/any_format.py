@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from tsclight.paths import expanded, is_file
-from tsclight.scenarios.formats.cityflow import reading as cityflow
+from tsclight.scenarios.formats.cityflow import read_json as cityflow
 from tsclight.scenarios.formats.sumo.documents import GZIP
 from tsclight.scenarios.formats.sumo.read_scenario import read_sumo, read_sumo_roadnet
 from tsclight.scenarios.roadnet import Roadnet
