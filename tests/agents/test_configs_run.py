@@ -80,7 +80,7 @@ def test_parts_swap_from_the_command_line(method, setting, tmp_path):
     [
         ("presslight", "--model.network=FRAP", "reads incoming lanes only"),
         ("ql_frap", "--data.encoder.phase=false", "needs the current phase"),
-        ("ql_dqn", "--model.network=SpaceTime", "needs the agent RecurrentPPO"),
+        ("ql_dqn", "--model.network=SpaceTime", "needs the agent PPO"),
         ("estf", "--model.network=MLP", "needs a RecurrentNetwork"),
         ("estf", "--data.encoder=QueueLength", None),
         ("grl", "--data.timer=Monitor", "all signals must decide together"),

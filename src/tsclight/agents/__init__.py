@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from tsclight.agents.base import Agent, Rules
 from tsclight.agents.coordinated_dqn import CoordinatedDQN
 from tsclight.agents.dqn import DQN
+from tsclight.agents.exploration import epsilon_greedy, sample_softmax
 from tsclight.agents.fitted_dqn import FittedDQN
 from tsclight.agents.learner import Learner
 from tsclight.agents.online_dqn import OnlineDQN
@@ -26,6 +27,8 @@ __all__ = [
     "RecurrentPPO",
     "Rules",
     "TimedDQN",
+    "epsilon_greedy",
+    "sample_softmax",
     "summarise",
 ]
 

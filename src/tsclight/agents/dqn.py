@@ -9,10 +9,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tsclight.agents.exploration import epsilon_greedy
 from tsclight.agents.learner import Learner, require
 from tsclight.arrays import Floats, Ints
 from tsclight.data import Batch, ReplayBuffer, Trajectories
-from tsclight.data.batches import samples
+from tsclight.data.batches import Samples, samples
 from tsclight.env import Env, Spec
 from tsclight.env.setting import Setting
 
@@ -107,7 +108,7 @@ class DQN(Learner):
                 f"explores with {least}. Lower model.final_epsilon too."
             )
         self.epsilon = max(first * decay ** (self.current_epoch * self.data.episodes), least)
-        self.note(epsilon=self.epsilon)
+        self.log_mean(epsilon=self.epsilon)
         if self.current_epoch <= 1:  # the first weights serve the first round only
             self._earlier.clear()
         self._earlier.append({name: x.clone() for name, x in self.network.state_dict().items()})
@@ -125,10 +126,14 @@ class DQN(Learner):
         return list(self.replay)[:: -self._cities][::-1]
 
     def batches(self, played: Trajectories, env: Env, rng: np.random.Generator) -> Iterator[Batch]:
-        rounds = [samples(kept, target=self.targets(kept)) for kept in self.remember(played, env)]
-        pool = {name: np.concatenate([kept[name] for kept in rounds]) for name in rounds[0]}
+        pool = self._pool(self.remember(played, env))
         choices = rng.integers(len(pool["action"]), size=(self.updates, self.batch_size))
         yield from self.chosen_batches(pool, list(choices))
+
+    def _pool(self, rounds: list[Trajectories]) -> Samples:
+        """The samples of all those rounds, with their targets."""
+        kept = [samples(x, **{"target": self.targets(x)} | self.batch_fields(x)) for x in rounds]
+        return {name: np.concatenate([own[name] for own in kept]) for name in kept[0]}
 
     def _scaled(self, played: Trajectories) -> Trajectories:
         """Rewards of the size that Q-networks learn well. The first round that has any fixes the factor."""
@@ -155,9 +160,6 @@ class DQN(Learner):
         if "totals" in batch:  # a rank with more decisions than the others counts for more
             loss = loss * batch["decided"].sum() / batch["totals"].sum().clamp(min=1e-6)
         return {"loss": loss}
-
-    def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
-        return self.minimise(self.losses, batch)
 
     def on_train_epoch_end(self) -> None:
         """Rank 0, which writes the checkpoint, gets the round that each other rank has just played."""
@@ -196,14 +198,3 @@ class DQN(Learner):
         self._other_replays = [ReplayBuffer([], self.replay.maxlen) for _ in range(others)]
         for rank, replay in enumerate([self.replay, *self._other_replays], self.global_rank):
             replay.load_state_dict(stored[rank % len(stored)])
-
-
-def epsilon_greedy(scores: Floats, epsilon: float, rng: np.random.Generator, together: bool = False) -> Ints:
-    """Episodes × signals: the highest score, or with the chance ``epsilon`` any that is not −∞."""
-    chance, pick = rng.random((2, *scores.shape[:2]))
-    if (allowed := scores != -np.inf).all():
-        random = (pick * scores.shape[-1]).astype(np.int64)
-    else:
-        open_so_far = allowed.cumsum(-1)
-        random = (open_so_far > pick[..., None] * open_so_far[..., -1:]).argmax(-1)
-    return np.where((chance[:, :1] if together else chance) < epsilon, random, scores.argmax(-1))

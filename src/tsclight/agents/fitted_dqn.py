@@ -13,7 +13,6 @@ from tsclight.agents.learner import require
 from tsclight.agents.support.short_rounds import end_round, refuse_several_scenarios, start_round
 from tsclight.arrays import Bools, Ints
 from tsclight.data import Batch, Trajectories
-from tsclight.data.batches import samples
 from tsclight.env import Env
 
 
@@ -70,14 +69,13 @@ class FittedDQN(DQN):
             if number in (self.passes, best_pass + self.stop_after):
                 break
             yield last
-        self.note(passes=float(number), **({} if loss is None else {"validation_loss": loss}))
+        self.log_mean(passes=float(number), **({} if loss is None else {"validation_loss": loss}))
         end_round(self.trainer)
         yield last
 
     def sample(self, rounds: list[Trajectories], rng: np.random.Generator) -> Batch:
         """Minibatches × rows × signals × …, with a target for every phase. All ranks get as many."""
-        kept = [samples(played, target=self.targets(played)) for played in rounds]
-        pool = {name: np.concatenate([own[name] for own in kept]) for name in kept[0]}
+        pool = self._pool(rounds)
         stored = pool["decided"].sum() if self.local else len(pool["decided"])
         mean_stored = (
             int(self.over_ranks(torch.tensor(stored, device=self.device))) // self.trainer.world_size
@@ -88,8 +86,7 @@ class FittedDQN(DQN):
         drawn = {name: x[rows, np.arange(self.spec.signals)] for name, x in pool.items()}
         action, target = (self.tensor(drawn[name][..., None]) for name in ("action", "target"))
         decided = self.tensor(drawn["decided"] & used)
-        return {
-            "observation": self.tensor(drawn["observation"]),
+        return {name: self.tensor(x) for name, x in drawn.items()} | {
             "target": self.outputs(self.network, drawn["observation"]).scatter(-1, action, target),
             "decided": decided,
             "totals": self.over_ranks(decided.sum((1, 2), dtype=torch.float32)).view(-1, 1, 1)

@@ -9,8 +9,9 @@ import torch
 from torch import Tensor, nn
 
 from tsclight.agents.base import Policy
-from tsclight.agents.dqn import epsilon_greedy
+from tsclight.agents.exploration import epsilon_greedy
 from tsclight.agents.learner import Learner, require
+from tsclight.agents.support.contract import overrides
 from tsclight.agents.support.short_rounds import end_round, refuse_several_scenarios, start_round
 from tsclight.arrays import Floats, Ints
 from tsclight.data import Batch
@@ -71,6 +72,11 @@ class OnlineDQN(Learner):
     def setup(self, stage: str) -> None:
         if stage == "fit":
             refuse_several_scenarios(self, self.data)
+            for hook in "collect_extras", "compute_targets", "duration_scores":
+                if overrides(self, Learner, hook):
+                    raise TsclightError(
+                        f"the agent OnlineDQN learns from single transitions, and has no {hook}. Use DQN."
+                    )
             if self.trainer.world_size > 1:
                 raise TsclightError(
                     "the agent OnlineDQN trains on one device: the signals of different ranks decide, and so "
@@ -136,7 +142,7 @@ class OnlineDQN(Learner):
             return {}
         return self.bank.sample(signals, self.batch_size, rng) | {"networks": torch.from_numpy(networks)}
 
-    def losses(self, network: nn.Module, batch: Batch) -> dict[str, Tensor]:
+    def losses(self, network: nn.Module, batch: Batch) -> dict[str, Tensor]:  # type: ignore[override]
         """The mean of (r + γ · max Q(s′, a′) − Q(s, a))², with no gradient through s′ (lines 15 to 20)."""
         with torch.no_grad():
             best = network(batch["following"]).where(batch["allowed"], NEVER).amax(-1)

@@ -1,25 +1,31 @@
 """Proximal policy optimisation (Schulman et al. 2017)."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from tsclight.agents.exploration import sample_softmax
 from tsclight.agents.learner import Learner, require
+from tsclight.agents.support.renamed import follow_renaming
+from tsclight.agents.support.stretches import Stretches, closes_gaps, run_stretch
 from tsclight.arrays import Floats, Ints
 from tsclight.data import Batch, Trajectories
-from tsclight.data.batches import Samples, advantages, balanced, samples, shuffles
+from tsclight.data.batches import Fields, Samples, advantages, balanced, samples
 from tsclight.env import Env, Spec
+from tsclight.errors import TsclightError
+from tsclight.networks import NetworkFactory, RecurrentNetwork
+
+STRETCH = 120
 
 
 class PPO(Learner):
     """An actor and a separate critic. Each signal has its own reward, value and advantage.
 
     The critic learns returns in units of their running mean and deviation, so rewards need no scale.
+    It is never used to act. Either network may have a memory.
 
     Args:
         passes: over a round's samples.
@@ -32,8 +38,14 @@ class PPO(Learner):
         balance_signals: scale each signal's advantages to the same deviation over a round, so that the
             busiest signals do not drown the others.
         return_momentum: how much of the returns' running moments each round keeps.
+        critic: the critic's network. The default is the actor's class, with the actor's settings.
+        critic_learning_rate: the critic's, in the first round. The default is ``learning_rate``.
+        stretch: if a network has a memory, a sample is so many seconds of an episode. The default is 120.
     """
 
+    on_policy = True
+    has_critic = True
+    other_kinds = (RecurrentNetwork,)
     return_moments: Tensor
 
     def __init__(
@@ -46,6 +58,9 @@ class PPO(Learner):
         entropy_weight: float = 0.01,
         balance_signals: bool = False,
         return_momentum: float = 0.9,
+        critic: NetworkFactory | None = None,
+        critic_learning_rate: float | None = None,
+        stretch: int | None = None,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
@@ -54,6 +69,11 @@ class PPO(Learner):
         require("gae_lambda", gae_lambda, low=0, high=1)
         require("clip", clip, low=0)
         require("return_momentum", return_momentum, low=0, high=0.999)
+        require("critic_learning_rate", critic_learning_rate or 0, low=0)
+        require("stretch", 1 if stretch is None else stretch, low=1)
+        self.critic_factory = critic
+        self.critic_learning_rate = critic_learning_rate
+        self.stretch = stretch
         self.passes = passes
         self.batch_size = batch_size
         self.gae_lambda = gae_lambda
@@ -65,42 +85,85 @@ class PPO(Learner):
         self.register_buffer("return_moments", torch.zeros(3))  # running means of 1, G and G²
         self.forget()
 
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        follow_renaming(cls, "judge", "estimate_advantages")
+
     def build(self, spec: Spec) -> None:
         super().build(spec)
         self.actor = self.make_network(spec)
-        self.critic = self.make_network(replace(spec, critic=True))
+        if self.critic_factory is None:
+            self.critic = self.make_network(spec.for_critic())
+        else:
+            self.critic = self.make_network(spec.for_critic(), self.critic_factory)
+        if self.stretch is not None and not self._remembers:
+            raise TsclightError("model.stretch is for a network with a memory, and neither network has one.")
+
+    @property
+    def _remembers(self) -> bool:
+        return isinstance(self.actor, RecurrentNetwork) or isinstance(self.critic, RecurrentNetwork)
+
+    def parameter_groups(self) -> list[dict[str, Any]]:
+        groups = super().parameter_groups()
+        if self.critic_learning_rate is None:
+            return groups
+        weights, critics = groups[0]["params"], set(self.critic.parameters()) - set(self.actor.parameters())
+        return [
+            {"params": [weight for weight in weights if weight not in critics]},
+            {"params": [weight for weight in weights if weight in critics], "lr": self.critic_learning_rate},
+        ]
+
+    # Acting
 
     def forget(self) -> None:
         super().forget()
         self._played_logits: list[Floats] = []
+        self._state: Tensor | None = None
 
     def scores(self, observation: Tensor, due: Tensor) -> Tensor:
-        return self.infer(self.actor, observation)
+        if not isinstance(actor := self.actor, RecurrentNetwork):
+            return self.infer(actor, observation)
+        if self._state is None:
+            self._state = observation.new_zeros(*due.shape, actor.state_size)
+        time = torch.where(due, 0.0, torch.inf)
+        logits, state = self.infer(actor, observation.unsqueeze(0), time.unsqueeze(0), self._state)
+        self._state = state.detach()
+        return logits[0]
 
     def explore(self, scores: Floats, rng: np.random.Generator) -> Ints:
         self._played_logits.append(scores)
-        return (scores + rng.gumbel(size=scores.shape)).argmax(-1)  # a draw from the softmax
+        return sample_softmax(scores, rng)
+
+    # From a round's episodes to samples
 
     def minibatches(self, env: Env) -> int:
-        """How many a pass has."""
-        decisions = math.ceil(env.protocol.horizon / env.protocol.interval)
-        return math.ceil(env.episodes * decisions / self.batch_size)
-
-    def batches_per_round(self, env: Env) -> int:
-        return self.passes * self.minibatches(env)
-
-    def batches(self, played: Trajectories, env: Env, rng: np.random.Generator) -> Iterator[Batch]:
-        pool = self.samples(played)
-        del played  # the pool has a copy of its observations
-        yield from self.chosen_batches(
-            pool, shuffles(len(pool["action"]), self.passes, self.minibatches(env), rng)
-        )
+        if not self._remembers:
+            return super().minibatches(env)
+        stretches = math.ceil(env.protocol.horizon / (self.stretch or STRETCH))
+        return math.ceil(env.episodes * stretches / self.batch_size)
 
     def samples(self, played: Trajectories) -> Samples:
+        if self._remembers:
+            return self._samples_with_memory(played)
         logits = self._logits_as_played(played)
         played = played.by_decision() if self.local else played
         logits = self.outputs(self.actor, played.observation) if logits is None else logits
-        return samples(played, **self.judge(played, logits, self.outputs(self.critic, played.observation)))
+        values = self.outputs(self.critic, played.critic_observation)
+        return samples(played, **self._fields(played, logits, values))
+
+    def _samples_with_memory(self, played: Trajectories) -> Samples:
+        gapless = self.local or closes_gaps(self.actor, self.critic)
+        played = played.by_decision() if gapless else played
+        stretches = Stretches(played, self.stretch or STRETCH, gapless)
+        with torch.no_grad(), self.trainer.precision_plugin.forward_context():
+            logits, actor_states = stretches.replay(self.actor, played.observation, self.tensor)
+            values, critic_states = stretches.replay(self.critic, played.critic_observation, self.tensor)
+        fields = self._fields(played, logits, values)
+        return stretches.samples(fields, actor_state=actor_states, critic_state=critic_states)
+
+    def _fields(self, played: Trajectories, logits: Tensor, values: Tensor) -> Samples:
+        """What ``compute_targets`` gives has the last word."""
+        return {**self.estimate_advantages(played, logits, values), **self.batch_fields(played)}
 
     def _logits_as_played(self, played: Trajectories) -> Tensor | None:
         """The actor's outputs while it played, if a second pass would only give the same."""
@@ -110,12 +173,12 @@ class PPO(Learner):
         if self.trainer.precision_plugin.precision != "32-true":
             return None
         rows = np.stack([*kept, np.zeros_like(kept[-1])])  # the last row is no decision
-        logits = played._replace(observation=rows)
+        logits = played._replace(observation=rows, extras=None)
         return self.tensor((logits.by_decision() if self.local else logits).observation)
 
-    def judge(self, played: Trajectories, logits: Tensor, values: Tensor) -> Samples:
+    def estimate_advantages(self, played: Trajectories, logits: Tensor, values: Tensor) -> Samples:
         """Each decision's log-probability, advantage and the critic's target, from the networks' outputs."""
-        log_chances = _log_softmax(self.masked(logits, played.allowed)).cpu().numpy()
+        log_probs = _log_softmax(self.masked(logits, played.allowed)).cpu().numpy()
         mean, deviation = self._return_units()
         value = values.squeeze(-1).cpu().numpy() * deviation + mean
         advantage = advantages(played, value, self.gamma, self.gae_lambda)
@@ -127,17 +190,19 @@ class PPO(Learner):
         self.return_moments.lerp_(sums / sums[0], 1 - self.return_momentum)
         mean, deviation = self._return_units()
         missed = advantage[played.decided]
-        self.note(
+        self.log_mean(
             reward=float(played.reward[played.decided].mean()),
             value_error=float(np.square(missed).mean()),
             explained_variance=float(1 - missed.var() / (returns.var() + 1e-12)),
         )
         scaled = balanced(advantage, played.decided) if self.balance_signals else advantage / deviation
-        return {
-            "log_chance": np.take_along_axis(log_chances, played.action[None], 0)[0],
-            "advantage": scaled,
-            "target": (advantage + value - mean) / deviation,
-        } | ({} if played.allowed is None else {"allowed": played.allowed})
+        return Fields(
+            log_prob=np.take_along_axis(log_probs, played.action[None], 0)[0],
+            advantage=scaled,
+            target=(advantage + value - mean) / deviation,
+        ) | ({} if played.allowed is None else {"allowed": played.allowed})
+
+    judge = estimate_advantages
 
     def _return_units(self) -> tuple[float, float]:
         weight, first, second = self.return_moments.tolist()
@@ -145,33 +210,40 @@ class PPO(Learner):
             return 0.0, 1.0
         return first / weight, math.sqrt(max(second / weight - (first / weight) ** 2, 1e-12))
 
+    # The loss
+
     def batch_outputs(self, batch: Batch) -> tuple[Tensor, Tensor]:
-        return self.actor(batch["observation"]), self.critic(batch["observation"])
+        """The actor's logits, and the critic's values."""
+        seen = batch["observation"], batch.get("critic_observation", batch["observation"])
+        if "actor_state" not in batch:
+            return self.actor(seen[0]), self.critic(seen[1])
+        time = batch["time"].transpose(0, 1)
+        logits, _ = run_stretch(self.actor, seen[0].transpose(0, 1), time, batch["actor_state"])
+        values, _ = run_stretch(self.critic, seen[1].transpose(0, 1), time, batch["critic_state"])
+        return logits.transpose(0, 1), values.transpose(0, 1)
 
     def totals(self, batch: Batch) -> Tensor:
         """Samples × 3: the number of decisions, and the sums of their advantages and of those squared."""
         decided, advantage = batch["decided"].flatten(1), batch["advantage"].flatten(1)
         return torch.stack([decided.float(), decided * advantage, decided * advantage.square()], 1).sum(-1)
 
-    def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
-        return self.minimise(self.losses, batch)
-
     def losses(self, batch: Batch) -> dict[str, Tensor]:
         """The clipped objective (equation 9) as a mean over the decisions of all ranks, and its parts."""
         logits, values = self.batch_outputs(batch)
-        log_chances = _log_softmax(self.masked(logits, batch.get("allowed")))
+        log_probs = _log_softmax(self.masked(logits, batch.get("allowed")))
 
         totals = (batch["totals"] if "totals" in batch else self.totals(batch)).sum(0)
         count = totals[0].clamp(min=1e-6)
         weights, (mean, square) = batch["decided"] / count, totals[1:] / count
         advantage = (batch["advantage"] - mean) * ((square - mean.square()).clamp(min=0) + 1e-8).rsqrt()
 
-        log_ratio = log_chances.gather(0, batch["action"][None]).squeeze(0) - batch["log_chance"]
+        played_log_prob = batch["log_chance" if "log_chance" in batch else "log_prob"]  # its released name
+        log_ratio = log_probs.gather(0, batch["action"][None]).squeeze(0) - played_log_prob
         ratio = (log_ratio * batch["decided"]).exp()
         gain = torch.minimum(ratio * advantage, ratio.clamp(1 - self.clip, 1 + self.clip) * advantage)
         policy_loss = -(weights * gain).sum()
         value_loss = (weights * (values.squeeze(-1) - batch["target"]).square()).sum()
-        entropy = -(weights * log_chances.exp() * log_chances).sum()
+        entropy = -(weights * log_probs.exp() * log_probs).sum()
         loss = policy_loss + self.value_weight * value_loss - self.entropy_weight * entropy
 
         with torch.no_grad():
@@ -179,6 +251,25 @@ class PPO(Learner):
             clipped = (weights * ((ratio - 1).abs() > self.clip)).sum()
         parts = {"policy_loss": policy_loss, "value_loss": value_loss, "entropy": entropy}
         return {"loss": loss} | parts | {"kl": kl, "clip_fraction": clipped}
+
+    # Checkpoints
+
+    def _rates(self) -> list[float] | None:
+        return None if self.critic_learning_rate is None else [self.learning_rate, self.critic_learning_rate]
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_save_checkpoint(checkpoint)
+        if self._rates() and "optimizer_states" in checkpoint:
+            checkpoint["learning_rates"] = self._rates()
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        """The stored optimiser holds the critic's rate as a share of the actor's, and would keep that."""
+        super().on_load_checkpoint(checkpoint)
+        if "optimizer_states" in checkpoint and checkpoint.get("learning_rates") != self._rates():
+            raise TsclightError(
+                "A run with a model.critic_learning_rate cannot be resumed at other learning rates. "
+                "Start from it with --init_from."
+            )
 
 
 def _log_softmax(logits: Tensor) -> Tensor:

@@ -80,7 +80,7 @@ class TimedDQN(DQN):
         if self.trainer.world_size == 1:
             return loss
         if batch_idx < self.predictor_updates * self._cities:
-            self.note(predictor_loss=0.0)
+            self.log_mean(predictor_loss=0.0)
         # DDP waits for a gradient of every parameter.
         return loss + 0 * torch.stack([parameter.sum() for parameter in self.predictor.parameters()]).sum()
 

@@ -1,6 +1,7 @@
 """From trajectories to minibatches. A sample is all the signals of one row of one episode."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import torch
@@ -12,16 +13,33 @@ from tsclight.data.trajectories import Trajectories
 Batch = dict[str, Tensor]
 Samples = dict[str, Array]
 
+_STAND_INS = {"critic_observation": "observation", "log_chance": "log_prob"}
+
+
+class Fields(dict[str, Any]):
+    """A batch or samples. ``critic_observation`` is ``observation``, unless the critic has its own encoder.
+
+    ``log_chance`` is the name that ``log_prob`` was released under.
+    """
+
+    def __missing__(self, name: str) -> Any:
+        if _STAND_INS.get(name) in self:
+            return self[_STAND_INS[name]]
+        raise KeyError(f"{name!r} is not in the batch, which has {', '.join(self)}")
+
+    def __or__(self, other: Any) -> "Fields":  # type: ignore[override]
+        return Fields(super().__or__(other))
+
 
 def samples(trajectories: Trajectories, **more: Array) -> Samples:
     """The rows with a decision in them, flattened over episodes, and the same rows of ``more``."""
     kept = trajectories.decided.any(-1)
     fields = {name: getattr(trajectories, name) for name in ("observation", "action", "decided")}
-    return {name: values[kept] for name, values in (fields | more).items()}
+    return Fields({name: values[kept] for name, values in (fields | more).items()})
 
 
 def take(pool: Samples, chosen: Array) -> Batch:
-    return {name: torch.from_numpy(values.take(chosen, 0)) for name, values in pool.items()}
+    return Fields({name: torch.from_numpy(values.take(chosen, 0)) for name, values in pool.items()})
 
 
 def shuffled(pool: Samples, passes: int, batches: int, rng: np.random.Generator) -> Iterator[Batch]:

@@ -10,6 +10,7 @@ from tsclight.networks.lane_phase import LanePhase
 from tsclight.networks.mlp import MLP
 from tsclight.networks.pairwise import PairwiseQ
 from tsclight.networks.predictors import DurationLSTM, Predictor, VolumeForecast
+from tsclight.networks.recurrent import Memory, RecurrentMLP
 from tsclight.networks.spacetime import SpaceTime
 
 __all__ = [
@@ -20,12 +21,14 @@ __all__ = [
     "DurationLSTM",
     "LaneConv",
     "LanePhase",
+    "Memory",
     "Network",
     "NetworkFactory",
     "NonLocal",
     "PairwiseQ",
     "PhaseScorer",
     "Predictor",
+    "RecurrentMLP",
     "RecurrentNetwork",
     "SpaceTime",
     "VolumeForecast",

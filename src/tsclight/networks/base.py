@@ -41,12 +41,27 @@ class Network(SpecModule):
 
 
 class RecurrentNetwork(Network):
-    """A network with a memory, which moves on at each of a signal's own decisions."""
+    """A network with a memory, which moves on at each of a signal's own decisions.
+
+    A subclass sets ``state_size`` and writes ``step``. The state is zero when an episode starts.
+    """
 
     state_size: int
 
+    def step(self, observation: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        """One decision of each signal.
+
+        Args:
+            observation: batch × signals × lanes × features.
+            state: batch × signals × ``state_size``.
+
+        Returns:
+            The outputs, batch × signals × ``spec.outputs``, and the new state.
+        """
+        self.refuse("must define step(self, observation, state), which returns the outputs and the state.")
+
     def forward(self, observation: Tensor, time: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
-        """Run over K decisions of each signal.
+        """Run over K steps. A network that replaces this gets each signal's own decisions, with no gaps.
 
         Args:
             observation: K × batch × signals × lanes × features.
@@ -56,7 +71,17 @@ class RecurrentNetwork(Network):
         Returns:
             The outputs, K × batch × signals × ``spec.outputs``, and the state after the last decision.
         """
-        raise NotImplementedError
+        outputs = []
+        for seen, decides in zip(observation, time.isfinite()[..., None], strict=True):
+            output, new_state = self.step(seen, state)
+            state = new_state.where(decides, state)
+            outputs.append(output)
+        return torch.stack(outputs), state
+
+    @property
+    def stepwise(self) -> bool:
+        """Whether it is written as a ``step``."""
+        return type(self).forward is RecurrentNetwork.forward
 
 
 NetworkFactory = Callable[[Spec], Network]

@@ -3,10 +3,11 @@
 import logging
 
 import torch
+from torch import Tensor
 
 from tsclight.env import Spec
 from tsclight.errors import TsclightError
-from tsclight.networks.base import Network, evaluation_mode
+from tsclight.networks.base import Network, RecurrentNetwork, evaluation_mode
 
 logger = logging.getLogger(__name__)
 
@@ -20,7 +21,11 @@ def try_out(network: Network, spec: Spec) -> bool:
     observation = torch.zeros(3, spec.signals, spec.lanes, len(spec.features))
     observation[2, ::2] = 1  # every other signal sees something else
     with torch.no_grad(), evaluation_mode(network):  # so that no running statistic counts this call
-        outputs = network(observation)
+        outputs = (
+            _two_steps(network, observation)
+            if isinstance(network, RecurrentNetwork)
+            else network(observation)
+        )
 
     if (shape := tuple(outputs.shape)) != (wanted := (3, spec.signals, spec.outputs)):
         raise TsclightError(
@@ -36,3 +41,17 @@ def try_out(network: Network, spec: Spec) -> bool:
         )
         return False
     return network.local
+
+
+def _two_steps(network: RecurrentNetwork, observation: Tensor) -> Tensor:
+    """The outputs of the second, which also show what reaches a signal through the state."""
+    if not hasattr(network, "state_size"):
+        network.refuse("must set self.state_size, the number of values that it remembers for each signal.")
+    state = observation.new_zeros(*observation.shape[:2], network.state_size)
+    _, new_state = network.step(observation, state)
+    if new_state.shape != state.shape:
+        network.refuse(
+            f"gives a state of shape {tuple(new_state.shape)}, not batch × signals × state_size "
+            f"{tuple(state.shape)}."
+        )
+    return network.step(observation, new_state)[0]

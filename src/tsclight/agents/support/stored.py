@@ -50,6 +50,14 @@ def check_fit(
             f"the checkpoint's network reads the features {', '.join(trained_on.features)}, "
             f"but this encoder gives {', '.join(spec.features)}."
         )
+    if trained_on.critic_features != spec.critic_features:
+        had, wanted = (", ".join(x.critic_features) or "the actor's" for x in (trained_on, spec))
+        raise TsclightError(f"the checkpoint's critic reads the features {had}, but this one's are {wanted}.")
+    if trained_on.durations != spec.durations:
+        raise TsclightError(
+            f"the checkpoint's agent chooses among the durations {list(trained_on.durations)}, "
+            f"but this timer has {list(spec.durations)}."
+        )
     shapes = [{name: tuple(x.shape) for name, x in state.items()} for state in (weights, needed)]
     misfits = sorted(
         name for name in weights.keys() | needed.keys() if shapes[0].get(name) != shapes[1].get(name)
@@ -60,10 +68,10 @@ def check_fit(
     cause = (
         f"It was trained on {' and '.join(causes)}" if causes else "It is another network, or of other sizes"
     )
-    had, wanted = (shape.get(misfits[0], "absent") for shape in shapes)
+    was, would_be = (shape.get(misfits[0], "absent") for shape in shapes)
     error = Misfit(
         f"the checkpoint's network does not fit. {cause}: "
-        f"its weight {misfits[0]} is {had}, and would be {wanted}."
+        f"its weight {misfits[0]} is {was}, and would be {would_be}."
     )
     error.weight = misfits[0]
     raise error

@@ -6,13 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from tsclight.arrays import Floats, Ints
-from tsclight.scenarios.roadnet import Intersection, Roadnet
+from tsclight.scenarios.roadnet import Intersection, Road, Roadnet
 
 
-def neighbour_edges(roadnet: Roadnet, signal_ids: Sequence[str]) -> Ints:
-    """2 × N: both directions of each pair of signals that roads join with no other signal between them."""
-    number = {name: signal for signal, name in enumerate(signal_ids)}
-    end = {road.id: road.end_intersection for road in roadnet.roads}
+def road_followers(roadnet: Roadnet) -> dict[str, list[str]]:
+    """For each road, the roads that it leads on to."""
     followers: dict[str, list[str]] = {}
     for junction in roadnet.intersections:
         for link in junction.road_links:
@@ -23,8 +21,38 @@ def neighbour_edges(roadnet: Roadnet, signal_ids: Sequence[str]) -> Ints:
     }
     for out in roadnet.roads:
         leaving.get(out.start_intersection, []).append(out.id)
-    followers |= {road: leaving[junction] for road, junction in end.items() if junction in leaving}
+    return followers | {
+        x.id: leaving[x.end_intersection] for x in roadnet.roads if x.end_intersection in leaving
+    }
 
+
+def upstream_signals(roadnet: Roadnet, signal_ids: Sequence[str]) -> dict[str, int]:
+    """For each road into a signal, the other signal that is the fewest roads before it, or -1."""
+    number = {name: signal for signal, name in enumerate(signal_ids)}
+    start = {road.id: road.start_intersection for road in roadnet.roads}
+    before: dict[str, list[str]] = {}
+    for road, followers in road_followers(roadnet).items():
+        for follower in followers:
+            before.setdefault(follower, []).append(road)
+
+    def nearest(first: Road) -> int:
+        roads, seen = [first.id], {first.id}
+        for road in roads:
+            if start[road] not in number:
+                roads += (unseen := [x for x in dict.fromkeys(before.get(road, ())) if x not in seen])
+                seen.update(unseen)
+            elif start[road] != first.end_intersection:
+                return number[start[road]]
+        return -1
+
+    return {road.id: nearest(road) for road in roadnet.roads if road.end_intersection in number}
+
+
+def neighbour_edges(roadnet: Roadnet, signal_ids: Sequence[str]) -> Ints:
+    """2 × N: both directions of each pair of signals that roads join with no other signal between them."""
+    number = {name: signal for signal, name in enumerate(signal_ids)}
+    end = {road.id: road.end_intersection for road in roadnet.roads}
+    followers = road_followers(roadnet)
     pairs = set()
     for junction in roadnet.intersections:
         if junction.id not in number:

@@ -13,7 +13,7 @@ import numpy as np
 
 from tsclight.arrays import Array, Bools, Floats, Ints
 from tsclight.env.kernels import multiply_sparse
-from tsclight.env.signals.graph import map_positions, neighbour_edges
+from tsclight.env.signals.graph import map_positions, neighbour_edges, upstream_signals
 from tsclight.env.signals.phases import Phases, find_phases, lane_movements, marks_yellows
 from tsclight.env.signals.protocols import Protocol
 from tsclight.env.signals.transitions import with_transitions
@@ -105,6 +105,14 @@ class Layout:
         for number, junction in enumerate(self.left_alone, len(self)):
             lights[ends == junction] = number
         return lights
+
+    @cached_property
+    def upstream_signal(self) -> Ints:
+        """S × I: the signal that each incoming lane comes from, or -1."""
+        signals = np.full(len(self.lane_signal), -1, dtype=np.int64)
+        for road, signal in upstream_signals(self.scenario.roadnet, self.signal_ids).items():
+            signals[self._lanes(road)] = signal
+        return np.where(self.incoming_mask, signals[self.incoming], -1)
 
     def seen_as(self, scenario: Scenario, outgoing: Ints) -> "Layout":
         """The same signals, with the lanes' lengths and the outgoing lanes that their detectors show."""

@@ -33,7 +33,7 @@ SECTIONS = {
 }
 """The settings that hold a fixed class's."""
 UNFINISHED = {"Agent", "Learner", "Network", "PhaseScorer", "RecurrentNetwork", "Predictor", "LearningTimer"}
-UNFINISHED |= {"ActorCritic", "Encoder", "Reward", "Rule"}
+UNFINISHED |= {"Acting", "Building", "Updating", "PerSignalMemory", "Encoder", "Reward", "Rule"}
 """Parents to subclass, which do nothing by themselves."""
 
 
