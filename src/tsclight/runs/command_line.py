@@ -97,7 +97,8 @@ def _answer_help(job: str, argv: list[str]) -> None:
             if not chosen and rest:
                 request = Request.gather(*_read(rest))
                 settings = options.merged(request)
-                if (chosen := flatten(settings).get(key) or "") in request.unasked:
+                chosen = found if isinstance(found := flatten(settings).get(key), str) else ""
+                if chosen in request.unasked:
                     from tsclight.runs.config.vetting import vet  # the help imports the class
 
                     vet(request, settings)

@@ -82,9 +82,8 @@ class Rival:
             protocol = FilePlan(**{key: getattr(data.protocol, key) for key in timing})
         with closing(data.under(protocol, self._own.timer)) as same:
             played = named_metrics(evaluate(same, self._play))
-        kept = {
-            key: x for key, x in played.items() if key.rpartition("/")[2] in COMPARED + COMPARED_WITH_DELAY
-        }
+        wanted = {*COMPARED, *COMPARED_WITH_DELAY, *(metric.key for metric in data.metrics)}
+        kept = {key: x for key, x in played.items() if key.rpartition("/")[2] in wanted}
         named = {compared_key(method, key): x for key, x in kept.items()}
         differences = {
             compared_key(method, f"{key}_difference"): own - played[key]

@@ -67,10 +67,11 @@ def test_rule(request: Request) -> tuple[dict[str, Any], Path]:
 
     started, run = time.monotonic(), RuleRun(request)
     rivals = rivals_of(run.settings)
-    remember(run.settings)
     with closing(run.data) as data:
         warn_of_unused(request, data, is_rule=True)
         record = Record(run.settings, data, Tracker(run._built.wandb), started)
+        _ = data.evaluation_env  # which imports a simulator of the user's own
+        remember(run.settings)
         data.draws = record.draws
         played = evaluate(data, run.play)
         row = {"round": 0, "episodes": 0} | means(named_metrics(played))

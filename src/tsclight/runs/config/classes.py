@@ -3,7 +3,7 @@
 import inspect
 
 from tsclight.agents import Agent
-from tsclight.env import Encoder, Protocol, Reward, Rule, Timer
+from tsclight.env import Encoder, Metric, Protocol, Reward, Rule, Timer
 from tsclight.networks import Network, Predictor
 from tsclight.runs.config.index import UNFINISHED
 from tsclight.runs.config.index import parameters as parameters
@@ -19,6 +19,7 @@ BASES: dict[str, type] = {
     "data.critic_encoder": Encoder,
     "data.reward": Reward,
     "data.timer": Timer,
+    "data.metrics": Metric,
 }
 
 

@@ -145,7 +145,7 @@ def read_config(path: Path) -> dict[str, Any]:
             "Upgrade tsclight."
         )
     data = settings["data"] if isinstance(settings.get("data"), dict) else {}
-    for section, keys in (settings, ["init_from", "ckpt_path"]), (data, ["roadnet", "flow"]):
+    for section, keys in (settings, ["init_from", "ckpt_path"]), (data, ["roadnet", "flow", "dataset"]):
         for key in keys:
             if isinstance(name := section.get(key), str) and (path.parent / name).exists():
                 section[key] = str(path.parent / name)

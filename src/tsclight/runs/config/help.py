@@ -21,6 +21,7 @@ _RUN = {
 _METHOD = {
     "model CLASS": "the agent.",
     "model.network CLASS": "a learner's network.",
+    "model.critic CLASS": "the network of PPO's critic.",
     "model.rule CLASS": "the rule, for the agent Rules.",
     "KEY.help [CLASS]": "the settings under a key, such as --model.help DQN or --data.help.",
 }
@@ -35,7 +36,16 @@ _DATA = (
     "encoder",
     "reward",
     "timer",
+    "metrics",
 )
+_OF_TRAINING = "episodes", "critic_encoder", "dataset"
+_OWNERS = {
+    "model.network": "DQN",
+    "model.critic": "PPO",
+    "model.predictor": "TimedDQN",
+    "model.rule": "Rules",
+}
+"""An agent that has the setting."""
 _DEVICE = {
     "trainer.accelerator": "cpu or gpu. By default a CUDA GPU, if there is one.",
     "trainer.devices": "how many, or which, such as [0,2].",
@@ -59,7 +69,7 @@ def command_help(command: str) -> str:
     groups = {
         "the run": _RUN | {name: about for name, (*_, about) in OPTIONS.items() if name not in hidden},
         "the method ('tsclight list' names the classes)": _METHOD,
-        "the scenario": {f"data.{name}": data.about(name) for name in (*_DATA, *["episodes"] * trains)},
+        "the scenario": {f"data.{name}": data.about(name) for name in (*_DATA, *_OF_TRAINING * trains)},
         "Lightning": _DEVICE | (_TRAINING if trains else {}),
         "Weights & Biases": {f"wandb.{name}": wandb.about(name) for name in ("enabled", "mode", "project")},
     }
@@ -70,7 +80,8 @@ def command_help(command: str) -> str:
 def settings_help(command: str, key: str, name: str) -> str:
     """The settings of a section or of a class of ours. LightningCLI describes any other, and exits."""
     if key in index.FAMILIES and not name:
-        classes = index.family(key)
+        if not (classes := index.family(key)):
+            return _rows({key: index.section("data").about(key.removeprefix("data."))})
         return _rows({f"{key} {name}": described.summary for name, described in classes.items()})
     described = index.section(key) if key in index.SECTIONS else None
     if key in index.FAMILIES:
@@ -79,7 +90,7 @@ def settings_help(command: str, key: str, name: str) -> str:
         from tsclight.runs.config.parser import RunCLI
 
         make_importable(own_names({key: name}))
-        owner = {"model.network": "DQN", "model.predictor": "TimedDQN", "model.rule": "Rules"}.get(key)
+        owner = _OWNERS.get(key)
         asked = [f"--model.help={owner}", f"--{key}.help={name}"]
         RunCLI(asked if owner else [f"--{key}.help", *filter(None, [name])], command)
         return ""

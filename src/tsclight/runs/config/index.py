@@ -22,8 +22,11 @@ FAMILIES = {
     "data.critic_encoder": ("Encoder", "env/encoders"),
     "data.reward": ("Reward", "env/rewards"),
     "data.timer": ("Timer", "env/timers"),
+    "data.metrics": ("Metric", "env/evaluation/metric.py"),
 }
 """The settings that take a class: its base, and where the family is written."""
+SEVERAL = {"data.metrics"}
+"""Those of them that take a list of classes."""
 SECTIONS = {
     "data": ("Setting", "env/setting.py"),
     "data.variation": ("Variation", "env/setting.py"),
@@ -33,7 +36,7 @@ SECTIONS = {
 }
 """The settings that hold a fixed class's."""
 UNFINISHED = {"Agent", "Learner", "Network", "PhaseScorer", "RecurrentNetwork", "Predictor", "LearningTimer"}
-UNFINISHED |= {"Acting", "Building", "Updating", "PerSignalMemory", "Encoder", "Reward", "Rule"}
+UNFINISHED |= {"Acting", "Building", "Updating", "PerSignalMemory", "Encoder", "Reward", "Rule", "Metric"}
 """Parents to subclass, which do nothing by themselves."""
 
 

@@ -5,7 +5,7 @@ import re
 from typing import TYPE_CHECKING
 
 from tsclight.runs.config.files import shipped_configs
-from tsclight.runs.config.index import FAMILIES
+from tsclight.runs.config.index import FAMILIES, SEVERAL
 from tsclight.runs.config.layers import flatten, merge
 from tsclight.runs.config.swaps import is_same
 
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
+_PARTS = [key for key in FAMILIES if key not in SEVERAL]  # metrics measure a method, and do not change it
+
 
 def method_label(config: "Namespace", request: "Request") -> str:
     """``method``, unless that would pass something else off as a shipped method.
@@ -23,7 +25,7 @@ def method_label(config: "Namespace", request: "Request") -> str:
     Another rule is named after its class, as in ``longest_queue``. A user's other parts are added to the
     method's name, as in ``colight+MyReward``, and so is any part that replaces a stored run's.
     """
-    parts = {key: path for key in FAMILIES if (path := _class_at(config, key))}
+    parts = {key: path for key in _PARTS if (path := _class_at(config, key))}
     own = {key: _short(path) for key, path in parts.items() if not path.startswith("tsclight.")}
     name, shipped = config.method, shipped_configs()
     replaced = _replaced_parts(parts, request)
@@ -63,7 +65,7 @@ def _replaced_parts(parts: dict[str, str], request: "Request") -> dict[str, str]
     stored = flatten(merge(request.layers[:1]))
     return {
         key: str(old or "")
-        for key in FAMILIES
+        for key in _PARTS
         if request.depth(key) > 0 and (old := stored.get(key)) != (new := parts.get(key))
         if not is_same(key, old, new)
         and not (key == "data.protocol" and (new or "tsclight.").startswith("tsclight."))

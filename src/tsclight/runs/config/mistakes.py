@@ -9,7 +9,7 @@ from typing import Any
 
 from tsclight.errors import suggest
 from tsclight.runs.config import index
-from tsclight.runs.config.layers import Settings
+from tsclight.runs.config.layers import Settings, listed
 
 Mistake = tuple[str, str]
 """A dotted key, and what is wrong with it."""
@@ -40,6 +40,9 @@ def _wrong_keys(place: str, section: Mapping[str, Any], known: Collection[str]) 
         elif value is None:
             if isinstance(known, Mapping) and not _may_be_null(known[name]):
                 yield key, _EMPTY
+        elif (family := key.removesuffix("+")) in index.SEVERAL:
+            for item in listed(value):
+                yield from _wrong_class(family, item)
         elif key in index.FAMILIES:
             yield from _wrong_class(key, value)
         elif key in index.SECTIONS and isinstance(value, Mapping):
@@ -81,9 +84,9 @@ def _keys_below(place: str, section: Mapping[str, Any]) -> Iterator[str]:
 
 def _wrong_class(key: str, value: Any) -> Iterator[Mistake]:
     spelled = value if isinstance(value, Mapping) else {"class_path": value}
-    name, known = spelled.get("class_path"), index.family(key)
+    name = spelled.get("class_path")
     if not isinstance(name, str):
-        yield key, f"it needs the name of a class, alone or as class_path. There are: {', '.join(known)}."
+        yield key, f"it needs the name of a class, alone or as class_path.{_there_are(key)}"
         return
     if described := index.ours(key, name):
         settings: dict[str, Parameter] | str = described.parameters
@@ -118,8 +121,12 @@ def _settings_of_own_class(key: str, name: str) -> dict[str, Parameter] | str:
 
 
 def _no_such_class(key: str, name: str) -> str:
-    hint = suggest(name, index.family(key)) or f" There are: {', '.join(index.family(key))}."
+    hint = suggest(name, index.family(key)) or _there_are(key)
     return f"{_UNKNOWN}{index.FAMILIES[key][0].lower()} {name!r}.{hint} Name your own as module.Class."
+
+
+def _there_are(key: str) -> str:
+    return f" There are: {', '.join(known)}." if (known := index.family(key)) else ""
 
 
 def _shorten(refusal: str) -> Mistake:

@@ -50,6 +50,7 @@ _RANGES = {
     "repeats": range(1, MOST_REPEATS + 1),
     "draw_seed": range(2**32),
 }
+_NAME_LISTS = "held_out", "metrics"
 _OPTIONAL = "repeats", "draw_seed"
 _FRACTION_OR_COUNT = re.compile(r"limit_\w+_batches|overfit_batches|val_check_interval")
 
@@ -71,8 +72,8 @@ def merged(request: Request) -> Settings:
     settings = _whole_numbers(merge(request.layers))
     if isinstance(names := settings.get("compare"), str):
         settings["compare"] = names.split(",")
-    if isinstance(data := settings.get("data"), dict) and isinstance(names := data.get("held_out"), str):
-        data["held_out"] = names.split(",")
+    if isinstance(data := settings.get("data"), dict):
+        data |= {key: data[key].split(",") for key in _NAME_LISTS if isinstance(data.get(key), str)}
     return settings
 
 

@@ -112,9 +112,10 @@ class Request:
 
     def depth(self, key: str) -> int:
         """The number of the last layer that sets this very key, or -1."""
-        if key in (word[2:].partition("=")[0].replace(".init_args", "") for word in self.words):
+        spellings = {key, f"{key}+"}
+        if spellings & {word[2:].partition("=")[0].replace(".init_args", "") for word in self.words}:
             return len(self.layers) - 1
-        return max((i for i, layer in enumerate(self.layers) if key in flatten(merge([layer]))), default=-1)
+        return max((i for i, x in enumerate(self.layers) if spellings & {*flatten(merge([x]))}), default=-1)
 
 
 def _read(name: str | None) -> "Checkpoint | None":

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
-_OF_TRAINING = "episodes", "variation", "training_horizon"
+_OF_TRAINING = "episodes", "variation", "training_horizon", "dataset"
 _OF_THE_SCENARIO = "scenario", "roadnet", "flow", "stand_in"
 """Files may move, so ``Record.resume`` compares the scenario itself."""
 
@@ -88,4 +88,4 @@ def _is_fixed(key: str) -> bool:
     section, name, *_ = *key.split("."), ""
     if section == "data":
         return name not in (*_OF_TRAINING, *_OF_THE_SCENARIO)
-    return key in ("seed_everything", "model") or (section == "model" and name in ACTING)
+    return key in ("seed_everything", "model") or (section == "model" and name in {*ACTING, "critic"})

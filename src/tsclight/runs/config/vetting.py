@@ -1,7 +1,9 @@
 """Check each class that a stored run names, before the parser imports or builds any."""
 
 import inspect
+import os
 import pkgutil
+import re
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, get_args, get_origin, get_type_hints
@@ -18,11 +20,13 @@ from tsclight.runs.config.imports import DOTTED, loaded, make_importable, own_na
 from tsclight.runs.config.layers import Settings, listed
 from tsclight.runs.config.request import Request
 from tsclight.runs.config.trust import why_not_imported
-from tsclight.simulators import Simulator
+from tsclight.simulators import Simulator, SimulatorName
 
 _SECTIONS = {"data": TrafficData, "trainer": Trainer}
 _BASES = BASES | {"data.simulator": Simulator}
 _CLASSES = {"model": Agent, "optimizer": Optimizer, "lr_scheduler": LRScheduler}
+_WORDS = re.compile(r"[\w ,:+-]*(\.\d+)?")
+"""Text in which the parser can find no module, though it reads it as YAML: ``ddp``, or ``0:00:01.5``."""
 
 
 def vet(request: Request, settings: Settings) -> None:
@@ -59,16 +63,26 @@ class _Vetter:
                 for inner in item.values() if isinstance(item, Mapping) else item:
                     self.value(key, inner, annotation)
             elif isinstance(item, str) and item in self.unasked:
-                is_text = kinds <= {str, Path, Any, type(None)}
-                if DOTTED.fullmatch(item) and not is_text:
-                    self._resolve(key, item, kinds)
-                elif "class_path" in item or (not is_text and item.endswith((".yaml", ".yml", ".json"))):
-                    raise self._refusal(key, item, "it is no plain value")
+                self._text(key, item, kinds)
+
+    def _text(self, key: str, text: str, kinds: set[Any]) -> None:
+        """The parser takes text for a class's name, for YAML or for a file to read, unless it wants text."""
+        is_text = kinds <= {str, Path, Any, type(None)}
+        if key == "data.simulator":  # the parser leaves it alone, and the environment imports it
+            if text not in get_args(SimulatorName):
+                self._resolve(key, self._dotted(key, text), kinds)
+        elif DOTTED.fullmatch(text) and not is_text:
+            self._resolve(key, text, kinds)
+        elif (
+            "class_path" in text
+            or (not is_text and text.endswith((".yaml", ".yml", ".json")))
+            or (set(_bases(kinds)) - {Path} and (not _WORDS.fullmatch(text) or os.path.isfile(text)))  # noqa: PTH113
+        ):
+            raise self._refusal(key, text, "it is no plain value")
 
     def _resolve(self, key: str, name: str, kinds: set[Any]) -> type:
         """The class, or ``object`` for one whose arguments are not known, and so may name no classes."""
-        bases = tuple(kind for kind in kinds if isinstance(kind, type) and kind.__module__ != "builtins")
-        bases = tuple(base for base in bases if base not in (Any, Callable))
+        bases = _bases(kinds)
         unasked = name in self.unasked
         if unasked and not bases:
             raise self._refusal(key, name, "this setting asks for no kind of class")
@@ -93,17 +107,26 @@ class _Vetter:
     def _permit(self, key: str, name: str) -> None:
         """Let the class's module be found, if the user has used it here or trusts it."""
         request = self.request
-        if not DOTTED.fullmatch(name):
-            raise self._refusal(key, name, "it is not the name of a class")
-        if reason := why_not_imported(name, request.trust, request.folders):
+        if reason := why_not_imported(self._dotted(key, name), request.trust, request.folders):
             raise TsclightError(f"{request.stored}: {key} names {name[:200]}, which is not loaded: {reason}")
         make_importable(own_names({key: name}), request.folders)
+
+    def _dotted(self, key: str, name: str) -> str:
+        if not DOTTED.fullmatch(name):
+            raise self._refusal(key, name, "it is not the name of a class")
+        return name
 
     def _refusal(self, key: str, name: str, reason: str) -> TsclightError:
         return TsclightError(
             f"{self.request.stored}: {key} names {name[:200]}, which is not loaded: {reason}. "
             "If you trust it, name it yourself on the command line."
         )
+
+
+def _bases(kinds: set[Any]) -> tuple[type, ...]:
+    """Those of which a setting may name a subclass."""
+    classes = (kind for kind in kinds if isinstance(kind, type) and kind.__module__ != "builtins")
+    return tuple(cls for cls in classes if cls not in (Any, Callable))
 
 
 def _kinds(annotation: Any) -> Iterator[Any]:
