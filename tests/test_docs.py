@@ -51,10 +51,13 @@ def test_no_page_has_over_3000_words():
     assert words == {}
 
 
-@pytest.mark.parametrize("number", range(5))
-def test_each_part_of_ones_own_runs_by_the_command_shown(number, outside):
-    code, command = blocks("extending.md", "python")[number], blocks("extending.md", "sh")[number]
-    assert len(code.splitlines()) < 20
+@pytest.mark.parametrize(
+    ("page", "number"),
+    [(page, number) for page in ("extending.md", "agents.md") for number in range(len(blocks(page, "sh")))],
+)
+def test_each_part_of_ones_own_runs_by_the_command_shown(page, number, outside):
+    code, command = blocks(page, "python")[number], blocks(page, "sh")[number].replace("\\\n", "")
+    assert len(code.splitlines()) < 40
     module = re.match(r"# (\w+)\.py", code)[1]
     Path(f"{module}.py").write_text(code)
     assert main([*shlex.split(command)[1:], *SHORT, "--trainer.max_epochs=1", "--run_dir=run"]) == 0

@@ -10,9 +10,10 @@ from tsclight import moved as moved  # which keeps released import paths working
 
 if TYPE_CHECKING:
     from tsclight.runs.api import Run, fit, load_run, test, validate
+    from tsclight.runs.training.checkpoints import Checkpoint
 
 __version__ = "0.1.0"
-__all__ = ["Run", "fit", "load_run", "test", "validate"]
+__all__ = ["Checkpoint", "Run", "fit", "load_run", "test", "validate"]
 
 
 def __dir__() -> list[str]:

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+__all__ = ["TsclightError"]
+
 
 class TsclightError(Exception):
     """Something is wrong with the input or the set-up. The message says what, where and why."""

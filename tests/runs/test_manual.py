@@ -16,7 +16,7 @@ from tsclight.simulators.cityflow import is_installed
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
-TESTED_APART = {"evaluation.md", "extending.md", "new-idea.md", "compare.md"}
+TESTED_APART = {"agents.md", "evaluation.md", "extending.md", "new-idea.md", "compare.md"}
 """Their commands have tests of their own, below and in tests/test_docs.py."""
 TOO_SLOW = {"sumo.md", "resco.md"}
 """They train on SUMO, which tests/sumo does once."""

@@ -13,6 +13,8 @@ from tsclight.env.environment import Env
 from tsclight.errors import TsclightError
 from tsclight.scenarios import Scenario, load_scenario
 
+__all__ = ["ParallelSignals", "SingleSignal"]
+
 logger = logging.getLogger(__name__)
 
 Infos = dict[str, dict[str, Any]]

@@ -1,8 +1,10 @@
 """The part of ``Learner`` that builds its networks, for one scenario or several, and stores them."""
 
+import inspect
 import logging
 from typing import Any, ClassVar
 
+import numpy as np
 from torch import Tensor, nn, tensor
 
 from tsclight.agents.base import Agent
@@ -18,7 +20,7 @@ from tsclight.agents.support.stored import (
 from tsclight.env import Env, Spec
 from tsclight.env.setting import Setting
 from tsclight.errors import TsclightError
-from tsclight.networks import Network, NetworkFactory, PairwiseQ, RecurrentNetwork
+from tsclight.networks import MLP, Network, NetworkFactory, PairwiseQ, RecurrentNetwork
 from tsclight.networks.checks import try_out
 from tsclight.networks.mlp import PerSignal
 from tsclight.networks.recurrent import PerSignalMemory
@@ -49,6 +51,7 @@ class Building(Agent):
         super().__init__()
         self._builds = Builds()
         self._all_local = True
+        self._asked_for_network = False
         self._warned: set[str] = set()
 
     def build(self, spec: Spec) -> None:
@@ -62,9 +65,26 @@ class Building(Agent):
     def _build(self, spec: Spec) -> None:
         self.use_spec(spec)
         self.build(spec)
+        if not self._asked_for_network and (unused := self._settings_passed_over()):
+            self._warn_once(
+                f"{type(self).__name__}.build does not call self.make_network(spec), so these settings do "
+                f"nothing: {', '.join(unused)}."
+            )
+
+    def _settings_passed_over(self) -> list[str]:
+        """Those of ``make_network`` that are not at their defaults, and show in none of the modules."""
+        stated = plain_setting(self.hparams.get("network", MLP))
+        stated = stated if isinstance(stated, dict) else plain_setting(MLP)
+        kind, usual = stated["class_path"].rpartition(".")[2], inspect.signature(MLP).parameters
+        given = stated.get("init_args", {}).items()
+        default = kind == "MLP" and all(x in usual and np.array_equal(y, usual[x].default) for x, y in given)
+        kinds = {type(module).__name__ for module in self.modules()}
+        network_used, shared_used = default or kind in kinds, self.shared or "ModuleList" in kinds
+        return ["model.network"] * (not network_used) + ["model.shared"] * (not shared_used)
 
     def make_network(self, spec: Spec, factory: NetworkFactory | None = None) -> nn.Module:
         """A new network of the class ``model.network``, or from ``factory``, if this agent can train it."""
+        self._asked_for_network |= factory is None
         kind, factory = (Network, factory) if factory else (self.network_kind, self.network_factory)
         network = factory(spec)
         name, agent = type(network).__name__, type(self).__name__
