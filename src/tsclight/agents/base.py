@@ -14,6 +14,7 @@ from tsclight.env import Env, LearningTimer, MaxPressure, Rule
 from tsclight.env.environment import Policy as Policy
 from tsclight.env.environment import Watcher
 from tsclight.env.evaluation.episodes import Evaluation, by_key, evaluate
+from tsclight.env.evaluation.metrics import mean_of
 from tsclight.env.setting import Setting
 
 
@@ -79,7 +80,7 @@ class Agent(LightningModule):
         self.prepare(env)
         with self.without_gradients(), torch.autocast(self.device.type, enabled=False):
             metrics = env.run(self.policy(env, np.random.default_rng(seed)), on_second)
-        return {name: float(values.mean()) for name, values in metrics.items()}
+        return {name: mean_of(values) for name, values in metrics.items()}
 
     def evaluate_on(self, data: Setting) -> list[Evaluation]:
         """Play each of its scenarios, on each of ``data.draws`` if it has any."""
@@ -91,8 +92,10 @@ class Agent(LightningModule):
         figures: dict[str, Tensor] = {}
         for prefix, metrics in by_key(self.evaluate_on(self.data)).items():
             self.episode_metrics.reset()
-            self.episode_metrics.update({name: float(values.mean()) for name, values in metrics.items()})
-            figures |= {prefix + name: mean for name, mean in self.episode_metrics.compute().items()}
+            self.episode_metrics.update({name: mean_of(values) for name, values in metrics.items()})
+            means = self.episode_metrics.compute()
+            self.data.metric_names.update(means)  # another rank may have more
+            figures |= {prefix + name: mean for name, mean in means.items()}
         return figures
 
     def validation_step(self, *_: Any) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from tsclight.arrays import Bools, Floats, Ints
 from tsclight.env.encoders import AdvancedState, Encoder
-from tsclight.env.evaluation.metric import Metric, own_figures
+from tsclight.env.evaluation.extra_metrics import ExtraMetrics, OwnMetric
 from tsclight.env.evaluation.metrics import episode_metrics, signal_metrics
 from tsclight.env.evaluation.waits import RedWaits
 from tsclight.env.rewards import Queue, Reward
@@ -56,7 +56,7 @@ class Env:
         detectors: what the encoder, the timer and a rule see. The default sees every vehicle.
         seed: of the detectors' faults, together with each episode's own; and of a simulator's random drivers.
         critic_encoder: what ``observe_for_critic`` gives. It reads the truth.
-        metrics: figures of one's own, which ``metrics`` gives beside the usual ones.
+        metrics: each a ``Metric``, whose value ``metrics`` gives when the episodes end. Not in training.
     """
 
     traffic: Traffic
@@ -82,12 +82,11 @@ class Env:
         detectors: Detectors | None = None,
         seed: int = 0,
         critic_encoder: Encoder | None = None,
-        metrics: Sequence[Metric] = (),
+        metrics: Sequence[OwnMetric] = (),
     ) -> None:
         self.protocol = (XLightProtocol() if protocol is None else protocol).on(scenario.name)
         self.encoder = AdvancedState() if encoder is None else encoder
         self.critic_encoder = critic_encoder
-        self.own_metrics = tuple(metrics)
         self.reward = Queue(scale=1.0) if reward is None else reward
         self.timer = Timer() if timer is None else deepcopy(timer)
         if self.timer.follows_file:
@@ -107,6 +106,7 @@ class Env:
         self.simulator = make_simulator(
             simulator, self.scenario, episodes, self.layout.lane_light, lane_change
         )
+        self.extra_metrics = ExtraMetrics(() if training else metrics, self.simulator)
         controlled = () if self.protocol.follows_file else self.layout.junctions
         everywhere = np.arange(len(scenario.roadnet.intersections))
         self.simulator.uncontrolled = np.setdiff1d(everywhere, controlled).tolist()
@@ -192,6 +192,7 @@ class Env:
         self._call(np.ones(shape, dtype=bool))
         self.timer.reset(self.traffic, self.training)
         self.rewards()  # sums over an interval start from here
+        self.extra_metrics.reset(self)
 
     def observe(self) -> Floats:
         """E × S × lanes × features."""
@@ -229,13 +230,16 @@ class Env:
             if self._waits:
                 self._waits.add(plan, self.truth)
             if self.done:
-                return self._call(np.ones(ends.shape, dtype=bool))
+                due = np.ones(ends.shape, dtype=bool)
+                break
             ending = ends <= self.time
             ends += ending * self.timer.extension(self.traffic, ending)
             if latest is not None:
                 np.minimum(ends, latest, out=ends)
             if np.count_nonzero(due := ends <= self.time):
-                return self._call(due)
+                break
+        self._call(due)
+        self.extra_metrics.update(self)
 
     def run(self, policy: Policy, on_second: Watcher | None = None) -> dict[str, Floats]:
         """Play the episodes from the start under ``policy``, and return their metrics."""
@@ -249,7 +253,7 @@ class Env:
         red_times = self._waits.longest if self._waits else None
         totals, journeys = self.simulator.totals(), self.simulator.journeys()
         figures = episode_metrics(self.truth, totals, self._clocks.decisions, red_times, journeys)
-        return figures | self.simulator.own_metrics() | own_figures(self.own_metrics, self)
+        return figures | self.extra_metrics.figures(self)
 
     def signal_metrics(self) -> dict[str, Floats]:
         """The figures of each signal so far, and then of each junction that is left alone: E × those."""

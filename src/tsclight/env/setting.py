@@ -7,7 +7,8 @@ from functools import cached_property
 
 from tsclight.env.encoders import Encoder
 from tsclight.env.environment import Env
-from tsclight.env.evaluation.metric import Metric, metric_names
+from tsclight.env.evaluation.keys import MetricNames
+from tsclight.env.evaluation.metric import Metric
 from tsclight.env.rewards import Reward
 from tsclight.env.sensing.detectors import Detectors
 from tsclight.env.signals.protocols import Protocol, XLightProtocol
@@ -202,9 +203,9 @@ class Setting:
         return self.evaluation_env.spec
 
     @cached_property
-    def metric_names(self) -> tuple[str, ...]:
-        """The keys that an evaluation may have."""
-        return metric_names(self.metrics, self.evaluation_env.simulator)
+    def metric_names(self) -> MetricNames:
+        """The keys that an evaluation may have. Evaluations add any other that a simulator reports."""
+        return self.evaluation_env.extra_metrics.names
 
     def make_env(self, episodes: int = 1, training: bool = False) -> Env:
         """A new environment with these settings."""

@@ -6,13 +6,14 @@ from contextlib import closing
 
 from tsclight.env import FilePlan
 from tsclight.env.evaluation.episodes import Evaluation, evaluate
+from tsclight.env.evaluation.keys import split_key
 from tsclight.env.setting import Setting
 from tsclight.errors import TsclightError
 from tsclight.runs.config import options
 from tsclight.runs.config.files import SHIPPED, find_config, read_config
 from tsclight.runs.config.layers import Layer, Settings, flatten, merge
 from tsclight.runs.config.request import Request
-from tsclight.runs.output.summary import COMPARED, COMPARED_WITH_DELAY, compared_key
+from tsclight.runs.output.summary import compared_key, is_compared
 from tsclight.runs.output.tables import intervals, means, named_metrics
 from tsclight.runs.rules import RuleRun
 
@@ -82,12 +83,10 @@ class Rival:
             protocol = FilePlan(**{key: getattr(data.protocol, key) for key in timing})
         with closing(data.under(protocol, self._own.timer)) as same:
             played = named_metrics(evaluate(same, self._play))
-        wanted = {*COMPARED, *COMPARED_WITH_DELAY, *(metric.key for metric in data.metrics)}
-        kept = {key: x for key, x in played.items() if key.rpartition("/")[2] in wanted}
-        named = {compared_key(method, key): x for key, x in kept.items()}
+        named = {compared_key(method, key): x for key, x in played.items() if is_compared(key)}
         differences = {
             compared_key(method, f"{key}_difference"): own - played[key]
             for key, own in (named_metrics(beside) if beside else {}).items()
-            if key.rpartition("/")[2] == "travel_time"
+            if split_key(key)[1] == "travel_time"
         }
         return means(named) | intervals(named | differences)

@@ -5,9 +5,9 @@ from typing import Literal, get_args
 from tsclight.arrays import Ints
 from tsclight.errors import TsclightError, suggest
 from tsclight.scenarios.scenario import Scenario
-from tsclight.simulators.base import Simulator
+from tsclight.simulators.base import MetricKind, Simulator
 
-__all__ = ["Simulator", "SimulatorName", "make_simulator", "translates"]
+__all__ = ["MetricKind", "Simulator", "SimulatorName", "make_simulator", "translates"]
 
 SimulatorName = Literal["builtin", "cityflow", "sumo"]
 

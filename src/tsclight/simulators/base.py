@@ -5,8 +5,8 @@ Arrays that a simulator returns are the caller's: later calls do not change them
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -101,6 +101,17 @@ class Poses(NamedTuple):
     length: Floats
 
 
+Better = Literal["lower", "higher"] | None
+
+
+class MetricKind(NamedTuple):
+    """How tables show and rank a metric. With ``better`` None, they rank no method by it."""
+
+    better: Better = None
+    unit: str = ""
+    digits: int = 3
+
+
 class Simulator(ABC):
     """A batch of episodes of one scenario.
 
@@ -118,6 +129,8 @@ class Simulator(ABC):
     """The most episodes worth running side by side, where each takes a process."""
     uncontrolled: Sequence[int] = ()
     """The intersections that no controller sets. Where its own files have a program for one, that runs."""
+    metric_kinds: Mapping[str, MetricKind] = {}
+    """For the keys of ``own_metrics``. ``*`` stands for any text, as in ``by_class/*/delay``."""
 
     def __init__(self, scenario: Scenario, episodes: int, lane_signal: Ints) -> None:
         self.scenario = scenario
@@ -181,7 +194,10 @@ class Simulator(ABC):
         return None
 
     def own_metrics(self) -> dict[str, Floats]:
-        """The figures that only this simulator has, each with one entry an episode."""
+        """The figures that only this simulator has, each with one entry an episode, or NaN for none.
+
+        Keys may have slashes, and may differ from one scenario or ``reset`` to the next.
+        """
         return {}
 
     @abstractmethod

@@ -1,32 +1,41 @@
 """Episode metrics as torchmetrics."""
 
+import json
 from collections.abc import Mapping
 
 import torch
 from torch import Tensor
 from torchmetrics import Metric
+from torchmetrics.utilities import dim_zero_cat
 
-from tsclight.env.evaluation.metrics import ALL_METRICS, CONVERGED_WITHIN, REPORTED_EPISODES, summarise
+from tsclight.env.evaluation.metrics import CONVERGED_WITHIN, REPORTED_EPISODES, mean_of, summarise
 
 __all__ = ["CONVERGED_WITHIN", "REPORTED_EPISODES", "EpisodeMetrics", "summarise"]
 
 
 class EpisodeMetrics(Metric):
-    """The mean of each metric over the episodes of all ranks. One that no episode has is left out."""
+    """The mean of each metric over the episodes of all ranks that have a value for it, or NaN if none has.
+
+    Episodes and ranks may have different keys. So the state is the bytes of a line of JSON for each episode,
+    which torchmetrics gathers whatever their number.
+    """
 
     full_state_update = False
-    sums: Tensor
-    episodes: Tensor
+    lines: list[Tensor]
 
     def __init__(self) -> None:
         super().__init__()
-        self.add_state("sums", torch.zeros(len(ALL_METRICS)), dist_reduce_fx="sum")
-        self.add_state("episodes", torch.zeros(len(ALL_METRICS)), dist_reduce_fx="sum")
+        self.add_state("lines", [], dist_reduce_fx="cat")
 
     def update(self, episode: Mapping[str, float]) -> None:
-        self.sums += self.sums.new_tensor([episode.get(name, 0.0) for name in ALL_METRICS])
-        self.episodes += self.sums.new_tensor([name in episode for name in ALL_METRICS])
+        line = json.dumps({name: float(value) for name, value in episode.items()}) + "\n"
+        self.lines.append(torch.tensor(list(line.encode()), dtype=torch.uint8, device=self.device))
 
     def compute(self) -> dict[str, Tensor]:
-        means = zip(ALL_METRICS, self.sums / self.episodes, self.episodes.tolist(), strict=True)
-        return {name: mean for name, mean, episodes in means if episodes}
+        text = bytes(dim_zero_cat(self.lines).tolist()) if len(self.lines) else b""
+        values: dict[str, list[float]] = {}
+        for line in text.splitlines():
+            for name, value in json.loads(line).items():
+                values.setdefault(name, []).append(value)
+        means = torch.tensor([mean_of(each) for each in values.values()], device=self.device)
+        return dict(zip(values, means, strict=True))

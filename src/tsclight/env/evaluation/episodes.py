@@ -28,7 +28,7 @@ class Evaluation:
     draws: Sequence[int]
     """Empty for the one episode on the scenario's own traffic."""
     metrics: dict[str, Floats]
-    """One entry an episode."""
+    """One entry an episode, which is NaN if that episode has no value."""
     places: list[tuple[str, float, float]]
     """Each signal's id and position."""
     signals: dict[str, Floats]
@@ -39,13 +39,15 @@ class Evaluation:
 def evaluate(data: Setting, play: Play) -> list[Evaluation]:
     """On each of ``data.cities`` and then ``data.held_out``. The first is played last."""
     cities = [(city, False) for city in data.cities] + [(city, True) for city in data.held_out]
-    return [_evaluate(city, held_out, data.draws, play) for city, held_out in reversed(cities)][::-1]
+    played = [_evaluate(city, held_out, data.draws, play) for city, held_out in reversed(cities)][::-1]
+    data.metric_names.update(name for each in played for name in each.metrics)
+    return played
 
 
 def by_key(evaluations: Sequence[Evaluation]) -> dict[str, dict[str, Floats]]:
     """The metrics by the prefix of their names in a run's files.
 
-    The empty prefix has the means over the scenarios that are not held out.
+    The empty prefix has the means over the scenarios that are not held out, of what they all measure.
     """
     own = [each for each in evaluations if not each.held_out]
     shared = [name for name in own[0].metrics if all(name in each.metrics for each in own)]
@@ -67,9 +69,9 @@ def _evaluate(city: Setting, held_out: bool, draws: Sequence[int], play: Play) -
     layout = env.layout
     junctions = [layout.scenario.roadnet.intersections[i] for i in (*layout.junctions, *layout.left_alone)]
     places = [(junction.id, junction.point.x, junction.point.y) for junction in junctions]
-    return Evaluation(
-        city.scenario.name, held_out, draws, _joined(metrics), places, _joined(signals), warnings
-    )
+    joined = _joined(metrics)
+    warnings += [_lacking(name, values) for name, values in joined.items() if np.isnan(values).any()]
+    return Evaluation(city.scenario.name, held_out, draws, joined, places, _joined(signals), warnings)
 
 
 def _batches(city: Setting, draws: Sequence[int]) -> Iterator[tuple[Env, int]]:
@@ -89,4 +91,14 @@ def _first_warnings(env: Env) -> list[str]:
 
 
 def _joined(batches: list[dict[str, Floats]]) -> dict[str, Floats]:
-    return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
+    """A batch that lacks a key gets NaN for it."""
+    filled = [(batch, np.full_like(next(iter(batch.values())), np.nan, dtype=float)) for batch in batches]
+    names = dict.fromkeys(name for batch in batches for name in batch)
+    return {name: np.concatenate([batch.get(name, none) for batch, none in filled]) for name in names}
+
+
+def _lacking(name: str, values: Floats) -> str:
+    if (count := np.isnan(values).sum()) == len(values):
+        return f"The metric {name} has no finite value, so it is left out."
+    lacking = f"{count} of {len(values)} episodes"
+    return f"The metric {name} has no finite value in {lacking}. Its mean is of the others."

@@ -1,32 +1,18 @@
 """The figures of a finished episode, and those that a run reports."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from math import isfinite, nan
 from statistics import fmean
 
 import numpy as np
 
 from tsclight.arrays import Floats, Ints
+from tsclight.env.evaluation.keys import OF_EVERY_SIMULATOR, OF_SOME_SIMULATORS, split_key
 from tsclight.env.traffic import Traffic
 from tsclight.simulators.base import Journeys, Lanes, Totals
 
-METRICS = (
-    "travel_time",
-    "approach_time",
-    "xlight_time",
-    "admitted",
-    "finished",
-    "running",
-    "waiting",
-    "max_waiting_time",
-    "phase_duration",
-    "mean_queue",
-    "mean_delay",
-    "gridlocked",
-    "max_red_time",
-    "delay_p95",
-    "mean_stops",
-)
-ALL_METRICS = (*METRICS, "delay", "trip_time")
+METRICS = tuple(OF_EVERY_SIMULATOR)
+ALL_METRICS = (*METRICS, *OF_SOME_SIMULATORS)
 """With those that only some simulators give."""
 
 GRIDLOCK_SECONDS = 600
@@ -121,8 +107,17 @@ def _delay(lanes: Lanes) -> Floats:
 
 def is_metric(name: str | None, metrics: Collection[str] = ALL_METRICS) -> bool:
     """Whether an evaluation measures the figure: a metric, alone or of one scenario."""
-    group, _, metric = (name or "").rpartition("/")
-    return metric in metrics and (not group or group.startswith(("held_out/", "scenario/")))
+    return split_key(name or "")[1] in metrics
+
+
+def measured(values: Iterable[float]) -> list[float]:
+    """Without the NaN of episodes that have no value."""
+    return [float(value) for value in values if isfinite(value)]
+
+
+def mean_of(values: Iterable[float]) -> float:
+    """The mean over the episodes that have a value, or NaN if none has."""
+    return float(np.mean(known)) if (known := measured(values)) else nan
 
 
 def starvation_warning(seconds: float, place: str = "a lane") -> str:
@@ -149,14 +144,16 @@ def summarise(
 ) -> dict[str, float]:
     """The reported figures of a run, from its evaluations in order.
 
-    Each metric is the mean of the ``last``. A learning curve also gives MonitorLight's two measures:
+    Each metric is the mean of those of the ``last`` that have a value for it, and is left out if none has.
+    A learning curve also gives MonitorLight's two measures:
     ``jumpstart`` (JP), the travel time after the first round, and ``convergence_episode`` (SEC), the episodes
     trained at the first evaluation whose travel time, and the mean of it and the next nine, are no more than
     5% above the reported one.
     """
-    known = [name for name in metrics if name in history[-1]]  # an older run's rounds lack some
-    known += [name for name in history[-1] if is_metric(name, metrics) and name not in known]
-    figures = {name: fmean(row[name] for row in history[-last:] if name in row) for name in known}
+    rows = history[-last:]
+    names = dict.fromkeys([*metrics, *(name for row in rows for name in row if is_metric(name, metrics))])
+    values = {name: measured(row.get(name, nan) for row in rows) for name in names}
+    figures = {name: fmean(known) for name, known in values.items() if known}
     if len(history) > 1:
         curve, bound = (
             [row["travel_time"] for row in history],

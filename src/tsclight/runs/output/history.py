@@ -1,5 +1,6 @@
 """The figures of every round so far, which are ``metrics.csv``."""
 
+from math import isnan
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +35,8 @@ class History:
         return [row for row in self.rows if "travel_time" in row]
 
     def append(self, row: Row) -> None:
+        """NaN stands for no value, and leaves its cell empty."""
+        row = {key: value for key, value in row.items() if not isnan(value)}
         self.rows.append(row)
         new_columns = [key for key in row if key not in self.columns]
         self.columns += new_columns

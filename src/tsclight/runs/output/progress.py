@@ -4,7 +4,7 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -60,15 +60,17 @@ class _Line:
 
 
 class Progress:
-    """Rounds done, the latest travel time and the time left."""
+    """Rounds done, the latest travel time and ``metrics``, and the time left."""
 
-    def __init__(self, label: str, done: int, rounds: int) -> None:
+    def __init__(self, label: str, done: int, rounds: int, metrics: Sequence[str] = ()) -> None:
+        self._metrics = metrics
         shape = "{desc} {bar} round {n}/{total}{postfix}, {remaining} left, {elapsed} gone"
         self._line = _Line(shape, desc=label, initial=done, total=rounds, miniters=1, smoothing=0)
 
     def advance(self, row: Row) -> None:
         if "travel_time" in row:
-            self._line.bar.set_postfix_str(f"travel time {row['travel_time']:.1f} s", refresh=False)
+            own = "".join(f", {name} {row[name]:.4g}" for name in self._metrics if name in row)
+            self._line.bar.set_postfix_str(f"travel time {row['travel_time']:.1f} s{own}", refresh=False)
         self._line.bar.update()
 
     def close(self) -> None:

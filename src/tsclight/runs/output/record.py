@@ -3,7 +3,7 @@
 import logging
 import shlex
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any
 from tsclight import __version__
 from tsclight.env.evaluation.draws import choose_draws
 from tsclight.env.evaluation.episodes import Evaluation
+from tsclight.env.evaluation.keys import STANDARD, split_key
+from tsclight.env.evaluation.metrics import is_metric
 from tsclight.env.rules import Rule
 from tsclight.env.sensing.stated_sight import stated_sight
 from tsclight.env.setting import Setting
@@ -155,6 +157,8 @@ class Record:
         env = self._data.evaluation_env
         if last and self.draws:
             named = named_metrics(last)
+            extra = self._extra(figures)  # one that no draw has must not keep its figure from training
+            figures = {key: x for key, x in figures.items() if key not in extra}
             figures = figures | means(named) | {"repeats": len(self.draws), "draw_seed": self.draw_seed}
             figures |= intervals(named)
         if last:
@@ -166,6 +170,7 @@ class Record:
         jams = jams if last else env.warnings()
         if figures.get("evaluations", 1) > 1:  # the figures are means, so their counts differ
             jams = [f"{warning} (Last evaluation.)" for warning in jams]
+            jams += self._gaps(figures)
         for warning in jams:
             logger.warning("%s", warning)
         warnings = [*self._data.warnings, *jams]
@@ -174,9 +179,28 @@ class Record:
             head["simulator_version"] = env.simulator.version
         head["seconds"] = round(self.seconds, 2)
         figures = {name: plain_number(x) if isinstance(x, float) else x for name, x in figures.items()}
-        result = head | stated_sight(env, rule or env.encoder) | figures | {"warnings": warnings}
+        result = head | stated_sight(env, rule or env.encoder) | figures
+        if extra := self._extra(figures):  # so that tables need not import the class that measured them
+            result["metric_kinds"] = {name: env.extra_metrics.kind(name)._asdict() for name in extra.values()}
+        result["warnings"] = warnings
         self.folder.write_result(result)
         self.result = result
+
+    def _extra(self, keys: Iterable[str]) -> dict[str, str]:
+        """Those that are of the user's or the simulator's metrics, each with its key without a scenario."""
+        names = {key: split_key(key)[1] for key in keys if is_metric(key, self._data.metric_names)}
+        return {key: name for key, name in names.items() if name not in STANDARD}
+
+    def _gaps(self, figures: dict[str, Any]) -> list[str]:
+        """A warning for each mean over the last evaluations to which only some of them gave a value."""
+        rows = self.history.evaluations[-figures["evaluations"] :]
+        counts = {key: sum(key not in row for row in rows) for key in self._extra(figures)}
+        return [
+            f"The metric {key} has no finite value in {count} of the last {len(rows)} evaluations. "
+            "Its mean is of the others."
+            for key, count in counts.items()
+            if count
+        ]
 
     def _choose_folder(self, run_dir: str | None) -> RunFolder:
         if run_dir:

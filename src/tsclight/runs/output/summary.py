@@ -5,10 +5,20 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from tsclight.env.evaluation.keys import STANDARD, split_key
+from tsclight.simulators.base import MetricKind
+
 COMPARED = ("travel_time", "approach_time", "xlight_time", "finished", "mean_queue")
 COMPARED_WITH_DELAY = ("travel_time", "delay", "trip_time", "finished", "mean_queue")
 """The columns where the simulator gives these."""
 _WIDTH = 79
+_LABEL_WIDTH = 20
+
+
+def is_compared(key: str) -> bool:
+    """Whether the summary has a column for the figure, so that a rule in ``compare`` reports it too."""
+    metric = split_key(key)[1]
+    return metric in COMPARED + COMPARED_WITH_DELAY or metric not in STANDARD
 
 
 def compared_key(method: str, metric: str) -> str:
@@ -19,9 +29,10 @@ def compared_key(method: str, metric: str) -> str:
 def summary(result: Mapping[str, Any], folder: Path, more: Sequence[str] = ()) -> str:
     """A table of the run and the rules that it was compared with, on each scenario, and ``more`` notes."""
     method, repeats = result["method"], result.get("repeats", 0)
-    prefixes = [key.removesuffix("travel_time") for key in result if key.endswith("/travel_time")]
-    places = ["", *(prefix for prefix in prefixes if prefix.startswith(("scenario/", "held_out/")))]
-    compared = [prefix for prefix in prefixes if prefix.startswith("compare/")]
+    places = ["", *(place for place, name in map(split_key, result) if place and name == "travel_time")]
+    extra = tuple(f"/{name}" for name in result.get("metric_kinds", ()))
+    times = [key for key in result if key.endswith("/travel_time") and not key.endswith(extra)]
+    compared = [key.removesuffix("travel_time") for key in times if key.startswith("compare/")]
     rivals = [x[len("compare/") : -1] for x in compared if not x.endswith(tuple(places[1:]))]
 
     effort = f"{result['rounds']} round{'s' * (result['rounds'] != 1)} in " if "rounds" in result else ""
@@ -42,32 +53,51 @@ def summary(result: Mapping[str, Any], folder: Path, more: Sequence[str] = ()) -
     for place in (place for place in places if not place.startswith("scenario/")):
         notes += filter(None, (_verdict(result, rival, place) for rival in rivals))
     notes += ["", *more, ""] * bool(more)
-    table = _table(result, rivals, places)
-    lines = [textwrap.fill(head, _WIDTH), "", *table, "", *(textwrap.fill(note, _WIDTH) for note in notes)]
+    tables = _tables(result, rivals, places)
+    lines = [textwrap.fill(head, _WIDTH), "", *tables, *(textwrap.fill(note, _WIDTH) for note in notes)]
     if best := result.get("best_checkpoint"):
         lines.append(f"Best checkpoint: {folder / best}")
     return "\n".join([*lines, f"Run folder: {folder}"])
 
 
-def _table(result: Mapping[str, Any], rivals: list[str], places: list[str]) -> list[str]:
-    columns = COMPARED_WITH_DELAY if "delay" in result else COMPARED
-    rows = [
-        ("", list(columns)),
-        ("", ["s" if name.endswith(("_time", "delay")) else "vehicles" for name in columns]),
-    ]
+def _tables(result: Mapping[str, Any], rivals: list[str], places: list[str]) -> list[str]:
+    """One of our main metrics, and below it those of the user and the simulator, as many a table as fit."""
+    usual = COMPARED_WITH_DELAY if "delay" in result else COMPARED
+    tables: list[dict[str, MetricKind]] = [{name: STANDARD[name]._replace(digits=2) for name in usual}]
+    room = 0
+    for name, stored in result.get("metric_kinds", {}).items():
+        kind = MetricKind(**stored)
+        if (width := max(len(name), len(kind.unit), 8) + 1) > room:
+            tables.append({})
+            room = _WIDTH - _LABEL_WIDTH
+        tables[-1][name], room = kind, room - width
+    return [line for columns in tables for line in (*_table(result, rivals, places, columns), "")]
+
+
+def _table(
+    result: Mapping[str, Any], rivals: list[str], places: list[str], columns: dict[str, MetricKind]
+) -> list[str]:
+    def cells(prefix: str, sign: str = "") -> list[str]:
+        found = ((result.get(prefix + name), kind.digits) for name, kind in columns.items())
+        return ["" if value is None else f"{sign}{value:.{digits}f}" for value, digits in found]
+
+    rows = [("", list(columns))]
+    if any(units := [kind.unit for kind in columns.values()]):
+        rows.append(("", units))
     for place in places:
-        if place:
-            rows += [("", []), (f"On {_named(place)}:", [])]
+        own = []
         for name, prefix in (result["method"], place), *((x, compared_key(x, place)) for x in rivals):
-            rows.append((name, [f"{result[prefix + metric]:.2f}" for metric in columns]))
-            if f"ci95/{prefix}travel_time" in result:
-                rows.append(("", [f"± {result[f'ci95/{prefix}{metric}']:.2f}" for metric in columns]))
-    widths = [max(len(name), 8) + 1 for name in columns]
-    width = min(max(len(name) for name, cells in rows if cells) + 1, _WIDTH - sum(widths))
+            own += [
+                row for row in ((name, cells(prefix)), ("", cells(f"ci95/{prefix}", "± "))) if any(row[1])
+            ]
+        rows += [("", []), (f"On {_named(place)}:", [])] * bool(place and own) + own
+    filled = [row for _, row in rows if row]
+    widths = [max(8, *map(len, column)) + 1 for column in zip(*filled, strict=True)]
+    width = max(min(max(len(name) for name, row in rows if row) + 1, _WIDTH - sum(widths)), 0)
     table = []
-    for name, cells in rows:
+    for name, row in rows:
         label = name.ljust(width) if len(name) <= width else f"{name}\n{'':{width}}"
-        table.append(label + "".join(map(str.rjust, cells, widths)) if cells else name)
+        table.append((label + "".join(map(str.rjust, row, widths))).rstrip() if row else name)
     return table
 
 

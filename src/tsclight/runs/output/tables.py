@@ -1,10 +1,12 @@
 """What a run keeps of its last evaluation: the figures of ``result.json``, and its two CSV tables."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from math import isnan
 
 from tsclight.arrays import Floats
 from tsclight.csvs import csv_text
 from tsclight.env.evaluation.episodes import Evaluation, by_key
+from tsclight.env.evaluation.metrics import mean_of, measured
 from tsclight.runs.output.history import plain_number
 from tsclight.runs.output.intervals import half_width
 
@@ -16,19 +18,22 @@ def named_metrics(evaluations: Sequence[Evaluation]) -> dict[str, Floats]:
 
 
 def means(named: Mapping[str, Floats]) -> dict[str, float]:
-    return {key: plain_number(values.mean()) for key, values in named.items()}
+    """Of each figure that has a value in some episode."""
+    return {key: plain_number(mean_of(values)) for key, values in named.items() if measured(values)}
 
 
 def intervals(named: Mapping[str, Floats]) -> dict[str, float]:
-    """``ci95/KEY``, of each figure that has more than one episode."""
-    return {f"ci95/{key}": half_width(values) for key, values in named.items() if len(values) > 1}
+    """``ci95/KEY``, of each figure that has a value in more than one episode."""
+    known = {key: measured(values) for key, values in named.items()}
+    return {f"ci95/{key}": half_width(values) for key, values in known.items() if len(values) > 1}
 
 
 def episodes_csv(evaluations: Sequence[Evaluation], name: str) -> str:
     """A row for each scenario and draw. Several scenarios also have their means, as the scenario ``name``."""
     tables = {name: by_key(evaluations)[""]} | {each.scenario: each.metrics for each in evaluations}
     return _csv(
-        {"scenario": scenario, "draw": draw} | {key: plain_number(x[row]) for key, x in metrics.items()}
+        {"scenario": scenario, "draw": draw}
+        | {key: "" if isnan(x[row]) else plain_number(x[row]) for key, x in metrics.items()}
         for scenario, metrics in tables.items()
         for row, draw in enumerate(evaluations[0].draws or [""])
     )

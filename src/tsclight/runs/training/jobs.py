@@ -78,14 +78,13 @@ class Job:
                 if trainer.is_global_zero:
                     if forks:
                         record.history = History(record.folder.metrics.read_text("utf-8"))
-                    figures = self._figures(trainer)
                     if resumed is not None and len(record.history.rows) == done:
                         resumed.save_with(settings, record.folder.checkpoint)  # no round has saved them
                     if record.draws or not self._agent.evaluations:  # this process may have played none
                         doing("Evaluating")
                         self._data.draws = record.draws
                         self._agent.eval().evaluate_on(self._data)
-                    self._finish(figures)
+                    self._finish(self._figures(trainer))
         except Stopped as stop:
             if stop.number == signal.SIGINT:
                 raise KeyboardInterrupt from None

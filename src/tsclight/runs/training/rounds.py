@@ -44,11 +44,12 @@ class Rounds(callbacks.Checkpoint):
         for stopper, patience in self._patience:  # on a resume, Lightning has put back the checkpoint's
             stopper.patience = patience
 
-    def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+    def on_train_start(self, trainer: Trainer, pl_module: Any) -> None:
         doing("Training")
         wanted = self.record.settings["trainer"]["enable_progress_bar"] is not False
         if trainer.is_global_zero and wanted and trainer.progress_bar_callback is None:
-            self._progress = Progress(self.record.label, trainer.current_epoch, trainer.max_epochs or 0)
+            own = [metric.key for metric in pl_module.data.metrics]
+            self._progress = Progress(self.record.label, trainer.current_epoch, trainer.max_epochs or 0, own)
 
     def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         every = self.record.settings["evaluate_every"]
