@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from tsclight.bench.jobs import config_digest
-from tsclight.bench.read_run import ADDED, read_run
+from tsclight.bench.read_run import ADDED, METRIC_ARGUMENTS, read_run
 from tsclight.bench.run import Run
 from tsclight.bench.stored import JOB_FILE, TABLES_FOLDER, Outline, Subject, read_stored, spell
 from tsclight.errors import TsclightError
@@ -121,7 +121,7 @@ def _tell_apart(runs: list[Run], own_settings: dict[Path, Settings]) -> list[Run
             for own in settings
             for key in own
             if key.split(".")[0] in _OF_THE_METHOD or key in _OF_THE_TRAINING
-            if key not in _NOT_OF_THE_METHOD and any(other.get(key) != own[key] for other in settings)
+            if key not in _NOT_OF_THE_METHOD and any(_differs(own, other, key) for other in settings)
         }
         keys = {
             key for key in keys if key.rpartition(".")[0] not in keys
@@ -130,6 +130,11 @@ def _tell_apart(runs: list[Run], own_settings: dict[Path, Settings]) -> list[Run
             different = {key: _short(own[key]) for key in {*keys, *ADDED} if key in own}
             told.append(replace(run, subject=run.subject._replace(settings=spell(different))))
     return told
+
+
+def _differs(own: Settings, other: Settings, key: str) -> bool:
+    """To measure one more metric changes nothing else. To measure it in another way gives another figure."""
+    return other.get(key) != own[key] and (key in other or not key.startswith(METRIC_ARGUMENTS))
 
 
 def _short(value: object) -> object:

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -14,11 +14,13 @@ from tsclight.bench.jobs import Job, Method, Place, combine
 from tsclight.bench.published import PAPERS
 from tsclight.bench.run import DRAW_KEYS, FIGURES, trained_on
 from tsclight.bench.stored import BENCH_FORMAT, Cell, Outline, Plot, Subject, check_version, spell
+from tsclight.env.evaluation.keys import MetricNames
 from tsclight.errors import TsclightError, suggest
 from tsclight.paths import is_file, listed
 from tsclight.runs.config.files import SHIPPED, find_shipped, parse_yaml
 from tsclight.runs.config.imports import make_importable, own_names
 from tsclight.runs.config.layers import Layer, Settings, dropped
+from tsclight.simulators.builtin import BuiltinSimulator
 
 logger = logging.getLogger(__name__)
 
@@ -133,6 +135,7 @@ def read_benchmark(path: Path, overrides: Settings | None = None) -> Benchmark:
                 cells.setdefault((more.row, more.column), more)
     if not requests:
         raise TsclightError(f"{path}: it names no run.")
+    _check_metrics(file.metrics or [], requests, path)
     for line in losses:
         logger.warning("%s: %s", path.name, line)
     rows, columns = zip(*cells, strict=True)
@@ -169,6 +172,20 @@ def check_settings(settings: Settings, where: str, may_move: bool = False) -> Se
     return settings
 
 
+def _check_metrics(names: list[str], requests: Sequence[Request], path: Path) -> None:
+    """Refuse a name that no run can have. What the user's classes or another simulator give shows later."""
+    known = MetricNames([*FIGURES, *BuiltinSimulator.metric_kinds])
+    if not (unknown := [name for name in names if name not in known]):
+        return
+    for request in requests:
+        settings = combine(request.job.method.config, request.job.given, request.evaluation or {})
+        measures_more = any(value for key, value in settings.items() if key.startswith("data.metrics"))
+        if measures_more or settings.get("data.simulator", "builtin") != "builtin":
+            return
+    hint = suggest(unknown[0], known) or f" Choose from {', '.join(known)}."
+    raise TsclightError(f"{path}: there is no metric {unknown[0]!r}, and no run has data.metrics.{hint}")
+
+
 def _parse(path: Path) -> _File:
     try:
         if path.stat().st_size > _MAX_BYTES:
@@ -194,7 +211,6 @@ def _parse(path: Path) -> _File:
         raise TsclightError(f"{path}: {str(error).replace('`$.', '`')}.{hint}") from None
     for kind, names, known in (
         ("paper", [file.paper] if file.paper else [], list(PAPERS)),
-        ("metric", file.metrics or [], list(FIGURES)),
         ("plot", file.plots, list(get_args(Plot))),
     ):
         for name in names:

@@ -3,6 +3,7 @@
 import json
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,10 +11,10 @@ from typing import Any
 
 import msgspec
 
-from tsclight.bench.run import FIGURES, Run, describe_timing, trained_on
+from tsclight.bench.run import FIGURES, Run, describe_timing, read_kinds, trained_on
 from tsclight.bench.stored import JOB_FILE, JobNote, Subject, check_version, read_stored, spell
 from tsclight.csvs import read_table
-from tsclight.env import ALL_METRICS
+from tsclight.env.evaluation.keys import split_key
 from tsclight.errors import TsclightError
 from tsclight.runs.config.files import read_config
 from tsclight.runs.config.layers import Settings, flatten
@@ -33,6 +34,9 @@ _USUAL = [
     ("simulator_version", ""),
 ]
 """Such values are left out, so that an older run and a newer one can be seeds of the same thing."""
+
+METRIC_ARGUMENTS = "data.metrics."
+"""Before a metric's class, in the settings that ``read_run`` gives."""
 
 Draws = dict[int, dict[str, float]]
 
@@ -72,7 +76,9 @@ def read_run(folder: RunFolder) -> tuple[list[Run], JobNote | None, Settings]:
     own_class = str(settings.get("data.protocol") or "tsclight.")
     # The user's class may have inherited a paper's name, but not its timing.
     protocol = result.protocol if own_class.startswith("tsclight.") else own_class.rpartition(".")[2]
-    draws = _read_draws(folder) if result.repeats else {}
+    kinds = read_kinds(content.get("metric_kinds", {}), folder.result)
+    names = *FIGURES, *kinds
+    draws = _read_draws(folder, names) if result.repeats else {}
     own_files = {key: settings[key] for key in ("data.roadnet", "data.flow") if settings.get(key)}
     run = Run(
         subject=subject,
@@ -85,7 +91,7 @@ def read_run(folder: RunFolder) -> tuple[list[Run], JobNote | None, Settings]:
         episodes=training.episodes,
         seconds=result.seconds,
         version=result.version,
-        figures=_figures(content, "", folder.result),
+        figures=_figures(content, "", names, folder.result),
         folder=folder.path,
         sight=result.sight,
         sight_reach=math.inf if result.sight_reach is None else result.sight_reach,
@@ -96,6 +102,7 @@ def read_run(folder: RunFolder) -> tuple[list[Run], JobNote | None, Settings]:
         training=_describe_training(trained_with) if training.rounds else "",
         played=result.scenario,
         files="" if note else spell(own_files),
+        kinds=kinds,
     )
     if result.repeats and not run.draws:
         raise TsclightError(f"{folder.path}: its episodes.csv has no draw of {result.scenario}.")
@@ -106,7 +113,7 @@ def read_run(folder: RunFolder) -> tuple[list[Run], JobNote | None, Settings]:
             subject=subject._replace(
                 scenario=name, evaluation=trained_on(home, name) if run.rounds else subject.evaluation
             ),
-            figures=_figures(content, prefix, folder.result),
+            figures=_figures(content, prefix, names, folder.result),
             timing=describe_timing(protocol, timing, name),
             seconds=0.0,
             draws=draws.get(name, {}),
@@ -117,6 +124,7 @@ def read_run(folder: RunFolder) -> tuple[list[Run], JobNote | None, Settings]:
     ]
     settings |= {"data.simulator": run.simulator, "simulator_version": run.simulator_version}
     settings["repeats"] = result.repeats or 0
+    settings |= _metric_arguments(settings.pop("data.metrics", None))
     if "followed" not in result.sight:  # it made no difference
         settings.pop("data.detectors.approach", None)
     settings = {
@@ -130,6 +138,15 @@ def read_run(folder: RunFolder) -> tuple[list[Run], JobNote | None, Settings]:
 def read_settings(folder: RunFolder) -> Settings:
     """The dotted leaves of a run's config, as data: no class is imported."""
     return flatten(read_config(folder.config)) if folder.config.exists() else {}
+
+
+def _metric_arguments(metrics: object) -> Settings:
+    """The arguments of each class in ``data.metrics``."""
+    found: dict[str, list[object]] = defaultdict(list)
+    for metric in metrics if isinstance(metrics, list) else ():
+        if isinstance(metric, dict) and metric.get("init_args"):
+            found[f"{METRIC_ARGUMENTS}{metric.get('class_path')}"].append(metric["init_args"])
+    return {key: each if len(each) > 1 else each[0] for key, each in found.items()}
 
 
 def _training_behind(checkpoint: Path) -> tuple[_Result, Settings] | None:
@@ -149,8 +166,8 @@ def _describe_training(settings: Settings) -> str:
 
 def _further(content: dict[str, Any]) -> dict[str, str]:
     """The held-out scenarios, and each of several own ones, with the prefix of their figures' keys."""
-    prefixes = (key.removesuffix("travel_time") for key in content if key.endswith("/travel_time"))
-    return {x[:-1].partition("/")[2]: x for x in prefixes if x.startswith(("scenario/", "held_out/"))}
+    places = (place for place, metric in map(split_key, content) if place and metric == "travel_time")
+    return {place.split("/")[1]: place for place in places}
 
 
 def _read_result(path: Path) -> tuple[_Result, dict[str, Any]]:
@@ -163,19 +180,19 @@ def _read_result(path: Path) -> tuple[_Result, dict[str, Any]]:
     return result, content
 
 
-def _figures(content: dict[str, Any], prefix: str, path: Path) -> dict[str, float]:
-    figures = {name: float(x) for name in FIGURES if isinstance(x := content.get(prefix + name), int | float)}
+def _figures(content: dict[str, Any], prefix: str, names: Iterable[str], path: Path) -> dict[str, float]:
+    figures = {name: float(x) for name in names if isinstance(x := content.get(prefix + name), int | float)}
     if "travel_time" not in figures or not all(map(math.isfinite, figures.values())):
         raise TsclightError(f"{path}: its figures are missing or not finite.")
     return figures
 
 
-def _read_draws(folder: RunFolder) -> dict[str, Draws]:
+def _read_draws(folder: RunFolder, names: Iterable[str]) -> dict[str, Draws]:
     """By scenario."""
     path, draws = folder.episodes, defaultdict[str, Draws](dict)
     for line, row in read_table(path)[1].items():
         try:
-            figures = {name: float(row[name]) for name in ALL_METRICS if row.get(name)}
+            figures = {name: float(row[name]) for name in names if row.get(name)}
             if "travel_time" not in figures or not all(map(math.isfinite, figures.values())):
                 raise ValueError("its figures are missing or not finite")
             if row.get("draw"):

@@ -1,19 +1,25 @@
 """A finished run, as far as tables need it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from tsclight.bench.stored import Subject
-from tsclight.env import ALL_METRICS, Protocol
+import msgspec
 
-FIGURES = (*ALL_METRICS, "jumpstart", "convergence_episode")
+from tsclight.bench.stored import Subject
+from tsclight.env import Protocol
+from tsclight.env.evaluation.keys import STANDARD, check_key, check_kind
+from tsclight.errors import TsclightError
+from tsclight.simulators import MetricKind
+
+FIGURES = tuple(STANDARD)
+"""Ours. A run may have others, which are its ``kinds``."""
 DRAW_KEYS = ("repeats", "draw_seed")
 TRAINED_ON = "trained on "
-HIGHER_IS_BETTER = ("admitted", "finished")
-UNRANKED = ("phase_duration", "running")
+HIGHER_IS_BETTER = tuple(name for name, kind in STANDARD.items() if kind.better == "higher")
+UNRANKED = tuple(name for name, kind in STANDARD.items() if kind.better is None)
 _TIMING_KEYS = ("interval", "clearance", "horizon", "phases")
-_UNITS = {"convergence_episode": "episodes", "mean_stops": "stops a vehicle", "jumpstart": "s"}
 _OWN_PLAN = "the file's own light plan"
 _HORIZON = ", episodes of "
 
@@ -53,6 +59,8 @@ class Run:
     """The scenario's name in the run's own files."""
     files: str = field(default="", compare=False)
     """The user's own road network and flow, if it ran on such outside a benchmark."""
+    kinds: dict[str, MetricKind] = field(default_factory=dict)
+    """Its metrics that are the user's or the simulator's, and how each is shown and ranked."""
 
     @property
     def engine(self) -> str:
@@ -70,9 +78,37 @@ def trained_on(home: str, scenario: str) -> str:
     return f"{TRAINED_ON}{home}" * (home != scenario)
 
 
-def with_unit(metric: str) -> str:
-    seconds = metric.endswith(("_time", "_duration")) or "delay" in metric
-    return f"{metric} ({_UNITS.get(metric, 's' if seconds else 'vehicles')})"
+def kind_of(metric: str, runs: Iterable[Run] = ()) -> MetricKind:
+    """Ours, or as the runs stored it. If they disagree on what is better, no method is ranked by it."""
+    if metric in STANDARD:
+        return STANDARD[metric]
+    first, *others = [run.kinds[metric] for run in runs if metric in run.kinds] or [MetricKind()]
+    return first if all(other.better == first.better for other in others) else first._replace(better=None)
+
+
+def metrics_of(runs: Iterable[Run]) -> list[str]:
+    """All that any of them has a figure for, with ours first."""
+    found = dict.fromkeys(name for run in runs for name in run.figures)
+    return [*(name for name in FIGURES if name in found), *sorted(found.keys() - STANDARD.keys())]
+
+
+def read_kinds(stored: object, where: object) -> dict[str, MetricKind]:
+    """``metric_kinds``, as a result or the CSV of runs has it."""
+    try:
+        kinds = {
+            key: MetricKind(*map(fields.get, MetricKind._fields, MetricKind()))
+            for key, fields in msgspec.convert(stored, dict[str, dict[str, Any]]).items()
+        }
+    except msgspec.ValidationError as error:
+        raise TsclightError(f"{where}: metric_kinds is damaged: {error}.") from None
+    for key, kind in kinds.items():
+        check_key(key, f"{where}: a metric", ())
+        check_kind(kind, f"{where}: the metric {key}")
+    return {key: kind for key, kind in kinds.items() if key not in STANDARD}
+
+
+def with_unit(metric: str, runs: Iterable[Run] = ()) -> str:
+    return f"{metric} ({unit})" if (unit := kind_of(metric, runs).unit) else metric
 
 
 def timings_clash(timing: str, other: str) -> bool:

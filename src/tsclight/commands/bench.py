@@ -1,6 +1,7 @@
 """``tsclight bench``: do the runs of benchmark files, side by side, each once."""
 
 import argparse
+import logging
 import math
 import os
 import re
@@ -13,6 +14,8 @@ from tsclight.runs.config import trust
 
 if TYPE_CHECKING:
     from tsclight.bench.stored import Outline
+
+logger = logging.getLogger(__name__)
 
 _SETTING = re.compile(r"--(\w+\.[\w.]+|evaluate_every|init_from|repeats|draw_seed)(=.*)?", re.DOTALL)
 
@@ -93,18 +96,25 @@ def main(argv: list[str]) -> int:
         return _bench(args, settings)
 
 
-def _show_tables(outlines: "list[Outline]", out: Path) -> None:
+def _show_tables(outlines: "list[Outline]", out: Path) -> list[str]:
+    """Returns what is wrong with the tables that have all their runs."""
     from tsclight.bench.collect import collect_runs
     from tsclight.reports.difference_tables import differences_of
     from tsclight.reports.formats import as_text, one_line
     from tsclight.reports.table_layouts import grids_of
     from tsclight.reports.tables import fill
 
-    runs = collect_runs([out])
+    runs, problems = collect_runs([out]), []
     for table in (fill(outline, runs) for outline in outlines):
         if table.filled:
             grids = grids_of(table, overview=False) + differences_of(table)
             print(one_line(table.outline.title), *map(as_text, grids), sep="\n\n", end="\n\n")
+        for problem in table.unmeasured:
+            if table.filled == table.entries:
+                problems.append(problem)
+            else:  # one of the runs that are missing may have it
+                logger.warning("%s", problem)
+    return problems
 
 
 def _bench(args: argparse.Namespace, settings: list[str]) -> int:
@@ -147,10 +157,12 @@ def _bench(args: argparse.Namespace, settings: list[str]) -> int:
         write_stored(out / TABLES_FOLDER / f"{benchmark.outline.name}.json", benchmark.outline)
     wandb = args.wandb or any(key.startswith("wandb.") for key in overrides)
     outcomes = Pool(tasks, out, args.jobs or _cores(), wandb).run()
-    _show_tables([benchmark.outline for benchmark in benchmarks], out)
+    problems = _show_tables([benchmark.outline for benchmark in benchmarks], out)
     counts = ", ".join(f"{count} {outcome}" for outcome, count in Counter(outcomes.values()).items())
     print(f"{len(tasks)} runs in {out}: {counts or 'nothing to do'}.")
     failed = [name for name, outcome in outcomes.items() if outcome == "failed"]
     for name in failed:
         print(f"failed: {name}")
+    if problems:
+        raise TsclightError(problems[0])
     return 1 if failed else 0

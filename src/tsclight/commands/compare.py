@@ -31,7 +31,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: list[str]) -> int:
     args = _parser().parse_args(argv)
-    from tsclight.bench.run import FIGURES
+    from tsclight.bench.run import metrics_of
     from tsclight.files import write_atomically
     from tsclight.reports.comparison import FORMATS, Part
     from tsclight.reports.pairing import line_up
@@ -42,7 +42,7 @@ def main(argv: list[str]) -> int:
     lineup, parts = line_up([folder.expanduser() for folder in args.runs]), []
     for metric in dict.fromkeys(name for word in args.metric for name in word.split(",")) or lineup.metrics:
         if not (entries := [entry for entry in lineup.entries if entry.values(metric)]):
-            known = [name for name in FIGURES if any(entry.values(name) for entry in lineup.entries)]
+            known = metrics_of(run for entry in lineup.entries for run in entry.runs)
             hint = suggest(metric, known) or f" They have {', '.join(known)}."
             raise TsclightError(f"--metric {metric}: none of the runs has it.{hint}")
         if lacking := dict.fromkeys(entry.row for entry in lineup.entries if entry not in entries):

@@ -43,6 +43,8 @@ def main(argv: list[str]) -> int:
             hint = suggest(name, names) or f" There are: {', '.join(names)}."
             raise TsclightError(f"--only {name}: no table of that name has a finished run.{hint}")
     tables = [table for table in tables if table.outline.name in (args.only or names)]
+    for problem in (problem for table in tables for problem in table.unmeasured):
+        logger.warning("%s", problem)
     logger.info("Runs: %d. Tables: %d.", len(runs), len(tables))
     with trust.trusting(args.trust):
         print(write_report(tables, runs, out, not args.no_plots))

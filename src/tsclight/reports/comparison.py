@@ -4,15 +4,16 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from tsclight.bench.run import with_unit
+from tsclight.bench.run import kind_of, with_unit
 from tsclight.csvs import csv_text
 from tsclight.reports.difference_tables import difference_grid
 from tsclight.reports.differences import Difference, inequalities
-from tsclight.reports.entries import Entry
+from tsclight.reports.entries import Entry, runs_of
 from tsclight.reports.formats import BOOKTABS, Grid, Text, as_latex, as_markdown, as_text
 from tsclight.reports.pairing import home_of
+from tsclight.reports.results_csv import rounded
 from tsclight.reports.statistics import Estimate
-from tsclight.reports.table_layouts import budget, conditions, digits_of, figure
+from tsclight.reports.table_layouts import budget, conditions, figure, partly_measured
 
 
 class Part(NamedTuple):
@@ -59,7 +60,7 @@ def as_csv(parts: Sequence[Part]) -> str:
             ]
             paired = int(gap.paired and gap.draws > 0)
             lines.append([*line, *[None] * 4, found.share, paired, found.verdict, unequal])
-    return csv_text([header, *([round(x, 6) if isinstance(x, float) else x for x in line] for line in lines)])
+    return csv_text([header, *([rounded(x, str(line[0]), 6) for x in line] for line in lines)])
 
 
 FORMATS: dict[str, Callable[[Sequence[Part]], str]] = {
@@ -79,13 +80,14 @@ def _bounds(found: Estimate | None) -> list[object]:
 def _figures(part: Part) -> Grid:
     metric, entries, differences = part
     columns = list(dict.fromkeys(entry.column for entry in entries))
-    several, rows = len(columns) > 1, []
+    several, rows, runs = len(columns) > 1, [], runs_of(entries)
+    digits = kind_of(metric, runs).digits or 1
     for entry in entries:
         sample, (seeds, _, episodes) = entry.sample(metric), budget([entry])
         spreads = sample.spread_over_seeds(), sample.spread_over_draws()
         cells = (
             figure(entry, metric),
-            *("" if x is None else f"{x:.{digits_of(metric) or 1}f}" for x in spreads),
+            *("" if x is None else f"{x:.{digits}f}" for x in spreads),
         )
         names = [Text(entry.column)] * several + [Text(entry.row)]
         rows.append([*names, seeds, Text(str(entry.draws)), episodes, *map(Text, cells)])
@@ -98,8 +100,9 @@ def _figures(part: Part) -> Grid:
         "SD, seeds",
         "SD, draws",
     ]
+    where = "" if several else f" on {columns[0]}"
     caption = (
-        f"{with_unit(metric)}{'' if several else f' on {columns[0]}'}: the mean ± half its 95% interval, and "
+        f"{with_unit(metric, runs)}{where}: the mean ± half its 95% interval, and "
         f"the standard deviations over training seeds and over draws of the traffic.{conditions(entries)}"
     )
     held_out: dict[tuple[str, str], list[str]] = defaultdict(list)
@@ -110,6 +113,7 @@ def _figures(part: Part) -> Grid:
     notes = [
         f"{on} is held out: {' and '.join(of)} trained on {home}." for (on, home), of in held_out.items()
     ]
+    notes += partly_measured(entries, [metric])
     if alone := [c for c in columns if all(found.ours.column != c for found in differences)]:
         notes.append(f"On {', '.join(alone)} there are not two methods to compare.")
     if outdated := dict.fromkeys(e.row for e in entries if any(run.outdated for run in e.runs)):

@@ -3,11 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from tsclight.bench.run import HIGHER_IS_BETTER, UNRANKED, with_unit
+from tsclight.bench.run import kind_of, with_unit
 from tsclight.reports.differences import CONDITIONS, Difference, inequalities
-from tsclight.reports.entries import Entry
+from tsclight.reports.entries import Entry, runs_of
 from tsclight.reports.formats import Grid, Text
-from tsclight.reports.table_layouts import digits_of, percent
+from tsclight.reports.table_layouts import percent
 from tsclight.reports.tables import Table
 
 _ADVICE = {
@@ -30,10 +30,10 @@ def pairings(table: Table, metric: str, against: Sequence[str]) -> list[Differen
 
 def leads(table: Table, metric: str) -> list[Difference]:
     """In each column, the best mean against the second best."""
-    found = []
+    found, higher = [], kind_of(metric, table.runs).better == "higher"
     for column in filter(table.is_ranked, table.columns):
         entries = [entry for entry in table.in_column(column) if entry.values(metric)]
-        entries.sort(key=lambda entry: entry.mean(metric) or 0, reverse=metric in HIGHER_IS_BETTER)
+        entries.sort(key=lambda entry: entry.mean(metric) or 0, reverse=higher)
         found += [Difference(entries[0], entries[1], metric)] if len(entries) > 1 else []
     return found
 
@@ -43,7 +43,7 @@ def differences_of(table: Table) -> list[Grid]:
     outline = table.outline
     if outline.against:
         groups = [pairings(table, metric, outline.against) for metric in outline.metrics]
-    elif outline.baseline or outline.metrics[0] in UNRANKED:
+    elif outline.baseline or not kind_of(outline.metrics[0], table.runs).better:
         groups = []
     else:
         found = (lead for part in table.by_protocol() for lead in leads(part, outline.metrics[0]))
@@ -59,7 +59,7 @@ def difference_grid(differences: Sequence[Difference], axis: str = "scenario") -
     rows = [
         [
             *[Text(d.ours.column)] * several,
-            *(Text(d.ours.row), Text(d.theirs.row), Text(signed(d.estimate.mean, metric)), Text(interval(d))),
+            *(Text(d.ours.row), Text(d.theirs.row), Text(signed(d.estimate.mean, d)), Text(interval(d))),
             Text("" if d.share is None else percent(d.share)),
             Text(d.verdict, d.verdict in ("ahead", "behind")),
             *[Text(", ".join(names))] * any(unequal),
@@ -68,23 +68,22 @@ def difference_grid(differences: Sequence[Difference], axis: str = "scenario") -
     ]
     header = [*[axis] * several, "method", "against", "difference", "95% interval", "share", "verdict"]
     where = "" if several else f" on {columns[0]}"
-    caption = f"Differences in {with_unit(metric)}{where}: the method's figure less its rival's."
+    runs = runs_of(d.ours for d in differences)
+    caption = f"Differences in {with_unit(metric, runs)}{where}: the method's figure less its rival's."
     return Grid(caption, header + ["differs in"] * any(unequal), rows, 2 + several, caveats(differences))
 
 
-def signed(value: float, metric: str) -> str:
-    digits = digits_of(metric) or 1
+def signed(value: float, difference: Difference) -> str:
+    digits = difference.kind.digits or 1
     text = f"{value:+.{digits}f}".replace("-", "−")
     return text if value else text[1:]
 
 
 def interval(difference: Difference) -> str:
-    found, metric = difference.estimate, difference.metric
+    found = difference.estimate
     if found.half_width is None:
         return ""
-    return (
-        f"{signed(found.mean - found.half_width, metric)} to {signed(found.mean + found.half_width, metric)}"
-    )
+    return " to ".join(signed(found.mean + side * found.half_width, difference) for side in (-1, 1))
 
 
 def caveats(differences: Sequence[Difference]) -> list[str]:

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from tsclight.bench.run import HIGHER_IS_BETTER, UNRANKED, timings_clash
+from tsclight.bench.run import kind_of, timings_clash
 from tsclight.reports.entries import Entry
 from tsclight.reports.statistics import Estimate, difference
+from tsclight.simulators import MetricKind
 
 UNKNOWN = "not recorded"
 
@@ -62,6 +63,10 @@ class Difference:
     def estimate(self) -> Estimate:
         return difference(self.ours.sample(self.metric), self.theirs.sample(self.metric))
 
+    @cached_property
+    def kind(self) -> MetricKind:
+        return kind_of(self.metric, [*self.ours.runs, *self.theirs.runs])
+
     @property
     def share(self) -> float | None:
         """Of their mean."""
@@ -78,9 +83,10 @@ class Difference:
             return f"{found.lacks}: not judged"
         if not found.sign:
             return "no clear difference"
-        if self.metric in UNRANKED:
-            return "higher" if found.sign > 0 else "lower"
-        return "ahead" if (found.sign > 0) == (self.metric in HIGHER_IS_BETTER) else "behind"
+        side = "higher" if found.sign > 0 else "lower"
+        if self.kind.better is None:
+            return side
+        return "ahead" if side == self.kind.better else "behind"
 
     @property
     def is_ahead(self) -> bool:

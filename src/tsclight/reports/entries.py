@@ -1,12 +1,13 @@
 """A method's runs on one scenario, as one figure with its interval."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from math import isclose
 
 from tsclight.bench.run import TRAINED_ON, Run
 from tsclight.bench.stored import Subject
-from tsclight.env import ALL_METRICS
+from tsclight.env.evaluation.keys import OF_TRAINING
 from tsclight.reports.statistics import Draw, Estimate, Sample, estimate
 
 Figures = dict[Draw, dict[str, float]]
@@ -34,7 +35,7 @@ class Entry:
         """
         found: dict[int, Figures] = {}
         for run in self.runs:
-            of_training = {name: x for name, x in run.figures.items() if name not in ALL_METRICS}
+            of_training = {name: x for name, x in run.figures.items() if name in OF_TRAINING}
             figures: Figures = {draw: of_training | own for draw, own in run.draws.items()}
             figures = figures or {None: run.figures}
             same = (seed for seed, known in found.items() if not run.rounds and _agree(figures, known))
@@ -91,6 +92,10 @@ class Entry:
     @property
     def traffic(self) -> str:
         return f"{self.draws} draw{'s' * (self.draws > 1)}" if self.draws else "the scenario's own"
+
+
+def runs_of(entries: Iterable[Entry]) -> list[Run]:
+    return [run for entry in entries for run in entry.runs]
 
 
 def name_of(subject: Subject) -> str:

@@ -112,7 +112,7 @@ def _split(group: dict[Path, list[Run]]) -> list[tuple[list[Run], str]]:
     """One entry's runs; or each folder's, if one seed gave other figures in another, as after an edit."""
     runs = [run for own in group.values() for run in own]
     repeats = [(a, b) for a, b in combinations(runs, 2) if (a.seed, *a.draws) == (b.seed, *b.draws)]
-    if any(one.figures != other.figures for one, other in repeats):
+    if any(a.figures[name] != b.figures[name] for a, b in repeats for name in a.figures.keys() & b.figures):
         return [(own, str(folder)) for folder, own in group.items()]
     return [(runs, "")]
 

@@ -15,7 +15,7 @@ from tsclight.csvs import csv_text
 from tsclight.files import no_link, write_atomically
 from tsclight.reports.difference_tables import differences_of
 from tsclight.reports.formats import BOOKTABS, Grid, as_latex, as_markdown, markdown_text
-from tsclight.reports.results_csv import runs_as_csv
+from tsclight.reports.results_csv import rounded, runs_as_csv
 from tsclight.reports.table_layouts import grids_of
 from tsclight.reports.tables import Table
 
@@ -103,5 +103,5 @@ def _as_csv(tables: Sequence[Table]) -> str:
                     ),
                     *(entry.half_width(metric), entry.draws, entry.engine),
                 ]
-                lines.append([round(cell, 4) if isinstance(cell, float) else cell for cell in line])
+                lines.append([rounded(cell, metric) for cell in line])
     return csv_text(lines)

@@ -1,10 +1,12 @@
 """Runs as one small CSV file, a row each, from which every table can be made again."""
 
+import json
 import math
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
-from tsclight.bench.run import FIGURES, Run
+from tsclight.bench.run import FIGURES, Run, metrics_of, read_kinds
 from tsclight.bench.stored import Subject
 from tsclight.csvs import csv_text, read_table
 from tsclight.env import ALL_METRICS
@@ -14,6 +16,7 @@ RESULTS_FORMAT = 1
 
 _TEXT = ("overrides", "protocol", "timing", "simulator", "version")
 _LATER_TEXT = ("simulator_version", "timer", "training")
+_NO_VALUE = "none"
 _WHOLE = ("seed", "rounds", "episodes")
 COLUMNS = (
     "format_version",
@@ -32,8 +35,11 @@ COLUMNS = (
 def runs_as_csv(runs: Iterable[Run]) -> str:
     """``kind`` is ``run`` for a run's own figures, and ``checkpoint`` for an episode of its checkpoint.
 
-    ``draws`` lists a run's draws, and ``draws/METRIC`` its figure on each.
+    ``draws`` lists a run's draws, and ``draws/METRIC`` its figure on each. The columns of metrics that are
+    not ours come last, after ``metric_kinds``, and only if some run has any.
     """
+    runs = list(runs)
+    extra = [name for name in metrics_of(runs) if name not in FIGURES]
     rows = [
         [
             RESULTS_FORMAT,
@@ -51,17 +57,33 @@ def runs_as_csv(runs: Iterable[Run]) -> str:
             len(run.draws) or "",
             " ".join(map(str, run.draws)),
             *(_by_draw(run, name) for name in ALL_METRICS),
+            *[_kinds(run)] * bool(extra),
+            *(run.figures.get(name, "") for name in extra),
+            *(_by_draw(run, name) for name in extra),
         ]
         for run in runs
     ]
     header = [*COLUMNS, *FIGURES, "sight", "sight_reach", "limits", *_LATER_TEXT, "repeats", "draws"]
     header += [f"draws/{name}" for name in ALL_METRICS]
+    header += ["metric_kinds"] * bool(extra) + extra + [f"draws/{name}" for name in extra]
     return csv_text([header, *sorted(rows, key=lambda row: row[:10])])
 
 
+def rounded(cell: Any, metric: str, digits: int = 4) -> Any:
+    """A figure of ours to so many decimals. Another's size is not known, so it keeps 8 significant digits."""
+    if not isinstance(cell, float):
+        return cell
+    return round(cell, digits) if metric in FIGURES else float(f"{cell:.8g}")
+
+
+def _kinds(run: Run) -> str:
+    return json.dumps({name: kind._asdict() for name, kind in run.kinds.items()}) if run.kinds else ""
+
+
 def _by_draw(run: Run, metric: str) -> str:
-    values = [figures[metric] for figures in run.draws.values() if metric in figures]
-    return " ".join(f"{round(value, 4):.12g}" for value in values)
+    values = [figures.get(metric) for figures in run.draws.values()]
+    cells = [_NO_VALUE if value is None else f"{rounded(value, metric):.12g}" for value in values]
+    return " ".join(cells) if set(cells) - {_NO_VALUE} else ""
 
 
 def read_runs(path: Path) -> list[Run]:
@@ -78,7 +100,7 @@ def read_runs(path: Path) -> list[Run]:
                 f"and this tsclight reads {RESULTS_FORMAT}."
             )
         try:
-            runs.append(_run(row))
+            runs.append(_run(row, where))
         except ValueError as error:
             raise TsclightError(f"{where}: {error}.") from None
     return runs
@@ -90,17 +112,19 @@ def _number(cell: str) -> float:
     return number
 
 
-def _run(row: dict[str, str]) -> Run:
+def _run(row: dict[str, str], where: str) -> Run:
     if row["kind"] not in ("run", "checkpoint"):
         raise ValueError(f"kind is {row['kind']!r}, but must be 'run' or 'checkpoint'")
     evaluation = None if row["kind"] == "run" else row["evaluation"]
     draws: dict[int, dict[str, float]] = {int(draw): {} for draw in row.get("draws", "").split()}
-    for name in ALL_METRICS:
+    kinds = read_kinds(json.loads(row.get("metric_kinds") or "{}"), where)
+    for name in *ALL_METRICS, *kinds:
         if values := row.get(f"draws/{name}", "").split():
             if len(values) != len(draws):
                 raise ValueError(f"draws/{name} has {len(values)} figures for {len(draws)} draws")
             for figures, value in zip(draws.values(), values, strict=True):
-                figures[name] = _number(value)
+                if value != _NO_VALUE:
+                    figures[name] = _number(value)
     return Run(
         subject=Subject(row["method"], row["scenario"], row["settings"], evaluation),
         seed=int(row["seed"]),
@@ -113,7 +137,7 @@ def _run(row: dict[str, str]) -> Run:
         seconds=_number(row["seconds"]),
         version=row["version"],
         outdated=row["outdated"] == "1",
-        figures={name: _number(row[name]) for name in FIGURES if row.get(name)},
+        figures={name: _number(row[name]) for name in (*FIGURES, *kinds) if row.get(name)},
         sight=row.get("sight", ""),
         sight_reach=float(row.get("sight_reach") or 0),
         limits=row.get("limits", ""),
@@ -121,4 +145,5 @@ def _run(row: dict[str, str]) -> Run:
         draws=draws,
         timer=row.get("timer", ""),
         training=row.get("training", ""),
+        kinds=kinds,
     )

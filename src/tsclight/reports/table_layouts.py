@@ -6,7 +6,7 @@ from functools import partial
 from itertools import combinations
 
 from tsclight.bench.published import REBUILT
-from tsclight.bench.run import HIGHER_IS_BETTER, with_unit
+from tsclight.bench.run import FIGURES, kind_of, with_unit
 from tsclight.reports.differences import obstacles
 from tsclight.reports.formats import Grid, Text
 from tsclight.reports.tables import Comparison, Entry, Table
@@ -14,7 +14,6 @@ from tsclight.reports.tables import Comparison, Entry, Table
 NOT_RUN = "not run"
 BUDGET = ["seeds", "rounds", "episodes"]
 _MOST_COLUMNS = 8
-_COUNTS = (*HIGHER_IS_BETTER, "running", "waiting", "convergence_episode", "gridlocked")
 _PRINTED_AS = {"ny196": "NY196", "jinan1-fluctuating": "JN12(f)"}
 _SCENARIO_NOTES = {
     "ny196-near": "ny196-near has NY196's roads, but its flow is a recovered one, and not the papers'.",
@@ -28,14 +27,20 @@ def figure(entry: Entry | None, metric: str) -> str:
     """The mean, and half the width of its 95% interval if it has one."""
     if entry is None or (found := entry.estimate(metric)) is None:
         return NOT_RUN if entry and not entry.runs else ""
-    digits = digits_of(metric)
+    digits = kind_of(metric, entry.runs).digits
     return f"{found.mean:.{digits}f}" + (
         "" if found.half_width is None else f" ± {found.half_width:.{digits}f}"
     )
 
 
-def digits_of(metric: str) -> int:
-    return 0 if metric in _COUNTS else 2
+def partly_measured(entries: Sequence[Entry], metrics: Iterable[str]) -> list[str]:
+    """A note for each entry whose figure is of fewer seeds than it has. Ours are measured by every run."""
+    return [
+        f"{metric} of {entry.row} on {entry.column} is from {count} of its {entry.seeds} seeds."
+        for metric in metrics
+        for entry in entries
+        if metric not in FIGURES and 0 < (count := len(entry.values(metric))) < entry.seeds
+    ]
 
 
 def percent(share: float, digits: int = 1) -> str:
@@ -94,12 +99,12 @@ def matrix(table: Table, metric: str) -> Grid:
         cells = []
         for entry in entries:
             text = figure(entry, metric)
-            if first and entry and entry is not first and (base := first.mean(metric)) and entry.runs:
+            if first and entry and entry is not first and (base := first.mean(metric)) and entry.values(metric):
                 text += f" ({percent((entry.mean(metric) or 0) / base - 1, digits=2)})"
             cells.append(Text(text, entry is not None and table.is_best(entry, metric)))
         rows.append([Text(row), *cells, *budget(filter(None, entries))])
     axis = f", by {table.outline.axis}" if table.outline.axis else ""
-    caption = f"{with_unit(metric)}{_scenario(table)}{axis}.{conditions(table.filled)}"
+    caption = f"{with_unit(metric, table.runs)}{_scenario(table)}{axis}.{conditions(table.filled)}"
     header = ["method", *table.columns, *BUDGET]
     if len(table.columns) > max(len(rows), _MOST_COLUMNS):
         turned = [[Text(name), *(row[index] for row in rows)] for index, name in enumerate(header)]
@@ -127,7 +132,7 @@ def listing(table: Table) -> Grid:
         header.append("verdict" if table.judged else "note")
         for row, comparison in zip(rows, verdicts, strict=True):
             row.append(Text(comparison.verdict, comparison.missed) if comparison else Text(""))
-    names = ", ".join(map(with_unit, outline.metrics))
+    names = ", ".join(with_unit(metric, table.runs) for metric in outline.metrics)
     where = _scenario(table) + ("" if several else f"{',' if _scenario(table) else ' on'} {table.columns[0]}")
     caption = f"{names}{where}.{conditions(table.filled)}"
     return Grid(caption, header, rows, 1 + several, _not_run(table))
@@ -135,7 +140,7 @@ def listing(table: Table) -> Grid:
 
 def notes(table: Table) -> list[str]:
     """What a reader must know of a table's runs."""
-    found = []
+    found = partly_measured(table.filled, table.outline.metrics)
     if len({entry.timing for entry in table.filled}) > 1 and not table.outline.axis:
         found += [f"{timing}: {rows}." for timing, rows in _rows_by(table, lambda entry: entry.timing)]
     if not table.outline.baseline and len({entry.engine for entry in table.filled}) > 1:

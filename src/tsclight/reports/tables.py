@@ -8,10 +8,11 @@ from itertools import combinations
 
 from tsclight.bench.jobs import shipped_budget
 from tsclight.bench.published import PAPERS, REBUILT, Paper
-from tsclight.bench.run import UNRANKED, Run, describe_timing
+from tsclight.bench.run import FIGURES, Run, describe_timing, kind_of, metrics_of
 from tsclight.bench.stored import Cell, Outline, Subject
+from tsclight.errors import suggest
 from tsclight.reports.differences import Difference, obstacles
-from tsclight.reports.entries import Entry, name_of
+from tsclight.reports.entries import Entry, name_of, runs_of
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,21 @@ class Table:
         return [entry for entry in self.entries if entry.runs]
 
     @property
+    def runs(self) -> list[Run]:
+        return runs_of(self.entries)
+
+    @property
+    def unmeasured(self) -> list[str]:
+        """A sentence for each metric that it asks for, and that neither is ours nor any of its runs has."""
+        known = metrics_of(self.runs)
+        return [
+            f"{self.outline.name}: no finished run has the metric {metric!r}."
+            + (suggest(metric, known) or f" They have {', '.join(known)}.")
+            for metric in self.outline.metrics
+            if known and metric not in (*known, *FIGURES)
+        ]
+
+    @property
     def rows(self) -> list[str]:
         return list(dict.fromkeys(entry.row for entry in self.entries))
 
@@ -109,7 +125,7 @@ class Table:
 
     def is_best(self, entry: Entry, metric: str) -> bool:
         """Whether it is ahead of every rival in its column, by intervals that are clear of zero."""
-        if metric in UNRANKED or self.outline.baseline or not entry.values(metric):
+        if not kind_of(metric, entry.runs).better or self.outline.baseline or not entry.values(metric):
             return False
         rivals = [
             other for other in self.in_column(entry.column) if other is not entry and other.values(metric)
@@ -200,10 +216,8 @@ def make_tables(outlines: Sequence[Outline], runs: Sequence[Run]) -> list[Table]
             others[run.timing].append(run)
     for number, group in enumerate(others.values(), 1):
         title = f"Runs under the protocol {' or '.join(sorted({run.protocol for run in group}))}"
-        cells = _cells(group)
-        outline = Outline(
-            name=f"runs-{number}", title=title, metrics=["travel_time"], plots=["curves"], cells=cells
-        )
+        cells, metrics = _cells(group), ["travel_time", *(x for x in metrics_of(group) if x not in FIGURES)]
+        outline = Outline(name=f"runs-{number}", title=title, metrics=metrics, plots=["curves"], cells=cells)
         tables.append(fill(outline, group))
 
     compared = {entry.subject for table in tables if table.paper for entry in table.filled}

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from tsclight.bench.run import with_unit
+from tsclight.bench.run import FIGURES, kind_of, with_unit
 from tsclight.reports.plots.canvas import add_legend, colour, panels, wrapped
 from tsclight.reports.tables import Entry, Table
 
@@ -39,7 +39,7 @@ def sweep(table: Table) -> Figure:
                 style = "-" if entries[0].runs[0].rounds else "--"
                 shade = colour(table.rows, row)
                 handles[row] = axes.errorbar(x, means, margins, color=shade, ls=style, marker="o", ms=4)[0]
-        axes.set(xlabel=axis, ylabel=with_unit(metric))
+        axes.set(xlabel=axis, ylabel=with_unit(metric, table.runs))
         axes.set_xticks(list(places.values()), [wrapped(value, 12) for value in values.values()])
     add_legend(figure, handles)
     return figure
@@ -53,16 +53,17 @@ def bars(table: Table) -> Figure:
     figure, all_axes = panels(len(table.outline.metrics), (inches, 3.0))
     width, handles = 0.8 / len(rows), dict[str, Artist]()
     for axes, metric in zip(all_axes, table.outline.metrics, strict=True):
+        digits = 0 if metric in FIGURES else kind_of(metric, table.runs).digits
         for index, row in enumerate(rows):
             if entries := _having(table, row, metric):
                 x = np.array([columns.index(entry.column) for entry in entries]) - 0.4 + (index + 0.5) * width
                 means, margins = _figures(entries, metric)
                 drawn = axes.bar(x, means, 0.92 * width, yerr=margins, color=colour(table.rows, row))
-                axes.bar_label(drawn, fmt="%.0f", fontsize=7, padding=1)
+                axes.bar_label(drawn, fmt=f"%.{digits}f", fontsize=7, padding=1)
                 handles[row] = drawn[0]
         slant = {"rotation": 30, "ha": "right"} if len(columns) > 5 else {}
         axes.set_xticks(range(len(columns)), [wrapped(column, 18) for column in columns], **slant)  # type: ignore[arg-type]
-        axes.set_ylabel(with_unit(metric))
+        axes.set_ylabel(with_unit(metric, table.runs))
         axes.grid(False, axis="x")
     add_legend(figure, handles)
     return figure

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from tsclight.arrays import Floats
 from tsclight.bench.collect import read_history
-from tsclight.bench.run import HIGHER_IS_BETTER, with_unit
-from tsclight.env import ALL_METRICS
+from tsclight.bench.run import kind_of, with_unit
+from tsclight.env.evaluation.keys import OF_TRAINING
 from tsclight.reports.plots.canvas import add_legend, colour, panels, wrapped
 from tsclight.reports.tables import Entry, Table
 
@@ -45,8 +45,8 @@ def curve_of(entry: Entry, column: str) -> Curve | None:
 
 
 def curves(table: Table) -> Figure | None:
-    metric = next((name for name in table.outline.metrics if name in ALL_METRICS), "travel_time")
-    figure, columns, handles = _curves(table, metric, with_unit(metric))
+    metric = next((name for name in table.outline.metrics if name not in OF_TRAINING), "travel_time")
+    figure, columns, handles = _curves(table, metric, with_unit(metric, table.runs))
     for column, axes in columns.items():
         entries = [entry for entry in table.filled if entry.column == column]
         finals = {entry.row: final for entry in entries if (final := entry.mean(metric)) is not None}
@@ -55,7 +55,7 @@ def curves(table: Table) -> Figure | None:
                 line = axes.axhline(finals[entry.row], color=colour(table.rows, entry.row), ls="--", lw=1)
                 handles[entry.row] = line
         axes.autoscale()
-        shows_start = "jumpstart" in table.outline.metrics or metric in HIGHER_IS_BETTER
+        shows_start = "jumpstart" in table.outline.metrics or kind_of(metric, table.runs).better != "lower"
         if not shows_start and finals and 0 < (top := _HEADROOM * max(finals.values())) < axes.get_ylim()[1]:
             lowest = min(np.min(line.get_ydata()) for line in axes.lines)
             axes.set_ylim(lowest - 0.05 * (top - lowest), top)
