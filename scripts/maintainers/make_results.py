@@ -38,8 +38,8 @@ from manual import claims, curves, recipe
 from manual.benchmarks import LISTED, as_asked, benchmark, missing
 
 from tsclight.bench.collect import collect_runs
+from tsclight.bench.finished_run import FIGURES, Run
 from tsclight.bench.published import PAPERS
-from tsclight.bench.run import FIGURES, Run
 from tsclight.bench.stored import Outline, Subject
 from tsclight.errors import TsclightError, suggest
 from tsclight.reports.difference_tables import difference_grid, differences_of, pairings

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tsclight.bench.file import read_benchmark, shipped_benchmarks
+from tsclight.bench.benchmark_file import read_benchmark, shipped_benchmarks
 from tsclight.bench.published import PAPERS
 from tsclight.bench.stored import Subject
 from tsclight.cli import main

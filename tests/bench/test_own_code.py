@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from tsclight.bench.collect import collect_runs
-from tsclight.bench.run import timings_clash
+from tsclight.bench.finished_run import timings_clash
 from tsclight.cli import main
 
 CODE = "from tsclight.env import XLightProtocol\nclass Quick(XLightProtocol):\n    default_interval = 10\n"

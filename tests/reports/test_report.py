@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
 
+from tsclight.bench.benchmark_file import read_benchmark
 from tsclight.bench.collect import collect_runs
-from tsclight.bench.file import read_benchmark
 from tsclight.bench.jobs import config_digest
 from tsclight.bench.stored import Cell, Outline, Subject, write_stored
 from tsclight.cli import main
 from tsclight.errors import TsclightError
 from tsclight.reports.formats import latex_text, markdown_text
 from tsclight.reports.plots.canvas import COLOURS
-from tsclight.reports.plots.learning import curve_of
+from tsclight.reports.plots.learning_curves import curve_of
 from tsclight.reports.plots.maps import delay_map, mapped
 from tsclight.reports.results_csv import read_runs, runs_as_csv
 from tsclight.reports.tables import fill, make_tables

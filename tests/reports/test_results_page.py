@@ -9,8 +9,8 @@ from types import SimpleNamespace
 import pytest
 
 import tsclight
+from tsclight.bench.finished_run import Run, describe_timing
 from tsclight.bench.jobs import combine
-from tsclight.bench.run import Run, describe_timing
 from tsclight.bench.stored import Subject
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from functools import cache
 
-from tsclight.bench.file import Benchmark, Request, read_benchmark, shipped_benchmarks
-from tsclight.bench.run import Run
+from tsclight.bench.benchmark_file import Benchmark, Request, read_benchmark, shipped_benchmarks
+from tsclight.bench.finished_run import Run
 from tsclight.bench.stored import Subject, spell
 from tsclight.errors import TsclightError, suggest
 from tsclight.reports.formats import Grid, Text

@@ -9,8 +9,8 @@ from statistics import fmean
 import msgspec
 
 from manual.benchmarks import as_asked, benchmark
+from tsclight.bench.finished_run import HIGHER_IS_BETTER, Run
 from tsclight.bench.published import PAPERS, REBUILT
-from tsclight.bench.run import HIGHER_IS_BETTER, Run
 from tsclight.errors import TsclightError
 from tsclight.reports.differences import Difference, obstacles
 from tsclight.reports.entries import Entry

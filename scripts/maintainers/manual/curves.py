@@ -7,8 +7,8 @@ from pathlib import Path
 from statistics import fmean
 
 from tsclight.bench.collect import read_history
+from tsclight.bench.finished_run import DRAW_KEYS, Run, describe_timing, with_unit
 from tsclight.bench.published import PAPERS, Paper
-from tsclight.bench.run import DRAW_KEYS, Run, describe_timing, with_unit
 from tsclight.csvs import csv_text
 from tsclight.runs.config.files import PAPER
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from statistics import fmean
 
+from tsclight.bench.finished_run import describe_timing, with_unit
 from tsclight.bench.published import PAPERS
-from tsclight.bench.run import describe_timing, with_unit
 from tsclight.reports.differences import Difference
 from tsclight.reports.formats import Grid, Text
 from tsclight.reports.table_layouts import budget, figure, percent

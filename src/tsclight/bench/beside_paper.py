@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from tsclight.bench.finished_run import describe_timing
 from tsclight.bench.published import PAPERS, REBUILT, Paper
-from tsclight.bench.run import describe_timing
 from tsclight.env.evaluation.metrics import STARVED_SECONDS
 from tsclight.runs.config.files import PAPER, read_config, shipped_configs
 from tsclight.runs.config.layers import Settings, flatten, same_class

@@ -8,9 +8,9 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+from tsclight.bench.finished_run import Run
 from tsclight.bench.jobs import config_digest
 from tsclight.bench.read_run import ADDED, METRIC_ARGUMENTS, read_run
-from tsclight.bench.run import Run
 from tsclight.bench.stored import JOB_FILE, TABLES_FOLDER, Outline, Subject, read_stored, spell
 from tsclight.errors import TsclightError
 from tsclight.runs.config.files import read_config

@@ -7,8 +7,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from tsclight.bench.benchmark_file import Request
 from tsclight.bench.collect import collect_runs
-from tsclight.bench.file import Request
 from tsclight.bench.jobs import Evaluation, Job, Task, combine
 from tsclight.bench.stored import JOB_FILE, JobNote, read_stored
 from tsclight.errors import TsclightError, suggest

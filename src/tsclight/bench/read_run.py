@@ -11,7 +11,7 @@ from typing import Any
 
 import msgspec
 
-from tsclight.bench.run import FIGURES, Run, describe_timing, read_kinds, trained_on
+from tsclight.bench.finished_run import FIGURES, Run, describe_timing, read_kinds, trained_on
 from tsclight.bench.stored import JOB_FILE, JobNote, Subject, check_version, read_stored, spell
 from tsclight.csvs import read_table
 from tsclight.env.evaluation.keys import split_key

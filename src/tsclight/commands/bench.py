@@ -118,7 +118,7 @@ def _show_tables(outlines: "list[Outline]", out: Path) -> list[str]:
 
 
 def _bench(args: argparse.Namespace, settings: list[str]) -> int:
-    from tsclight.bench.file import check_settings, find_benchmark, read_benchmark
+    from tsclight.bench.benchmark_file import check_settings, find_benchmark, read_benchmark
     from tsclight.bench.jobs import ROUNDS
     from tsclight.bench.plan import plan, scale_rounds, select, warn_of_edited_code
     from tsclight.bench.pool import Pool, is_done, rounds_done

@@ -31,7 +31,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: list[str]) -> int:
     args = _parser().parse_args(argv)
-    from tsclight.bench.run import metrics_of
+    from tsclight.bench.finished_run import metrics_of
     from tsclight.files import write_atomically
     from tsclight.reports.comparison import FORMATS, Part
     from tsclight.reports.pairing import line_up

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from tsclight.bench.run import kind_of, with_unit
+from tsclight.bench.finished_run import kind_of, with_unit
 from tsclight.csvs import csv_text
 from tsclight.reports.difference_tables import difference_grid
 from tsclight.reports.differences import Difference, inequalities

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from tsclight.bench.run import kind_of, with_unit
+from tsclight.bench.finished_run import kind_of, with_unit
 from tsclight.reports.differences import CONDITIONS, Difference, inequalities
 from tsclight.reports.entries import Entry, runs_of
 from tsclight.reports.formats import Grid, Text

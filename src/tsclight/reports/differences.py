@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from tsclight.bench.run import kind_of, timings_clash
+from tsclight.bench.finished_run import kind_of, timings_clash
 from tsclight.reports.entries import Entry
 from tsclight.reports.statistics import Estimate, difference
 from tsclight.simulators import MetricKind

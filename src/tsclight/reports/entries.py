@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import isclose
 
-from tsclight.bench.run import TRAINED_ON, Run
+from tsclight.bench.finished_run import TRAINED_ON, Run
 from tsclight.bench.stored import Subject
 from tsclight.env.evaluation.keys import OF_TRAINING
 from tsclight.reports.statistics import Draw, Estimate, Sample, estimate

@@ -7,8 +7,8 @@ from itertools import combinations
 from pathlib import Path
 
 from tsclight.bench.collect import collect_outlines, latest, read_all
+from tsclight.bench.finished_run import TRAINED_ON, Run
 from tsclight.bench.read_run import read_run
-from tsclight.bench.run import TRAINED_ON, Run
 from tsclight.bench.stored import Outline, Subject
 from tsclight.errors import TsclightError, suggest
 from tsclight.reports.differences import Difference

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import jinja2
 
-from tsclight.bench.run import Run
+from tsclight.bench.finished_run import Run
 from tsclight.bench.stored import Outline
 from tsclight.csvs import csv_text
 from tsclight.files import no_link, write_atomically

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from tsclight.bench.run import FIGURES, Run, metrics_of, read_kinds
+from tsclight.bench.finished_run import FIGURES, Run, metrics_of, read_kinds
 from tsclight.bench.stored import Subject
 from tsclight.csvs import csv_text, read_table
 from tsclight.env import ALL_METRICS

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import combinations
 
+from tsclight.bench.finished_run import FIGURES, kind_of, with_unit
 from tsclight.bench.published import REBUILT
-from tsclight.bench.run import FIGURES, kind_of, with_unit
 from tsclight.reports.differences import obstacles
 from tsclight.reports.formats import Grid, Text
 from tsclight.reports.tables import Comparison, Entry, Table
@@ -98,8 +98,8 @@ def matrix(table: Table, metric: str) -> Grid:
         first = table.at(row, baseline) if baseline else None
         cells = []
         for entry in entries:
-            text = figure(entry, metric)
-            if first and entry and entry is not first and (base := first.mean(metric)) and entry.values(metric):
+            text, base = figure(entry, metric), first and first.mean(metric)
+            if base and entry and entry is not first and entry.values(metric):
                 text += f" ({percent((entry.mean(metric) or 0) / base - 1, digits=2)})"
             cells.append(Text(text, entry is not None and table.is_best(entry, metric)))
         rows.append([Text(row), *cells, *budget(filter(None, entries))])

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
 
+from tsclight.bench.finished_run import FIGURES, Run, describe_timing, kind_of, metrics_of
 from tsclight.bench.jobs import shipped_budget
 from tsclight.bench.published import PAPERS, REBUILT, Paper
-from tsclight.bench.run import FIGURES, Run, describe_timing, kind_of, metrics_of
 from tsclight.bench.stored import Cell, Outline, Subject
 from tsclight.errors import suggest
 from tsclight.reports.differences import Difference, obstacles

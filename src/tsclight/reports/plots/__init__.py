@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from tsclight.bench.stored import Plot
 from tsclight.errors import TsclightError
-from tsclight.reports.plots import figures, learning, maps, policies
+from tsclight.reports.plots import learning_curves, maps, policies, sweeps_and_bars
 from tsclight.reports.plots.canvas import STYLE
 from tsclight.reports.tables import Table
 
@@ -20,16 +20,16 @@ logger = logging.getLogger(__name__)
 
 PLOTS: dict[Plot, tuple[Callable[[Table], Figure | None], str]] = {
     "curves": (
-        learning.curves,
+        learning_curves.curves,
         "Each evaluation during training. A band is ± one deviation over seeds, and a dashed line is a "
         "controller that does not train.",
     ),
     "value_error": (
-        learning.value_error,
+        learning_curves.value_error,
         "The critic's mean squared error in each round, in the reward's units squared.",
     ),
-    "sweep": (figures.sweep, "The reported figures. A bar is a 95% interval."),
-    "bars": (figures.bars, "The reported figures. A whisker is a 95% interval."),
+    "sweep": (sweeps_and_bars.sweep, "The reported figures. A bar is a 95% interval."),
+    "bars": (sweeps_and_bars.bars, "The reported figures. A whisker is a 95% interval."),
     "heat_map": (
         policies.heat_map,
         "The critic's first W: what each signal (row) takes from each other. A dot marks a row's largest "

@@ -13,8 +13,8 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from tsclight.arrays import Floats
+from tsclight.bench.finished_run import Run
 from tsclight.bench.read_run import read_settings
-from tsclight.bench.run import Run
 from tsclight.csvs import read_table
 from tsclight.errors import TsclightError
 from tsclight.reports.difference_tables import leads, pairings

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from tsclight.bench.run import FIGURES, kind_of, with_unit
+from tsclight.bench.finished_run import FIGURES, kind_of, with_unit
 from tsclight.reports.plots.canvas import add_legend, colour, panels, wrapped
 from tsclight.reports.tables import Entry, Table
 

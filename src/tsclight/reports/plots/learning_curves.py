@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from tsclight.arrays import Floats
 from tsclight.bench.collect import read_history
-from tsclight.bench.run import kind_of, with_unit
+from tsclight.bench.finished_run import kind_of, with_unit
 from tsclight.env.evaluation.keys import OF_TRAINING
 from tsclight.reports.plots.canvas import add_legend, colour, panels, wrapped
 from tsclight.reports.tables import Entry, Table

@@ -10,9 +10,9 @@ from typing import Annotated, Any, Literal, get_args
 
 import msgspec
 
+from tsclight.bench.finished_run import DRAW_KEYS, FIGURES, trained_on
 from tsclight.bench.jobs import Job, Method, Place, combine
 from tsclight.bench.published import PAPERS
-from tsclight.bench.run import DRAW_KEYS, FIGURES, trained_on
 from tsclight.bench.stored import BENCH_FORMAT, Cell, Outline, Plot, Subject, check_version, spell
 from tsclight.env.evaluation.keys import MetricNames
 from tsclight.errors import TsclightError, suggest
