@@ -1,6 +1,6 @@
 """A metric of one's own: how evenly the waiting is shared between the signals.
 
-In this folder: tsclight test --config max_pressure --data.metrics '[fairness.Fairness]'
+tsclight test --config max_pressure --data.metrics '[examples.fairness.Fairness]' --compare fixed_time
 """
 
 import numpy as np
@@ -9,9 +9,9 @@ from tsclight.env import Env, Metric
 
 
 class Fairness(Metric):
-    """Jain's fairness index of the signals' mean queues x: (Σ x)² / (S · Σ x²), for S signals.
+    """Jain's fairness index of the waiting x at each of S signals: (Σ x)² / (S · Σ x²).
 
-    It is 1 if all signals have the same queue, and 1 / S if one signal has all the waiting.
+    It is 1 if all signals have the same waiting, and 1 / S if one signal has all of it.
     """
 
     better = "higher"

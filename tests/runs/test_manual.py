@@ -50,7 +50,7 @@ def test_the_example_config_trains_and_its_misspelling_gives_the_error_shown(ref
 
 
 def test_the_commands_on_evaluation_run_on_small_grids():
-    (commands,) = blocks("evaluation.md", "sh")
+    commands = blocks("evaluation.md", "sh")[0]
     for city, grid in zip(("jinan1", "hangzhou1", "hangzhou2", "jinan2"), "1234", strict=True):
         commands = commands.replace(city, f"grid1x{grid}")
     short = ["--data.protocol.horizon=30", "--wandb.enabled=false"]

@@ -4,6 +4,7 @@ import gzip
 import json
 import os
 import shlex
+import shutil
 import signal
 import socket
 import struct
@@ -83,7 +84,9 @@ def finished(argv, environment=None, before=None):
 
 
 def test_a_logged_out_run_keeps_its_config_curves_summary_and_artifact_offline(family):
-    output = finished(fit_command(family, "run", ON | {"wandb.log_checkpoint": True, "wandb.tags": "[mine]"}))
+    shutil.copy(Path(__file__).parents[2] / "examples/fairness.py", ".")
+    more = {"wandb.log_checkpoint": True, "wandb.tags": "[mine]", "data.metrics": "[fairness.Fairness]"}
+    output = finished(fit_command(family, "run", ON | more))
     (line,) = [line for line in output.splitlines() if "wandb sync" in line]
     assert len(list(Path().glob(shlex.split(line)[-1]))) == 1
     (written,) = sittings("run")
@@ -103,6 +106,7 @@ def test_a_logged_out_run_keeps_its_config_curves_summary_and_artifact_offline(f
         "xlight_time",
         "finished",
         "mean_queue",
+        "fairness",
         "train/loss",
     ]
     history = [values(entry.item) for entry in written["history"]]
