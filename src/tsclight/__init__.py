@@ -7,12 +7,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from tsclight import moved as moved  # which keeps released import paths working
+from tsclight.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from tsclight.runs.api import Run, fit, load_run, test, validate
     from tsclight.runs.training.checkpoints import Checkpoint
 
-__version__ = "0.1.0"
 __all__ = ["Checkpoint", "Run", "fit", "load_run", "test", "validate"]
 
 

@@ -7,9 +7,9 @@ import importlib
 import sys
 from collections.abc import Sequence
 
-from tsclight import __version__
 from tsclight.console import exit_status
 from tsclight.errors import TsclightError, suggest
+from tsclight.version import __version__
 
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000
 COMMANDS = {

@@ -37,7 +37,7 @@ _MOVED = {
     "env.planning.search": "env.planning.exhaustive.search",
     "env.planning.tracking": "env.planning.beam.tracking",
     "env.protocols": "env.signals.protocols",
-    "env.reading": "env.sensing.stated_sight",
+    "env.reading": "env.evaluation.stated_sight",
     "env.sight": "env.sensing.sight",
     "env.standard": "env.wrappers",
     "env.transitions": "env.signals.transitions",

@@ -8,6 +8,7 @@ import torch
 from lightning import LightningModule
 from torch import Tensor
 
+from tsclight import lightning_internals
 from tsclight.agents.support.metrics import EpisodeMetrics
 from tsclight.data import TrafficData
 from tsclight.env import Env, LearningTimer, MaxPressure, Rule
@@ -68,7 +69,7 @@ class Agent(LightningModule):
             env.timer.refuse_if_it_needs_predictor()
 
     def setup(self, stage: str) -> None:
-        self._inference_mode = self.trainer.validate_loop.inference_mode
+        self._inference_mode = lightning_internals.validates_in_inference_mode(self.trainer)
         self.prepare_for(self.data)
 
     def without_gradients(self) -> AbstractContextManager[Any]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from tsclight.arrays import Array, Bools, Floats, Ints
+from tsclight.env.sensing.sight import Sight
 from tsclight.env.signals.layout import Layout
 from tsclight.env.signals.protocols import Protocol
 from tsclight.simulators.base import STANDING_SPEED, Lanes, Simulator, Vehicles
@@ -15,8 +16,6 @@ T = TypeVar("T")
 
 if TYPE_CHECKING:
     from functools import cached_property
-
-    from tsclight.env.sensing.sight import Sight
 else:
 
     class cached_property(functools.cached_property):
@@ -53,7 +52,7 @@ class Traffic:
 
     def __init__(
         self,
-        simulator: "Simulator | Sight",
+        simulator: Simulator | Sight,
         layout: Layout,
         protocol: Protocol,
         time: int,

@@ -4,6 +4,7 @@ import logging
 
 from lightning import Trainer
 
+from tsclight import lightning_internals
 from tsclight.env.setting import Setting
 from tsclight.errors import TsclightError
 
@@ -12,9 +13,8 @@ logger = logging.getLogger(__name__)
 
 def start_round(trainer: Trainer) -> None:
     """Undo the last round's ``end_round``."""
-    if trainer.val_check_batch != trainer.num_training_batches and trainer.current_epoch == 0:
+    if lightning_internals.validate_at_epoch_end(trainer) and trainer.current_epoch == 0:
         logger.warning("val_check_interval has no effect: this agent is evaluated only when a round ends.")
-    trainer.val_check_batch = trainer.num_training_batches
 
 
 def end_round(trainer: Trainer) -> None:
@@ -22,9 +22,7 @@ def end_round(trainer: Trainer) -> None:
 
     If its data merely ran out, Lightning would not evaluate, step a scheduler or apply accumulated gradients.
     """
-    fetcher = trainer.fit_loop._data_fetcher
-    assert fetcher is not None
-    trainer.val_check_batch = fetcher.length = fetcher.fetched + 1
+    lightning_internals.end_epoch_with_next_batch(trainer)
 
 
 def refuse_several_scenarios(agent: object, data: Setting) -> None:

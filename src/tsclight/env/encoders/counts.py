@@ -28,6 +28,9 @@ class VehicleCount(Encoder):
 class QueueLength(Encoder):
     """Standing vehicles on each lane (QL-XLight)."""
 
+    def moving_reach(self) -> float:
+        return 0
+
     def features(self, traffic: Traffic) -> dict[str, Floats]:
         return {"queue": traffic.incoming(traffic.lanes.queue)}
 

@@ -20,6 +20,9 @@ class VehiclePressure(Encoder):
 class EfficientPressure(Encoder):
     """Each lane's queue, less the mean queue of the road it leads to (Efficient-XLight)."""
 
+    def moving_reach(self) -> float | None:
+        return 0
+
     def features(self, traffic: Traffic) -> dict[str, Floats]:
         return {"efficient_pressure": measures.pressure(traffic, traffic.lanes.queue, efficient=True)}
 
@@ -34,6 +37,9 @@ class AdvancedState(EfficientPressure):
     def __init__(self, reach: float | None = None, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.reach = reach
+
+    def moving_reach(self) -> float | None:
+        return self.reach
 
     def features(self, traffic: Traffic) -> dict[str, Floats]:
         return super().features(traffic) | {
@@ -53,6 +59,9 @@ class MixedPressure(Encoder):
     def __init__(self, omega: float = 0.0, reach: float = 75.0, l_max: float = 800.0, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.settings = omega, reach, l_max
+
+    def moving_reach(self) -> float:
+        return self.settings[1]
 
     def features(self, traffic: Traffic) -> dict[str, Floats]:
         static, dynamic = measures.mixed_pressure(traffic, *self.settings)

@@ -32,6 +32,9 @@ class CountSpeedAcceleration(Encoder):
         self.reach = np.inf if reach is None else reach
         self.by_connector = by_connector
 
+    def moving_reach(self) -> float:
+        return self.reach
+
     def features(self, traffic: Traffic) -> dict[str, Floats]:
         motion = connector_motion if self.by_connector else measures.motion
         count, speeds, accelerations = motion(traffic, self.reach)

@@ -17,6 +17,9 @@ class FixedTime(Rule):
     def __init__(self, green: int = 15) -> None:
         self.green = green
 
+    def moving_reach(self) -> float:
+        return 0
+
     def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:
         over = traffic.green_time >= self.green
         return traffic.permitted(np.where(over, next_phase(traffic), traffic.phase))
@@ -24,6 +27,9 @@ class FixedTime(Rule):
 
 class RandomPhase(Rule):
     """Draw a phase."""
+
+    def moving_reach(self) -> float:
+        return 0
 
     def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:
         if not traffic.limited:
@@ -50,6 +56,9 @@ class SOTL(Rule):
         self.mu = mu
         self.omega = omega
         self.reach = reach
+
+    def moving_reach(self) -> float:
+        return max(self.reach, self.omega)
 
     def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:
         green = traffic.green > 0

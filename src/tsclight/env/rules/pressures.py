@@ -11,6 +11,9 @@ from tsclight.env.traffic import Traffic
 class MaxQueue(Rule):
     """The phase with the longest queues (QL-XLight, equation 3)."""
 
+    def moving_reach(self) -> float:
+        return 0
+
     def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:
         return best_phase(traffic, phase_demand(traffic, traffic.incoming(traffic.lanes.queue)))
 
@@ -24,6 +27,9 @@ class MaxPressure(Rule):
 
     def __init__(self, efficient: bool = False) -> None:
         self.efficient = efficient
+
+    def moving_reach(self) -> float:
+        return 0
 
     def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:
         pressure = measures.pressure(traffic, traffic.lanes.queue, self.efficient)
@@ -41,6 +47,9 @@ class AdvancedMaxPressure(Rule):
     def __init__(self, weight: float = 1.0, reach: float | None = None) -> None:
         self.weight = weight
         self.reach = reach
+
+    def moving_reach(self) -> float | None:
+        return self.reach
 
     def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:
         pressure = phase_demand(traffic, measures.pressure(traffic, traffic.lanes.queue, efficient=True))
@@ -61,6 +70,9 @@ class MaxMixedPressure(Rule):
 
     def __init__(self, omega: float = 0.0, reach: float = 75.0, l_max: float = 800.0) -> None:
         self.settings = omega, reach, l_max
+
+    def moving_reach(self) -> float:
+        return self.settings[1]
 
     def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:
         static, dynamic = measures.mixed_pressure(traffic, *self.settings)
@@ -85,6 +97,9 @@ class MaxWave(Rule):
 
     def __init__(self, reach: float = 50.0) -> None:
         self.reach = reach
+
+    def moving_reach(self) -> float:
+        return self.reach
 
     def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:
         wave = traffic.incoming(traffic.per_lane(traffic.to_stop_line <= self.reach))

@@ -18,6 +18,9 @@ class Timer(Part):
     follows_file = False
     """Whether the lights run the plan in the scenario's file, whatever is chosen."""
 
+    def moving_reach(self) -> float | None:
+        return 0
+
     @cached_property
     def varies(self) -> bool:
         """Whether a subclass sets the lengths of phases, in place of the protocol."""
@@ -51,6 +54,9 @@ class FileTiming(Timer):
     """No control: every light runs the plan in the scenario's file, under whichever protocol is named."""
 
     follows_file = True
+
+    def moving_reach(self) -> float:
+        return 0
 
 
 class VaryingTimer(Timer):

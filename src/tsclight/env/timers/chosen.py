@@ -33,6 +33,9 @@ class ChosenDuration(VaryingTimer):
             raise TsclightError(f"data.timer.seconds is {list(seconds)}, but must list durations from 1 s.")
         self.seconds = tuple(seconds)
 
+    def moving_reach(self) -> float:
+        return 0
+
     def steps(self, protocol: Protocol) -> tuple[int, int]:
         usual = int(np.median(self.seconds))
         return usual, usual + protocol.clearance * protocol.clearance_is_extra

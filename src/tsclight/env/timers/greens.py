@@ -18,6 +18,9 @@ class FixedGreen(VaryingTimer):
     def __init__(self, seconds: int = 1) -> None:
         self.seconds = seconds
 
+    def moving_reach(self) -> float:
+        return 0
+
     def steps(self, protocol: Protocol) -> tuple[int, int]:
         green = max(self.seconds, 1)
         return green, protocol.clearance + green

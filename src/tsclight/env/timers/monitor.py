@@ -48,6 +48,9 @@ class Monitor(LearningTimer):
         self.settings = omega, reach, l_max
         self.epsilon = epsilon
 
+    def moving_reach(self) -> float:
+        return self.settings[1]
+
     def attribute(self, traffic: Traffic, phase: Ints) -> Floats:
         """E × S: the monitoring attribute of ``phase``."""
         layout, attribute = traffic.layout, np.empty(traffic.phase.shape)

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from lightning.fabric.loggers.logger import _DummyExperiment
 from lightning.pytorch.loggers import WandbLogger
 
+from tsclight import lightning_internals
 from tsclight.runs.output.wandb_run import Tracker
 
 
@@ -23,7 +23,7 @@ class RunLogger(WandbLogger):
 
     @property
     def experiment(self) -> Any:
-        return self.tracker.run or _DummyExperiment()
+        return self.tracker.run or lightning_internals.idle_experiment()
 
     @property
     def version(self) -> str:

@@ -9,13 +9,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tsclight import __version__
 from tsclight.env.evaluation.draws import choose_draws
 from tsclight.env.evaluation.episodes import Evaluation
 from tsclight.env.evaluation.keys import STANDARD, split_key
 from tsclight.env.evaluation.metrics import is_metric
+from tsclight.env.evaluation.stated_sight import stated_sight
 from tsclight.env.rules import Rule
-from tsclight.env.sensing.stated_sight import stated_sight
 from tsclight.env.setting import Setting
 from tsclight.errors import TsclightError
 from tsclight.files import write_atomically, writing
@@ -27,6 +26,7 @@ from tsclight.runs.output.history import History, Row, plain_number
 from tsclight.runs.output.progress import doing
 from tsclight.runs.output.tables import episodes_csv, intervals, means, named_metrics, signals_csv
 from tsclight.runs.output.wandb_run import Tracker
+from tsclight.version import __version__
 
 if TYPE_CHECKING:
     from tsclight.runs.training.checkpoints import Checkpoint

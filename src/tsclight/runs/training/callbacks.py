@@ -9,6 +9,7 @@ from lightning.pytorch import Callback, LightningModule, Trainer, callbacks
 from lightning.pytorch.profilers import PassThroughProfiler, Profiler
 from lightning.pytorch.utilities import rank_zero_only
 
+from tsclight import lightning_internals
 from tsclight.env.evaluation.metrics import ALL_METRICS, is_metric
 from tsclight.errors import TsclightError
 from tsclight.runs.output.folder import RunFolder
@@ -36,10 +37,9 @@ def adapted(callback: Callback, metrics: Collection[str] = ALL_METRICS) -> Callb
             raise TsclightError(f"trainer.callbacks: {type(callback).__name__} cannot be used: {reason}.")
     if isinstance(callback, callbacks.EarlyStopping):
         at_end = not is_metric(callback.monitor, metrics)
-        if callback._check_on_train_epoch_end not in (None, at_end):
+        if lightning_internals.set_check_on_train_epoch_end(callback, at_end) not in (None, at_end):
             reason = f"{callback.monitor} is checked in every round that measures it"
             warn_of_ignored(callback, "check_on_train_epoch_end", reason)
-        callback._check_on_train_epoch_end = at_end
     elif isinstance(callback, callbacks.ModelCheckpoint):
         if is_metric(callback.monitor, metrics) and not callback.every_n_epochs:
             raise TsclightError(
@@ -48,14 +48,17 @@ def adapted(callback: Callback, metrics: Collection[str] = ALL_METRICS) -> Callb
             )
         if callback.filename == "last" and callback.dirpath is None:
             raise TsclightError("trainer.callbacks: last.ckpt is the run's own. Choose another filename.")
-        if callback._save_on_train_epoch_end is False:
-            warn_of_ignored(callback, "save_on_train_epoch_end", "it saves after the round's evaluation")
         # With None it saves at the end of a round if check_val_every_n_epoch is 1, which Rounds sets.
-        callback._save_on_train_epoch_end = None if is_metric(callback.monitor, metrics) else True
-    elif type(callback) is callbacks.Timer and callback._duration is not None:
-        if callback._interval == "step":
+        saves = None if is_metric(callback.monitor, metrics) else True
+        if lightning_internals.set_save_on_train_epoch_end(callback, saves) is False:
+            warn_of_ignored(callback, "save_on_train_epoch_end", "it saves after the round's evaluation")
+    elif type(callback) is callbacks.Timer:
+        seconds, interval, verbose = lightning_internals.timer_arguments(callback)
+        if seconds is None:
+            return callback
+        if interval == "step":
             warn_of_ignored(callback, "interval 'step'", "a run stops only between rounds, as with 'epoch'")
-        return TimeLimit({"seconds": callback._duration}, callback._verbose)
+        return TimeLimit({"seconds": seconds}, verbose)
     return callback
 
 

@@ -13,6 +13,7 @@ from lightning.pytorch.plugins.environments import (
 )
 from lightning.pytorch.strategies import DDPStrategy
 
+from tsclight import lightning_internals
 from tsclight.errors import TsclightError
 
 logger = logging.getLogger(__name__)
@@ -45,7 +46,7 @@ def fitted_to_job(arguments: dict[str, Any]) -> dict[str, Any]:
 
 def check_job(trainer: Trainer) -> None:
     """Refuse a Trainer that would wait for ranks that never come, or train alone beside its peers."""
-    cluster = trainer._accelerator_connector.cluster_environment
+    cluster = lightning_internals.cluster_environment(trainer)
     if isinstance(cluster, SLURMEnvironment):
         _require_tasks(int(os.environ.get("SLURM_NTASKS", 1)), trainer.num_devices, trainer.num_nodes)
         if cluster.auto_requeue and trainer.is_global_zero:
@@ -65,7 +66,7 @@ def check_job(trainer: Trainer) -> None:
 
 def decides_for_all(trainer: Trainer) -> bool:
     """Whether this process is the only rank, or is going to start all the others."""
-    started_outside = trainer._accelerator_connector.cluster_environment.creates_processes_externally
+    started_outside = lightning_internals.cluster_environment(trainer).creates_processes_externally
     return trainer.world_size == 1 or (trainer.num_nodes == 1 and not started_outside)
 
 

@@ -13,13 +13,12 @@ from unittest.mock import patch
 
 import psutil
 import torch.distributed
-from lightning.fabric.strategies.launchers.subprocess_script import _ChildProcessObserver
 from lightning.pytorch import Callback, LightningModule, Trainer
 from lightning.pytorch.strategies import DDPStrategy
-from lightning.pytorch.strategies.launchers import _MultiProcessingLauncher, subprocess_script
 from lightning.pytorch.utilities import rank_zero_only
 from torch.multiprocessing import ProcessExitedException, ProcessRaisedException
 
+from tsclight import lightning_internals
 from tsclight.errors import TsclightError
 from tsclight.runs.config.files import to_flag
 from tsclight.runs.config.layers import Settings
@@ -45,14 +44,10 @@ def ranks(trainer: Trainer, settings: Settings) -> Iterator[None]:
     if chooses and trainer.strategy.root_device.type == "cpu":  # perhaps because its GPU does not work
         settings = settings | {"trainer": asked | {"accelerator": "cpu", "devices": trainer.num_devices}}
     words = [f"--{key}={to_flag(x)}" for key, x in settings.items()]
-    launching: dict[str, Any] = {
-        "_basic_subprocess_cmd": lambda: [sys.executable, "-P", "-m", "tsclight", "fit", *words],
-        "_launch_process_observer": lambda children: _Observer(os.getpid(), children, sleep_period=1).start(),
-        "_HYDRA_AVAILABLE": False,
-    }
+    command = [sys.executable, "-P", "-m", "tsclight", "fit", *words]
     if trainer.local_rank and _PARENT in os.environ:
         _end_with(int(os.environ[_PARENT]))
-    if isinstance(trainer.strategy.launcher, _MultiProcessingLauncher):
+    if forks(trainer):
         trainer.callbacks.append(_EndsWithParent())  # type: ignore[attr-defined]
     owns_group = not torch.distributed.is_initialized()
     if owns_group:
@@ -61,12 +56,12 @@ def ranks(trainer: Trainer, settings: Settings) -> Iterator[None]:
     if sys.platform == "win32":  # torch 2.6 asks for libuv there, and is built without it
         environment["USE_LIBUV"] = os.environ.get("USE_LIBUV", "0")
     try:
-        with patch.multiple(subprocess_script, **launching), patch.dict(os.environ, environment):
+        with lightning_internals.launching(command, _stop_all), patch.dict(os.environ, environment):
             yield
         # With NCCL this is a collective, so it comes before the wait for the ranks that are also in it.
         if owns_group and torch.distributed.is_initialized():
             torch.distributed.destroy_process_group()
-        for child in _children(trainer):
+        for child in lightning_internals.child_processes(trainer):
             _wait_for(child)
     except (ProcessExitedException, ProcessRaisedException) as error:  # of ranks that were forked
         ours = re.search(r"TsclightError: (.*)\s*\Z", str(error))
@@ -81,7 +76,7 @@ def ranks(trainer: Trainer, settings: Settings) -> Iterator[None]:
             f"Rank {trainer.global_rank} stops{lost}: {' '.join(str(error).split())}"
         ) from None
     finally:
-        children = _children(trainer)
+        children = lightning_internals.child_processes(trainer)
         while children:  # which also ends the observer's watch
             child = children.pop()
             child.kill()
@@ -89,8 +84,10 @@ def ranks(trainer: Trainer, settings: Settings) -> Iterator[None]:
         rank_zero_only.rank = 0  # type: ignore[attr-defined]
 
 
-def _children(trainer: Trainer) -> list[Any]:
-    return getattr(trainer.strategy.launcher, "procs", [])
+def forks(trainer: Trainer) -> bool:
+    """Whether its ranks are forks of this process, as in a notebook."""
+    launcher = trainer.strategy.launcher
+    return launcher is not None and launcher.is_interactive_compatible
 
 
 def _wait_for(child: Any) -> None:
@@ -122,25 +119,17 @@ class _AbortGroup(Callback):
             torch.distributed.destroy_process_group()
 
 
-class _Observer(_ChildProcessObserver):
-    """Gives this process time to notice a dead rank and close the run. Inside NCCL it may never notice."""
-
-    def _terminate_all(self) -> None:
-        ended = [(rank, child.returncode) for rank, child in enumerate(self._child_processes, 1)]
-        time.sleep(_GRACE_SECONDS)
-        if self._child_processes:
-            for child in self._child_processes:
-                child.kill()
-            rank, status = next(pair for pair in ended if pair[1])
-            message = f"error: Local rank {rank} ended with status {status}, so all ranks stop."
-            print(
-                message,
-                "To resume: tsclight fit --ckpt_path RUN_FOLDER",
-                sep="\n",
-                file=sys.stderr,
-                flush=True,
-            )
-            os._exit(status if 128 < status < 256 else 1)  # that of Ctrl-C or SIGTERM is passed on
+def _stop_all(children: list[Any]) -> None:
+    """A rank has died. This process gets time to notice and close the run: inside NCCL it may never."""
+    ended = [(rank, child.returncode) for rank, child in enumerate(children, 1)]
+    time.sleep(_GRACE_SECONDS)
+    if children:
+        for child in children:
+            child.kill()
+        rank, status = next(pair for pair in ended if pair[1])
+        print(f"error: Local rank {rank} ended with status {status}, so all ranks stop.", file=sys.stderr)
+        print("To resume: tsclight fit --ckpt_path RUN_FOLDER", file=sys.stderr, flush=True)
+        os._exit(status if 128 < status < 256 else 1)  # that of Ctrl-C or SIGTERM is passed on
 
 
 def _end_with(parent: int) -> None:

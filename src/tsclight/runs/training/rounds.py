@@ -6,6 +6,7 @@ from typing import Any
 
 from lightning.pytorch import LightningModule, Trainer, callbacks
 
+from tsclight import lightning_internals
 from tsclight.env.evaluation.metrics import REPORTED_EPISODES, is_metric
 from tsclight.errors import TsclightError, suggest
 from tsclight.networks.base import evaluation_mode
@@ -64,7 +65,7 @@ class Rounds(callbacks.Checkpoint):
     def on_train_epoch_end(self, trainer: Trainer, pl_module: Any) -> None:
         metrics = trainer.callback_metrics
         require_finite(trainer, float(metrics.get("train/loss", 0.0)))
-        is_last = trainer.should_stop and trainer.fit_loop._can_stop_early
+        is_last = lightning_internals.stops_after_this_epoch(trainer)
         if (is_last or trainer.check_val_every_n_epoch == 1) and not self._evaluated:
             with evaluation_mode(pl_module):  # the run or its minibatches ended sooner than Lightning knew
                 metrics |= pl_module.evaluation_figures()

@@ -14,6 +14,7 @@ from typing import Any
 import torch
 from lightning.pytorch import Callback, LightningModule, Trainer
 
+from tsclight import lightning_internals
 from tsclight.errors import TsclightError
 
 _GRACE_SECONDS = 5.0
@@ -40,7 +41,7 @@ class StopOnSignal(Callback):
     @contextmanager
     def throughout(self, trainer: Trainer) -> Iterator[None]:
         """Also while the ranks start, and in a process that only waits for the ranks that it forked."""
-        trainer._signal_connector.register_signal_handlers = lambda: None  # type: ignore[method-assign]
+        lightning_internals.leave_signals_alone(trainer)
         earlier, launcher = self._take_over(), trainer.strategy.launcher
         waits = earlier and launcher is not None and not launcher.is_interactive_compatible
         try:
@@ -51,8 +52,7 @@ class StopOnSignal(Callback):
                 signal.signal(number, handler)
 
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        # Lightning would ask the other ranks before each update whether its own handler had been called.
-        trainer.fit_loop.epoch_loop._broadcast_sigterm_tensor = lambda: None  # type: ignore[method-assign]
+        lightning_internals.stop_asking_ranks_about_signals(trainer)
         self._take_over()
 
     def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:

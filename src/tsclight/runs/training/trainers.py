@@ -6,7 +6,6 @@ import re
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, nullcontext
-from functools import partial
 from typing import Any
 
 import torch
@@ -20,6 +19,7 @@ from lightning.pytorch.strategies import DDPStrategy, SingleDeviceStrategy
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 from torch.nn.parallel import DistributedDataParallel
 
+from tsclight import lightning_internals
 from tsclight.env import ALL_METRICS
 from tsclight.errors import TsclightError
 from tsclight.runs.config.layers import Settings, listed
@@ -92,7 +92,7 @@ def fit_trainer(
         trainer = _trainer(fitted_to_job(arguments), [*limit, *callbacks], metrics)
     hide_broken_cuda(trainer)
     strategy = trainer.strategy
-    if isinstance(strategy, DDPStrategy) and strategy._start_method != "spawn":
+    if isinstance(strategy, DDPStrategy) and not lightning_internals.spawns(strategy):
         _set_up_ddp(trainer, strategy)
     elif not isinstance(strategy, SingleDeviceStrategy):
         raise TsclightError("trainer.strategy must be a DDPStrategy that does not spawn, or a single device.")
@@ -161,14 +161,20 @@ def _trainer(
 
 def _set_up_ddp(trainer: Trainer, strategy: DDPStrategy) -> None:
     names = "forward_sync_buffers", "broadcast_buffers"  # newer versions of torch deprecate the second
-    if not any(name in strategy._ddp_kwargs for name in names):
+    arguments = lightning_internals.ddp_arguments(strategy)
+    if not any(name in arguments for name in names):
         known = inspect.signature(DistributedDataParallel).parameters
-        strategy._ddp_kwargs[next(name for name in names if name in known)] = False
+        arguments[next(name for name in names if name in known)] = False
         trainer.callbacks.insert(0, _SharedBuffers())  # type: ignore[attr-defined]
-    if strategy._ddp_comm_hook is not None and strategy.root_device.type != "cuda" and trainer.is_global_zero:
+    on_gpu = strategy.root_device.type == "cuda"
+    if lightning_internals.has_comm_hook(strategy) and not on_gpu and trainer.is_global_zero:
         logger.warning("trainer.strategy: Lightning calls a ddp_comm_hook only on GPUs.")
     if type(strategy) is DDPStrategy:
-        strategy._setup_model = partial(_wrap_on_this_stream, strategy)  # type: ignore[method-assign]
+        # Lightning uses a side stream, for CUDA graphs. Every backward pass would then wait across streams.
+        lightning_internals.wrap_model_with(
+            strategy,
+            lambda model: DistributedDataParallel(model, strategy.determine_ddp_device_ids(), **arguments),
+        )
 
 
 class _SharedBuffers(Callback):
@@ -184,11 +190,6 @@ class _SharedBuffers(Callback):
                 torch.distributed.broadcast(buffer, src=0)
 
     on_validation_start = on_train_epoch_end
-
-
-def _wrap_on_this_stream(strategy: DDPStrategy, model: torch.nn.Module) -> DistributedDataParallel:
-    """Lightning uses a side stream, for CUDA graphs. Every backward pass would then wait across streams."""
-    return DistributedDataParallel(model, strategy.determine_ddp_device_ids(), **strategy._ddp_kwargs)
 
 
 def _refuse_no_batches(arguments: dict[str, Any], key: str) -> None:

@@ -1,35 +1,14 @@
 """One real CityFlow engine, with the books that turn its dictionaries into arrays and running sums."""
 
-from dataclasses import dataclass, field
 from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
 
-from tsclight.arrays import Array, Floats, Ints
+from tsclight.arrays import Floats, Ints
 from tsclight.scenarios.tracks import Tracks
 from tsclight.simulators.base import STANDING_SPEED, Journeys, Lanes, Poses, Totals, Vehicles
-from tsclight.simulators.cityflow.journeys import JourneyBooks
-
-
-@dataclass(frozen=True)
-class Fleet:
-    """The vehicles that a demand makes, numbered in the order that it makes them.
-
-    Attributes:
-        ids: CityFlow's name for each.
-        first: step ``t`` makes the vehicles ``first[t]:first[t + 1]``.
-        entry_lanes: the lanes that each may start on; none if its route is invalid.
-        first_leg: where each one's roads start in ``routes``, which is a ``RouteTable``'s array.
-    """
-
-    ids: list[str]
-    first: Ints
-    entry_lanes: list[list[int]]
-    length: Floats
-    max_speed: Floats
-    first_leg: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
-    routes: Array = field(default_factory=lambda: np.zeros(0, np.int64))
+from tsclight.simulators.cityflow.journeys import Fleet, JourneyBooks
 
 
 class Entrances:

@@ -1,18 +1,35 @@
 """Each vehicle's delay and stops, from what real CityFlow tells of it."""
 
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from tsclight.arrays import Floats, Ints
+from tsclight.arrays import Array, Floats, Ints
 from tsclight.scenarios.tracks import Tracks
 from tsclight.simulators.base import STANDING_SPEED, Journeys, Poses
 from tsclight.simulators.builtin.records import GOAL
 
-if TYPE_CHECKING:
-    from tsclight.simulators.cityflow.episode import Fleet
-
 ANYWHERE = -1
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """The vehicles that a demand makes, numbered in the order that it makes them.
+
+    Attributes:
+        ids: CityFlow's name for each.
+        first: step ``t`` makes the vehicles ``first[t]:first[t + 1]``.
+        entry_lanes: the lanes that each may start on; none if its route is invalid.
+        first_leg: where each one's roads start in ``routes``, which is a ``RouteTable``'s array.
+    """
+
+    ids: list[str]
+    first: Ints
+    entry_lanes: list[list[int]]
+    length: Floats
+    max_speed: Floats
+    first_leg: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    routes: Array = field(default_factory=lambda: np.zeros(0, np.int64))
 
 
 class JourneyBooks:
@@ -22,7 +39,7 @@ class JourneyBooks:
         lane: for each vehicle, the last lane that it is known to have been on.
     """
 
-    def __init__(self, tracks: Tracks, fleet: "Fleet") -> None:
+    def __init__(self, tracks: Tracks, fleet: Fleet) -> None:
         self._tracks, self._fleet, size = tracks, fleet, len(fleet.ids)
         self.lane = np.zeros(size, dtype=np.int64)
         self._leg, self._stops = fleet.first_leg.copy(), np.zeros(size, dtype=np.int64)

@@ -22,7 +22,8 @@ from tsclight.scenarios import Scenario, write_scenario
 from tsclight.scenarios.demand import Demand
 from tsclight.simulators.base import Demands, Journeys, Lanes, Poses, Simulator, Totals, Vehicles
 from tsclight.simulators.builtin.trips import RouteTable, schedule
-from tsclight.simulators.cityflow.episode import CityFlowEpisode, Fleet
+from tsclight.simulators.cityflow.episode import CityFlowEpisode
+from tsclight.simulators.cityflow.journeys import Fleet
 from tsclight.simulators.worker import Workers
 
 MISSING = (

@@ -8,7 +8,7 @@ import numpy as np
 
 from tsclight.arrays import Bools, Floats, Ints
 from tsclight.env.planning.beam.model import LONGEST_DRIVE, SPACING, Model
-from tsclight.env.planning.exhaustive.planner import mean_vehicle
+from tsclight.env.planning.mean_vehicle import mean_vehicle
 from tsclight.env.signals.layout import Layout
 from tsclight.env.signals.phases import lane_movements
 from tsclight.scenarios.tracks import STRAIGHT

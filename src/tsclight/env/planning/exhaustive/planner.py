@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsclight.arrays import Array, Bools, Floats
+from tsclight.arrays import Bools, Floats
 from tsclight.env.planning.exhaustive.search import (
     BIN,
     MOST_PATTERNS,
@@ -12,11 +12,11 @@ from tsclight.env.planning.exhaustive.search import (
     Signals,
     search,
 )
+from tsclight.env.planning.mean_vehicle import mean_vehicle
 from tsclight.env.signals.layout import Layout
 from tsclight.env.traffic import Traffic
 from tsclight.errors import TsclightError
 from tsclight.scenarios import limits
-from tsclight.scenarios.demand import VehicleType
 
 MOST_SLOTS = 7
 MOST_PASSES = 1000
@@ -156,11 +156,3 @@ def _describe(layout: Layout, slots: int, seconds: int, clearance: int) -> Signa
         slot=float(seconds),
         clearance=float(clearance),
     )
-
-
-def mean_vehicle(layout: Layout) -> Array:
-    """Length, headway time, acceleration and top speed, as a mean over the scenario's flows."""
-    demand = layout.scenario.demand
-    kinds = demand.vehicle_types if len(demand) else (VehicleType(),)
-    table = np.array([(k.length, k.headway_time, k.max_pos_acc, k.max_speed) for k in kinds])
-    return table[demand.vehicle_type].mean(0) if len(demand) else table[0]

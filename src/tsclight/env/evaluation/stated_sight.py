@@ -1,36 +1,39 @@
 """How far a controller looks, which a run records beside its figures."""
 
-from collections.abc import Callable
+import logging
 from math import inf
+from numbers import Real
 from typing import Any
 
-from tsclight.env import encoders, rules, timers
 from tsclight.env.environment import Env
 
-_QUEUES_ONLY = (
-    *(encoders.QueueLength, encoders.EfficientPressure, timers.Timer, timers.FixedGreen, timers.FileTiming),
-    *(rules.FixedTime, rules.RandomPhase, rules.MaxQueue, rules.MaxPressure),
-)
-_REACH: dict[type, Callable[[Any], float | None]] = {
-    **dict.fromkeys(_QUEUES_ONLY, lambda _: 0),
-    **dict.fromkeys((encoders.AdvancedState, rules.AdvancedMaxPressure), lambda part: part.reach),
-    **dict.fromkeys((encoders.CountSpeedAcceleration, rules.MaxWave), lambda part: part.reach),
-    **dict.fromkeys(
-        (encoders.MixedPressure, rules.MaxMixedPressure, timers.Monitor), lambda x: x.settings[1]
-    ),
-    rules.SOTL: lambda rule: max(rule.reach, rule.omega),
-}
-"""The metres within which a part reads moving vehicles. None is the distance driven between two decisions.
+logger = logging.getLogger(__name__)
 
-Any other class, a subclass of these too, is taken to read all that the detectors give.
-"""
+
+def stated_reach(part: Any) -> float | None:
+    """The metres within which an encoder, a rule or a timer says that it reads moving vehicles.
+
+    A class says so with a method ``moving_reach``: 0 for queues alone, and None for the distance driven
+    between two decisions. A subclass may read more than its parent, so an inherited method does not count.
+    A class that says nothing is taken to read all that the detectors give.
+    """
+    if "moving_reach" not in vars(type(part)):
+        return inf
+    metres = part.moving_reach() if callable(part.moving_reach) else part.moving_reach
+    if metres is not None and not (isinstance(metres, Real) and float(metres) >= 0):
+        logger.warning(
+            "%s.moving_reach is %r, and not metres. It is taken to read all that the detectors give.",
+            *(type(part).__name__, metres),
+        )
+        return inf
+    return None if metres is None else float(metres)
 
 
 def stated_sight(env: Env, controller: object) -> dict[str, Any]:
     """``result.json``'s ``sight``, ``sight_reach`` and ``limits``. ``controller`` is a rule or an encoder."""
     detectors, protocol = env.detectors, env.protocol
     driven = round(env.scenario.tracks.lane_speed.max() * protocol.interval)
-    read = (_REACH.get(type(part), lambda _: inf)(part) for part in (controller, env.timer))
+    read = map(stated_reach, (controller, env.timer))
     moving = min(detectors.reaches[0], max(driven if metres is None else metres for metres in read))
     words = [f"moving vehicles {_within(moving)}" if moving else "no moving vehicles"]
     words += [f"queues {_within(detectors.reaches[1])}"]
