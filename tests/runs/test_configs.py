@@ -10,7 +10,7 @@ import pytest
 from tiny_runs import result
 
 from tsclight.cli import main
-from tsclight.runs.config import index
+from tsclight.runs.config import classes
 from tsclight.runs.config.classes import choices, parameters
 from tsclight.runs.config.files import parse_yaml, read_config, shipped_configs, to_yaml
 from tsclight.runs.config.layers import Layer, flatten, merge, split_arguments
@@ -117,7 +117,7 @@ def test_a_wrong_file_is_named_with_the_place_and_the_cause(content, expected, r
         ("--seed 3", "Did you mean 'seed_everything'?"),
         ("--data.seed 3", "it follows seed_everything"),
         ("--model.learning_rate fast", "model.learning_rate: expected float, but got 'fast'"),
-        ("--data.simulator cityflw", "data.simulator: expected"),
+        ("--data.simulator cityflw", "Did you mean 'cityflow'?"),
         ("--model.gamma 2", "model.gamma is 2"),
         ("--model.gamma null", "model.gamma: it needs a value"),
         ("--model.network.hidden -1", "NonLocal cannot be built with {'hidden': -1"),
@@ -201,10 +201,10 @@ def test_a_setting_in_the_wrong_place_names_its_own(words, expected, refusal):
     assert refusal("fit", *words.split()).endswith(f"Did you mean {expected!r}?")
 
 
-@pytest.mark.parametrize("key", index.FAMILIES)
+@pytest.mark.parametrize("key", classes.FAMILIES)
 def test_the_index_read_from_the_source_agrees_with_the_classes(key):
     real = {name: cls for name, cls in choices(key).items() if cls.__module__.startswith("tsclight.")}
-    described = {name: list(cls.parameters) for name, cls in index.family(key).items()}
+    described = {name: list(cls.parameters) for name, cls in classes.family(key).items()}
     assert {name: set(found) for name, found in described.items()} == {
         name: set(parameters(cls)) for name, cls in real.items()
     }

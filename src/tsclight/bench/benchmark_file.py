@@ -18,8 +18,8 @@ from tsclight.env.evaluation.keys import MetricNames
 from tsclight.errors import TsclightError, suggest
 from tsclight.paths import is_file, listed
 from tsclight.runs.config.files import SHIPPED, find_shipped, parse_yaml
-from tsclight.runs.config.imports import make_importable, own_names
 from tsclight.runs.config.layers import Layer, Settings, dropped
+from tsclight.runs.config.trust import make_importable, own_names
 from tsclight.simulators.builtin import BuiltinSimulator
 
 logger = logging.getLogger(__name__)

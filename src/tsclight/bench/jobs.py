@@ -22,8 +22,8 @@ from tsclight.runs.config.files import (
     shipped_configs,
     to_yaml,
 )
-from tsclight.runs.config.imports import own_names
 from tsclight.runs.config.layers import SCENARIO_KEYS, Layer, Settings, flatten, merge, same_class
+from tsclight.runs.config.trust import own_names
 from tsclight.runs.output.folder import RunFolder
 from tsclight.scenarios import Scenario, load_scenario, vary_demand, write_scenario
 from tsclight.scenarios.formats.any_format import is_sumo

@@ -17,7 +17,7 @@ from tsclight.bench.stored import JOB_FILE, write_stored
 from tsclight.console import exit_status
 from tsclight.errors import TsclightError
 from tsclight.files import appending, no_link
-from tsclight.runs.config.imports import make_importable, own_names
+from tsclight.runs.config.trust import make_importable, own_names
 from tsclight.runs.output.folder import RunFolder
 
 logger = logging.getLogger(__name__)

@@ -9,7 +9,7 @@ from functools import partial
 from itertools import takewhile
 
 from tsclight.errors import TsclightError, suggest
-from tsclight.runs.config import index
+from tsclight.runs.config import classes
 from tsclight.runs.config.files import PAPER, shipped_configs
 
 _GROUPS = "rules", "learners", "with the authors' own settings", "to lay over a method"
@@ -35,7 +35,7 @@ def _scenarios() -> dict[str, str]:
 
 
 def _classes(key: str) -> dict[str, str]:
-    return {name: described.summary for name, described in index.family(key).items()}
+    return {name: described.summary for name, described in classes.family(key).items()}
 
 
 KINDS: dict[str, tuple[str, Callable[[], dict[str, str]]]] = {

@@ -49,7 +49,7 @@ class Setting:
         roadnet: in place of ``scenario``: CityFlow's roadnet or config.json, or SUMO's net or .sumocfg.
         flow: its flow file, or SUMO's route files.
         stand_in: if the scenario's files cannot be had, use its generated stand-in, named as such.
-        simulator: the built-in engine, real CityFlow, SUMO, or a Simulator of your own as module.Class.
+        simulator: builtin, cityflow, sumo, or your own module.Class.
         lane_change: let vehicles change lane on real CityFlow. On SUMO they always do.
         protocol: the timing of decisions and clearance.
         encoder: what a signal observes.

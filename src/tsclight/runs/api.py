@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -27,6 +27,7 @@ from tsclight.runs.config.trust import remember
 from tsclight.runs.config.unused import warn_of_unused
 from tsclight.runs.output.folder import RunFolder
 from tsclight.runs.output.progress import doing
+from tsclight.runs.rules import NOTHING_TO_LEARN, RuleRun
 from tsclight.runs.training.checkpoints import Checkpoint
 from tsclight.runs.training.jobs import Job
 from tsclight.runs.training.trainers import quiet_lightning
@@ -167,11 +168,15 @@ def load_run(
 
 def perform(job: str, request: Request) -> Run:
     """``fit``, ``validate`` or ``test``, for settings that are gathered already."""
+    if rule_run := RuleRun.of(request, TrafficData):
+        record, rules = rule_run.evaluate(job), Rules(rule_run.rule).eval()
+        rules.evaluations, data = rule_run.evaluations, cast(TrafficData, rule_run.data)
+        return Run(rules, data, rule_run.settings, record.folder.path, record.result or {})
     started = time.monotonic()
     with quiet_lightning():
         cli = RunCLI(request)
         if job == "fit" and not is_overridden("training_step", cli.model):
-            logger.info("%s has nothing to learn, so it is only evaluated.", cli.config.method)
+            logger.info(NOTHING_TO_LEARN, cli.config.method)
             job = "test"
         doing("Reading the scenario")
         with closing(_prepare(cli, request, needs_weights=job != "fit")) as run:

@@ -61,14 +61,13 @@ def _done(
         run = job(configs, overrides)
     else:
         request = Request.gather(configs, overrides, resumes=job == "fit")
-        settings = options.merged(request)
         if request.stored is None:  # whose classes have to be vetted first
-            options.refuse_wrong_names(request, settings)
-        from tsclight.runs.rules import RuleRun, test_rule
+            options.refuse_wrong_names(request, options.merged(request))
+        from tsclight.runs.rules import RuleRun
 
-        if RuleRun.suits(request, settings):
-            doing("Evaluating")
-            return summary(*test_rule(request)) + "\n"
+        if rule_run := RuleRun.of(request):
+            record = rule_run.evaluate(job)
+            return summary(record.result or {}, record.folder.path) + "\n"
         from tsclight.runs.api import perform
 
         run = perform(job, request)

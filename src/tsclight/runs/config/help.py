@@ -3,9 +3,9 @@
 import textwrap
 from inspect import Parameter
 
-from tsclight.runs.config import index, trust
-from tsclight.runs.config.imports import make_importable, own_names
+from tsclight.runs.config import classes, trust
 from tsclight.runs.config.options import OPTIONS
+from tsclight.runs.config.trust import make_importable, own_names
 
 _WIDTH, _COLUMN = 79, 27
 _PURPOSES = {
@@ -21,7 +21,6 @@ _RUN = {
 _METHOD = {
     "model CLASS": "the agent.",
     "model.network CLASS": "a learner's network.",
-    "model.critic CLASS": "the network of PPO's critic.",
     "model.rule CLASS": "the rule, for the agent Rules.",
     "KEY.help [CLASS]": "the settings under a key, such as --model.help DQN or --data.help.",
 }
@@ -36,9 +35,7 @@ _DATA = (
     "encoder",
     "reward",
     "timer",
-    "metrics",
 )
-_OF_TRAINING = "episodes", "critic_encoder", "dataset"
 _OWNERS = {
     "model.network": "DQN",
     "model.critic": "PPO",
@@ -64,12 +61,12 @@ _TRAINING = {
 
 def command_help(command: str) -> str:
     """The settings that most runs need, in groups."""
-    trains, data, wandb = command == "fit", index.section("data"), index.section("wandb")
+    trains, data, wandb = command == "fit", classes.section("data"), classes.section("wandb")
     hidden = ("format_version",) if trains else ("format_version", "evaluate_every")
     groups = {
         "the run": _RUN | {name: about for name, (*_, about) in OPTIONS.items() if name not in hidden},
         "the method ('tsclight list' names the classes)": _METHOD,
-        "the scenario": {f"data.{name}": data.about(name) for name in (*_DATA, *_OF_TRAINING * trains)},
+        "the scenario": {f"data.{name}": data.about(name) for name in (*_DATA, *["episodes"] * trains)},
         "Lightning": _DEVICE | (_TRAINING if trains else {}),
         "Weights & Biases": {f"wandb.{name}": wandb.about(name) for name in ("enabled", "mode", "project")},
     }
@@ -79,13 +76,13 @@ def command_help(command: str) -> str:
 
 def settings_help(command: str, key: str, name: str) -> str:
     """The settings of a section or of a class of ours. LightningCLI describes any other, and exits."""
-    if key in index.FAMILIES and not name:
-        if not (classes := index.family(key)):
-            return _rows({key: index.section("data").about(key.removeprefix("data."))})
-        return _rows({f"{key} {name}": described.summary for name, described in classes.items()})
-    described = index.section(key) if key in index.SECTIONS else None
-    if key in index.FAMILIES:
-        described = index.ours(key, name)
+    if key in classes.FAMILIES and not name:
+        if not (known := classes.family(key)):
+            return _rows({key: classes.section("data").about(key.removeprefix("data."))})
+        return _rows({f"{key} {name}": described.summary for name, described in known.items()})
+    described = classes.section(key) if key in classes.SECTIONS else None
+    if key in classes.FAMILIES:
+        described = classes.ours(key, name)
     if described is None:
         from tsclight.runs.config.parser import RunCLI
 

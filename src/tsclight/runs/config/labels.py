@@ -4,10 +4,9 @@ import logging
 import re
 from typing import TYPE_CHECKING
 
+from tsclight.runs.config.classes import FAMILIES, SEVERAL, is_same
 from tsclight.runs.config.files import shipped_configs
-from tsclight.runs.config.index import FAMILIES, SEVERAL
 from tsclight.runs.config.layers import flatten, merge
-from tsclight.runs.config.swaps import is_same
 
 if TYPE_CHECKING:
     from jsonargparse import Namespace
@@ -62,7 +61,7 @@ def _replaced_parts(parts: dict[str, str], request: "Request") -> dict[str, str]
     """
     if request.stored is None or request.depth("method") > 0:
         return {}
-    stored = flatten(merge(request.layers[:1]))
+    stored = request.layers[0].flat
     return {
         key: str(old or "")
         for key in _PARTS

@@ -11,10 +11,9 @@ from functools import reduce
 from typing import Any
 
 from tsclight.errors import TsclightError
+from tsclight.runs.config.classes import FAMILIES, is_same, swap
+from tsclight.runs.config.classes import same_class as same_class
 from tsclight.runs.config.files import CONFIG_FORMAT, parse_yaml
-from tsclight.runs.config.imports import same_class as same_class
-from tsclight.runs.config.index import FAMILIES
-from tsclight.runs.config.swaps import is_same, swap
 
 Settings = dict[str, Any]
 _Loss = tuple[str, str | None, str, Settings]
@@ -22,6 +21,8 @@ _Loss = tuple[str, str | None, str, Settings]
 
 COMMAND_LINE = "the command line"
 SCENARIO_KEYS = ("scenario", "roadnet", "flow", "stand_in")
+TRAINING_KEYS = ("episodes", "variation", "training_horizon", "dataset")
+"""The settings of ``data`` that choose what is trained on, and that no evaluation reads."""
 _CLASS_KEYS = ("class_path", "init_args", "dict_kwargs")
 _TEXT_KEYS = {"method", "run_dir", "ckpt_path", "init_from", "data.scenario", "data.roadnet", "data.flow"}
 _TEXT_KEYS |= {"data.dataset", "wandb.project", "wandb.entity", "wandb.name", "wandb.group"}
@@ -37,6 +38,11 @@ class Layer:
     settings: Mapping[str, Any]
     version: int = CONFIG_FORMAT
     """Of the config's format."""
+
+    @property
+    def flat(self) -> Settings:
+        """Its own settings by their dotted keys."""
+        return flatten(merge([self]))
 
 
 def flag_pairs(argv: list[str]) -> Iterator[tuple[str, str]]:
@@ -116,6 +122,11 @@ def flatten(settings: Mapping[str, Any], prefix: str = "") -> Settings:
         name = prefix if key in _CLASS_KEYS else f"{prefix}.{key}".lstrip(".")
         flat |= flatten(value, name) if isinstance(value, Mapping) else {name: value}
     return flat
+
+
+def is_under(key: str, sections: Iterable[str]) -> bool:
+    """Whether a dotted key is one of these, or is inside one."""
+    return any(f"{key}.".startswith(f"{section}.") for section in sections)
 
 
 def listed(value: Any) -> list[Any]:

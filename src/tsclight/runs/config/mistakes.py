@@ -8,7 +8,7 @@ from inspect import Parameter
 from typing import Any
 
 from tsclight.errors import suggest
-from tsclight.runs.config import index
+from tsclight.runs.config import classes
 from tsclight.runs.config.layers import Settings, listed
 
 Mistake = tuple[str, str]
@@ -40,15 +40,15 @@ def _wrong_keys(place: str, section: Mapping[str, Any], known: Collection[str]) 
         elif value is None:
             if isinstance(known, Mapping) and not _may_be_null(known[name]):
                 yield key, _EMPTY
-        elif (family := key.removesuffix("+")) in index.SEVERAL:
+        elif (family := key.removesuffix("+")) in classes.SEVERAL:
             for item in listed(value):
                 yield from _wrong_class(family, item)
-        elif key in index.FAMILIES:
+        elif key in classes.FAMILIES:
             yield from _wrong_class(key, value)
-        elif key in index.SECTIONS and isinstance(value, Mapping):
-            yield from _wrong_keys(key, value, index.section(key).parameters)
-        elif key in index.SECTIONS:
-            yield key, f"it holds settings, such as {key}.{next(iter(index.section(key).parameters))}."
+        elif key in classes.SECTIONS and isinstance(value, Mapping):
+            yield from _wrong_keys(key, value, classes.section(key).parameters)
+        elif key in classes.SECTIONS:
+            yield key, f"it holds settings, such as {key}.{next(iter(classes.section(key).parameters))}."
 
 
 def _may_be_null(parameter: Parameter) -> bool:
@@ -63,7 +63,7 @@ def _nearest_key(place: str, name: str, section: Mapping[str, Any], known: Colle
         {key: parameter.default for key, parameter in known.items()} if isinstance(known, Mapping) else {}
     )
     elsewhere = [*_keys_below(place, defaults | dict(section))]
-    elsewhere += [f"{key}.{own}" for key in index.SECTIONS for own in index.section(key).parameters]
+    elsewhere += [f"{key}.{own}" for key in classes.SECTIONS for own in classes.section(key).parameters]
     for key in elsewhere:
         if key.endswith(f".{name}") and name != "seed":
             return f" Did you mean {key!r}?"
@@ -75,10 +75,10 @@ def _keys_below(place: str, section: Mapping[str, Any]) -> Iterator[str]:
     for name, value in section.items():
         spelled = value if isinstance(value, Mapping) else {"class_path": value}
         key, chosen = f"{place}.{name}".lstrip("."), spelled.get("class_path")
-        if key in index.FAMILIES and isinstance(chosen, str) and (cls := index.ours(key, chosen)):
+        if key in classes.FAMILIES and isinstance(chosen, str) and (cls := classes.ours(key, chosen)):
             yield from (f"{key}.{own}" for own in cls.parameters)
             spelled = spelled.get("init_args", {})
-        if (key in index.FAMILIES or key in index.SECTIONS) and isinstance(spelled, Mapping):
+        if (key in classes.FAMILIES or key in classes.SECTIONS) and isinstance(spelled, Mapping):
             yield from _keys_below(key, spelled)
 
 
@@ -88,10 +88,10 @@ def _wrong_class(key: str, value: Any) -> Iterator[Mistake]:
     if not isinstance(name, str):
         yield key, f"it needs the name of a class, alone or as class_path.{_there_are(key)}"
         return
-    if described := index.ours(key, name):
+    if described := classes.ours(key, name):
         settings: dict[str, Parameter] | str = described.parameters
-    elif "tsclight.runs.config.classes" in sys.modules:
-        settings = _settings_of_own_class(key, name)
+    elif base := classes.loaded_base(key):
+        settings = _settings_of_own_class(key, name, base)
     elif name.isidentifier() and "tsclight.env" not in sys.modules:  # so nobody has made a subclass
         settings = _no_such_class(key, name)
     else:
@@ -104,29 +104,27 @@ def _wrong_class(key: str, value: Any) -> Iterator[Mistake]:
         yield key, f"init_args holds settings by name, and not {arguments!r}."
 
 
-def _settings_of_own_class(key: str, name: str) -> dict[str, Parameter] | str:
+def _settings_of_own_class(key: str, name: str, base: type) -> dict[str, Parameter] | str:
     """Or else what is wrong with it."""
-    from tsclight.runs.config.classes import BASES, choices, parameters
-
     try:
-        cls = pkgutil.resolve_name(name) if "." in name else choices(key).get(name)
+        cls = pkgutil.resolve_name(name) if "." in name else classes.choices(key).get(name)
     except Exception as error:  # a user's module can fail in any way
-        hint = suggest(name.rpartition(".")[2], index.family(key)) if name.startswith("tsclight.") else ""
+        hint = suggest(name.rpartition(".")[2], classes.family(key)) if name.startswith("tsclight.") else ""
         return f"cannot import {name}: {type(error).__name__}: {error}.{hint}"
     if cls is None:
         return _no_such_class(key, name)
-    if not (isinstance(cls, type) and issubclass(cls, BASES[key])):
-        return f"{name} is not a subclass of {BASES[key].__name__}."
-    return parameters(cls)
+    if not (isinstance(cls, type) and issubclass(cls, base)):
+        return f"{name} is not a subclass of {base.__name__}."
+    return classes.parameters(cls)
 
 
 def _no_such_class(key: str, name: str) -> str:
-    hint = suggest(name, index.family(key)) or _there_are(key)
-    return f"{_UNKNOWN}{index.FAMILIES[key][0].lower()} {name!r}.{hint} Name your own as module.Class."
+    hint = suggest(name, classes.family(key)) or _there_are(key)
+    return f"{_UNKNOWN}{classes.FAMILIES[key][0].lower()} {name!r}.{hint} Name your own as module.Class."
 
 
 def _there_are(key: str) -> str:
-    return f" There are: {', '.join(known)}." if (known := index.family(key)) else ""
+    return f" There are: {', '.join(known)}." if (known := classes.family(key)) else ""
 
 
 def _shorten(refusal: str) -> Mistake:

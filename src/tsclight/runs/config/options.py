@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 from tsclight.errors import TsclightError
 from tsclight.paths import listed
+from tsclight.runs.config.classes import inherits
 from tsclight.runs.config.files import CONFIG_FORMAT
 from tsclight.runs.config.labels import method_label
 from tsclight.runs.config.layers import Settings, dropped, flatten, merge
 from tsclight.runs.config.mistakes import Mistake, explain, overlooked
 from tsclight.runs.config.request import Request
-from tsclight.runs.config.swaps import inherits
 from tsclight.runs.output.wandb_run import WandbSettings
 
 if TYPE_CHECKING:
@@ -123,7 +123,7 @@ def settle_reward_scale(config: "Namespace", request: Request, agent_scales: boo
     if key in config and config[key] is None:
         scaled, reward = max(request.depth("data.reward.scale"), 0), config.data.reward.class_path
         named_in = request.layers[max(request.depth("data.reward"), scaled)]
-        older = (flatten(merge([x])).get("data.reward") for x in request.layers[scaled:] if x.version == 1)
+        older = (x.flat.get("data.reward") for x in request.layers[scaled:] if x.version == 1)
         if (
             named_in.version == 1
             or not agent_scales
@@ -168,9 +168,8 @@ def _dropped_by_words(request: Request, settings: Settings, config: "Namespace")
         for key, value in flatten(settings).items()
         if key.startswith(swapped) and key not in left and left.get(key.rpartition(".")[0])
     ]
-    return [f"The command line names another class, which drops these settings: {', '.join(lost)}."] * bool(
-        lost
-    )
+    line = f"The command line names another class, which drops these settings: {', '.join(lost)}."
+    return [line] if lost else []
 
 
 def _refusal(request: Request, mistake: Mistake) -> TsclightError:

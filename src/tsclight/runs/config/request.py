@@ -1,4 +1,7 @@
-"""What a user asked for: config files, a stored run and overrides, gathered into one set of settings."""
+"""What a user asked for: config files, a stored run and overrides, gathered into layers of settings.
+
+A stored run is data, and may be anyone's, so only some of its settings are taken.
+"""
 
 import logging
 import os
@@ -10,14 +13,22 @@ from typing import TYPE_CHECKING, Any
 
 from tsclight.errors import TsclightError
 from tsclight.runs.config.files import CONFIG_FORMAT, find_config, read_config, to_flag
-from tsclight.runs.config.imports import make_importable, own_names, texts
-from tsclight.runs.config.layers import COMMAND_LINE, Layer, Settings, flatten, merge, same_class
-from tsclight.runs.config.stored import taken_from, warn_of_untaken
-from tsclight.runs.config.trust import modules
+from tsclight.runs.config.layers import (
+    COMMAND_LINE,
+    Layer,
+    Settings,
+    flatten,
+    is_under,
+    listed,
+    merge,
+    same_class,
+)
+from tsclight.runs.config.trust import make_importable, may_read, modules, own_names, texts
 from tsclight.runs.output.folder import RunFolder
 
 if TYPE_CHECKING:
     from tsclight.runs.training.checkpoints import Checkpoint
+
 
 logger = logging.getLogger(__name__)
 
@@ -32,6 +43,11 @@ _IN_FORMAT_1 = {"data.detectors.approach": 0, "data.phase_rules": 1}
 _UNNAMED = "the config"
 WORDS = "--"
 """The override that holds them, as a list of ``--key=value``."""
+_OF_THE_METHOD = "format_version", "method", "seed_everything", "evaluate_every", "init_from", "model", "data"
+_OF_THE_RUN = "trainer", "wandb", "optimizer", "lr_scheduler", "repeats", "draw_seed"
+_OF_THE_TRAINING = "max_epochs", "accumulate_grad_batches", "gradient_clip_val", "gradient_clip_algorithm"
+_MISSED = "optimizer", "lr_scheduler", "repeats", "trainer.callbacks", "trainer.precision"
+"""What a new run does not take from the one that it starts from, though it would change the result."""
 
 
 @dataclass(frozen=True)
@@ -101,21 +117,26 @@ class Request:
         """The texts that only the stored run has."""
         return set(texts(self.layers[0].settings)) - self.asked if self.stored else set()
 
+    @property
+    def word_keys(self) -> list[str]:
+        """The dotted keys of ``words``."""
+        return [word[2:].partition("=")[0].replace(".init_args", "") for word in self.words]
+
     def source(self, key: str) -> str:
         """Where a dotted key was last set."""
         if any(word.startswith(f"--{key}") for word in self.words):
             return COMMAND_LINE
         for layer in reversed(self.layers):
-            if any(f"{name}.".startswith(f"{key}.") for name in flatten(merge([layer]))):
+            if any(f"{name}.".startswith(f"{key}.") for name in layer.flat):
                 return layer.source
         return ", ".join(layer.source for layer in self.layers if layer.settings)
 
     def depth(self, key: str) -> int:
         """The number of the last layer that sets this very key, or -1."""
         spellings = {key, f"{key}+"}
-        if spellings & {word[2:].partition("=")[0].replace(".init_args", "") for word in self.words}:
+        if spellings & {*self.word_keys}:
             return len(self.layers) - 1
-        return max((i for i, x in enumerate(self.layers) if spellings & {*flatten(merge([x]))}), default=-1)
+        return max((i for i, x in enumerate(self.layers) if spellings & {*x.flat}), default=-1)
 
 
 def _read(name: str | None) -> "Checkpoint | None":
@@ -153,9 +174,9 @@ def _upgraded(source: str, settings: Settings) -> Layer:
         return Layer(source, settings)
     settings = settings | {"format_version": CONFIG_FORMAT}
     if "model" in settings:
-        stated = flatten(merge([Layer(source, settings)]))
+        stated = Layer(source, settings).flat
         for key, value in _IN_FORMAT_1.items():  # a section that is no mapping is left for its error
-            if not any(f"{key}.".startswith(f"{other}.") for other in stated):
+            if not is_under(key, stated):
                 settings[key] = value
     if settings.get("trainer.logger") is False:
         settings["trainer.logger"] = None
@@ -194,14 +215,14 @@ def _plain(value: Any) -> Any:
 
 
 def _warn_of_differences(file: Layer, used: Settings, given: Layer, stored: Path, trains: bool) -> None:
-    passed = ["ckpt_path", *flatten(merge([given])), *["optimizer", "lr_scheduler"] * (not trains)]
-    stated = flatten(merge([file]))
+    passed = ["ckpt_path", *given.flat, *["optimizer", "lr_scheduler"] * (not trains)]
+    stated = file.flat
     if stored.resolve().is_relative_to(Path(str(stated.get("run_dir"))).expanduser().resolve()):
         passed.append("run_dir")
     differing = [
         f"{key} {used.get(key, 'unset')} (not {value})"
         for key, value in stated.items()
-        if not any(f"{key}.".startswith(f"{other}.") for other in passed)
+        if not is_under(key, passed)
         if used.get(key) != value and not same_class(used.get(key), value)
     ]
     if differing:
@@ -210,3 +231,47 @@ def _warn_of_differences(file: Layer, used: Settings, given: Layer, stored: Path
             file.source,
             ", ".join(differing),
         )
+
+
+def taken_from(config: Mapping[str, Any], stored: Path, whole: bool, asked: Settings) -> Settings:
+    """The model and the data, with the budget and any wish to stay off W&B.
+
+    Args:
+        config: the stored run's.
+        stored: where that is.
+        whole: also take the rest, for a resume.
+        asked: the user's own settings, which go on top.
+    """
+    keys = (*_OF_THE_METHOD, *_OF_THE_RUN) if whole else _OF_THE_METHOD
+    taken = {key: config[key] for key in keys if key in config}
+    compared = [] if "compare" in asked else [str(name) for name in listed(config.get("compare"))]
+    taken["compare"] = list(filter(may_read, compared))
+    if unread := [name for name in compared if name not in taken["compare"]]:
+        logger.warning(
+            "%s: compare names %s, which no run of yours has used. It is left out: see --compare.",
+            stored,
+            ", ".join(unread),
+        )
+    if whole:
+        return taken
+    trainer, wandb, data = (
+        x if isinstance(x := config.get(k), dict) else {} for k in ("trainer", "wandb", "data")
+    )
+    taken["trainer"] = {key: trainer[key] for key in _OF_THE_TRAINING if key in trainer}
+    quiet = ("enabled", False), ("mode", "offline"), ("mode", "disabled")
+    taken["wandb"] = {key: value for key, value in quiet if wandb.get(key) == value}
+    given = flatten(asked).keys()
+    if data.get("held_out") and {"data.scenario", "data.roadnet"} & given and "data.held_out" not in given:
+        logger.warning(
+            "data.held_out %s goes with the scenario of %s, and is dropped.", data["held_out"], stored
+        )
+        taken["data"] = data | {"held_out": None}
+    return taken
+
+
+def warn_of_untaken(config: Mapping[str, Any], stored: Path, asked: list[str]) -> None:
+    """For a new run that takes its config from the one that it starts from. ``asked`` are dotted keys."""
+    had = flatten(config)
+    missed = [key for key in _MISSED if had.get(key) and not any(x.startswith(key) for x in asked)]
+    if missed:
+        logger.warning("A new run does not take these settings of %s: %s.", stored, ", ".join(missed))

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from tsclight.errors import TsclightError
 from tsclight.paths import listed
+from tsclight.runs.config.classes import is_same
 from tsclight.runs.config.files import read_config
-from tsclight.runs.config.layers import Settings, flatten, merge
+from tsclight.runs.config.layers import SCENARIO_KEYS, TRAINING_KEYS, Settings, flatten
 from tsclight.runs.config.request import Request
-from tsclight.runs.config.swaps import is_same
 from tsclight.runs.config.unused import ACTING
 from tsclight.runs.output.folder import RunFolder
 from tsclight.scenarios.formats.any_format import is_sumo
@@ -23,16 +23,12 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
-_OF_TRAINING = "episodes", "variation", "training_horizon", "dataset"
-_OF_THE_SCENARIO = "scenario", "roadnet", "flow", "stand_in"
-"""Files may move, so ``Record.resume`` compares the scenario itself."""
-
 
 def refuse_other_evaluation(request: Request, cli: "RunCLI", settings: Settings) -> None:
     """Refuse a resume with another seed, part or condition. ``settings`` are those of ``cli``."""
     if request.stored is None:
         return
-    then, now = flatten(merge(request.layers[:1])), flatten(settings)
+    then, now = request.layers[0].flat, flatten(settings)
     changed = [
         key
         for key, value in now.items()
@@ -86,6 +82,26 @@ def files_digest(data: Mapping[str, Any]) -> str | None:
 
 def _is_fixed(key: str) -> bool:
     section, name, *_ = *key.split("."), ""
-    if section == "data":
-        return name not in (*_OF_TRAINING, *_OF_THE_SCENARIO)
+    if section == "data":  # files may move, so ``Record.resume`` compares the scenario itself
+        return name not in (*TRAINING_KEYS, *SCENARIO_KEYS)
     return key in ("seed_everything", "model") or (section == "model" and name in {*ACTING, "critic"})
+
+
+def refuse_changes(settings: Settings, stored: Mapping[str, Any]) -> None:
+    """On a resume, Lightning would load the stored optimiser's settings over those that were asked for."""
+    for key in "optimizer", "lr_scheduler":
+        now, then = (_but_rate(config.get(key)) for config in (settings, stored))
+        if now != then:
+            raise TsclightError(
+                f"A run cannot be resumed with another {key}. Start from it with --init_from."
+            )
+    if settings.get("lr_scheduler") and len({_rate(settings), _rate(stored)}) > 1:
+        raise TsclightError("A run with an lr_scheduler cannot be resumed at another learning rate.")
+
+
+def _but_rate(chosen: Mapping[str, Any] | None) -> object:
+    return chosen and (chosen["class_path"], chosen.get("init_args", {}) | {"lr": None})
+
+
+def _rate(settings: Mapping[str, Any]) -> object:
+    return settings["model"].get("init_args", {}).get("learning_rate")

@@ -1,9 +1,13 @@
-"""Which modules and config files a stored run may name: those that the user has used here, or trusts."""
+"""Where a user's own classes are imported from, and which of them a stored run may name.
+
+A stored run may name the modules and config files that the user has used on this machine, or trusts.
+"""
 
 import argparse
 import hashlib
 import logging
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -12,14 +16,57 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from tsclight.runs.config.classes import loaded
 from tsclight.runs.config.files import find_shipped, shipped_configs
-from tsclight.runs.config.imports import LIBRARIES, loaded, own_names
-from tsclight.runs.config.layers import listed
+from tsclight.runs.config.layers import is_under, listed
 
 logger = logging.getLogger(__name__)
 
+DOTTED = re.compile(r"[^\W\d]\w*(?:\.[^\W\d]\w*)+")
+LIBRARIES = "tsclight.", "lightning.pytorch.", "lightning.fabric.", "torch.optim.", "torch.nn."
+_NO_CLASSES = {"method", "run_dir", "ckpt_path", "init_from", "compare", "wandb"}
+_NO_CLASSES |= {"scenario", "roadnet", "flow", "held_out", "dataset"}
 VARIABLE = "TSCLIGHT_TRUST"
 HELP = "let a stored run import these. Their code runs."
+
+
+def texts(value: Any) -> Iterator[str]:
+    """Every string in some settings, at any depth."""
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, Mapping | list | tuple):
+        for inner in value.values() if isinstance(value, Mapping) else value:
+            yield from texts(inner)
+
+
+def own_names(*settings: Mapping[str, Any]) -> set[str]:
+    """Whatever in these settings may be ``module.Class``, and is in neither tsclight nor its libraries."""
+    found = set()
+    for key, value in (item for section in settings for item in section.items()):
+        if key == "data" and isinstance(value, Mapping):
+            found |= own_names(value)
+        elif str(key).removeprefix("data.").partition(".")[0] not in _NO_CLASSES:
+            found |= {name for text in texts(value) for name in DOTTED.findall(text)}
+    return {name for name in found if not name.startswith(LIBRARIES)}
+
+
+def import_from(folder: Path) -> None:
+    """Let a ``class_path`` name a module in this folder, unless an installed one has that name."""
+    if os.fspath(folder) not in sys.path:
+        sys.path.append(os.fspath(folder))
+
+
+def make_importable(names: Iterable[str], folders: Iterable[Path] = ()) -> None:
+    """Let these classes come from any of ``folders`` that has one's module, and then the working folder.
+
+    With no names no folder is added: libraries try optional imports, which a stranger's files could answer.
+    """
+    packages = {name.partition(".")[0] for name in names}
+    for folder in folders:
+        if any(PathFinder.find_spec(package, [os.fspath(folder)]) for package in packages):
+            import_from(folder)
+    if packages:
+        import_from(Path.cwd())
 
 
 def modules(value: Any) -> list[str]:
@@ -46,7 +93,7 @@ def trusting(names: Any) -> Iterator[None]:
 
 def _is_trusted(name: str, trust: Iterable[str]) -> bool:
     """Whether the user trusts the module of ``module.Class``, or a package above it."""
-    return any(f"{name}.".startswith(f"{x}.") for x in (*trust, *modules(os.environ.get(VARIABLE))))
+    return is_under(name, (*trust, *modules(os.environ.get(VARIABLE))))
 
 
 def why_not_imported(name: str, trust: Iterable[str], folders: Iterable[Path]) -> str | None:

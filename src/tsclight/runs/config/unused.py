@@ -3,16 +3,13 @@
 import logging
 
 from tsclight.env.setting import Setting
-from tsclight.runs.config import index
-from tsclight.runs.config.layers import flatten, merge
+from tsclight.runs.config import classes
+from tsclight.runs.config.layers import TRAINING_KEYS, flatten, is_under, merge
 from tsclight.runs.config.request import Request
 
 logger = logging.getLogger(__name__)
 
-_OF_TRAINING = (
-    *("data.episodes", "data.variation", "data.training_horizon", "data.reward", "evaluate_every"),
-    *("data.critic_encoder", "data.dataset"),
-)
+_OF_TRAINING = *(f"data.{key}" for key in (*TRAINING_KEYS, "reward", "critic_encoder")), "evaluate_every"
 _OF_A_FIT = "optimizer", "lr_scheduler", "wandb.log_checkpoint", "trainer"
 _TRAINER_IN_EVALUATION = {
     *("accelerator", "devices", "logger", "callbacks", "plugins", "profiler", "default_root_dir"),
@@ -26,19 +23,16 @@ def warn_of_unused(request: Request, data: Setting, is_rule: bool) -> None:
     """A method's config and a stored run hold their training as a matter of course, and are passed over."""
     asked = [x for x in request.layers[:-1] if "model" not in x.settings] + request.layers[-1:]
     given, settings = flatten(merge(asked)), flatten(merge(request.layers))
-    keys = [
-        *(key for key, value in given.items() if value is not None),
-        *(word[2:].partition("=")[0].replace(".init_args", "") for word in request.words),
-    ]
+    keys = [*(key for key, value in given.items() if value is not None), *request.word_keys]
     unused = [*_OF_TRAINING, *_OF_A_FIT, *["data.encoder"] * is_rule]
     unused += ["init_from"] * bool(request.checkpoint)
     if any(key.startswith("model.") for key in keys):
-        learning = {name for agent in index.family("model").values() for name in agent.parameters} - ACTING
+        learning = {name for agent in classes.family("model").values() for name in agent.parameters} - ACTING
         unused += [f"model.{name}" for name in learning]
     idle = [
         key
         for key in dict.fromkeys(key.rstrip("+") for key in keys)
-        if any(f"{key}.".startswith(f"{name}.") for name in unused)
+        if is_under(key, unused)
         if not (key.startswith("trainer.") and key.split(".")[1] in _TRAINER_IN_EVALUATION)
     ]
     if idle:

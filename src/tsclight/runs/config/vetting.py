@@ -15,15 +15,14 @@ from torch.optim.lr_scheduler import LRScheduler
 from tsclight.agents import Agent
 from tsclight.data import TrafficData
 from tsclight.errors import TsclightError
-from tsclight.runs.config.classes import BASES, parameters
-from tsclight.runs.config.imports import DOTTED, loaded, make_importable, own_names
+from tsclight.runs.config.classes import FAMILIES, base, loaded, parameters, subclasses
 from tsclight.runs.config.layers import Settings, listed
 from tsclight.runs.config.request import Request
-from tsclight.runs.config.trust import why_not_imported
+from tsclight.runs.config.trust import DOTTED, make_importable, own_names, why_not_imported
 from tsclight.simulators import Simulator, SimulatorName
 
 _SECTIONS = {"data": TrafficData, "trainer": Trainer}
-_BASES = BASES | {"data.simulator": Simulator}
+_BASES = {key: base(key) for key in FAMILIES} | {"data.simulator": Simulator}
 _CLASSES = {"model": Agent, "optimizer": Optimizer, "lr_scheduler": LRScheduler}
 _WORDS = re.compile(r"[\w ,:+-]*(\.\d+)?")
 """Text in which the parser can find no module, though it reads it as YAML: ``ddp``, or ``0:00:01.5``."""
@@ -31,11 +30,9 @@ _WORDS = re.compile(r"[\w ,:+-]*(\.\d+)?")
 
 def vet(request: Request, settings: Settings) -> None:
     """Refuse a class in ``settings`` that only the stored run names, unless its key asks for it."""
-    if request.stored is None:
-        return
     vetter = _Vetter(request)
-    for key, base in _CLASSES.items():
-        vetter.value(key, settings.get(key), base)
+    for key, cls in _CLASSES.items():
+        vetter.value(key, settings.get(key), cls)
     for key, cls in _SECTIONS.items():
         vetter.arguments(key, settings.get(key, {}), cls)
 
@@ -87,10 +84,7 @@ class _Vetter:
         if unasked and not bases:
             raise self._refusal(key, name, "this setting asks for no kind of class")
         if "." not in name:
-            family = list(bases)
-            for cls in family:
-                family += cls.__subclasses__()
-            return next((cls for cls in family if cls.__name__ == name), object)
+            return subclasses(bases).get(name, object)
         if unasked and loaded(name) is None:
             self._permit(key, name)
         try:

@@ -10,27 +10,27 @@ from typing import Any
 
 from lightning.pytorch import Trainer
 from lightning.pytorch.loggers import CSVLogger, WandbLogger
+from lightning.pytorch.profilers import PassThroughProfiler
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
 from tsclight.agents import Rules
 from tsclight.env.evaluation.metrics import REPORTED_EPISODES, summarise
 from tsclight.env.setting import Setting
 from tsclight.errors import TsclightError
-from tsclight.runs.compare import rivals_of
 from tsclight.runs.config.layers import Settings, flatten, listed
-from tsclight.runs.config.parser import RunCLI
+from tsclight.runs.config.parser import RunCLI, use_chosen_optimizer
+from tsclight.runs.config.resuming import refuse_changes
 from tsclight.runs.output.history import History, plain_number
 from tsclight.runs.output.loggers import RunLogger
 from tsclight.runs.output.progress import doing
 from tsclight.runs.output.record import Record
 from tsclight.runs.output.wandb_run import Tracker, WandbSettings
-from tsclight.runs.training.callbacks import RoundProfile, direct_output
+from tsclight.runs.rules import compared, record_evaluation, rivals_of
+from tsclight.runs.training.callbacks import LastCheckpoint, RoundProfile, Rounds, direct_output
 from tsclight.runs.training.checkpoints import Checkpoint
-from tsclight.runs.training.distributed import ranks
-from tsclight.runs.training.optimizers import refuse_changes, use_chosen_optimizer
-from tsclight.runs.training.rounds import LastCheckpoint, Rounds
+from tsclight.runs.training.distributed import forks, ranks
 from tsclight.runs.training.stopping import StopOnSignal, Stopped
-from tsclight.runs.training.trainers import TorchThreads, device_of, evaluation_trainer, fit_trainer
+from tsclight.runs.training.trainers import TorchThreads, evaluation_trainer, fit_trainer
 from tsclight.scenarios.entries import count_vehicles
 from tsclight.scenarios.warnings import drivable_flows
 
@@ -67,16 +67,15 @@ class Job:
         trainer = fit_trainer(
             arguments, [self._threads, signals, LastCheckpoint(record)], settings, self._data.metric_names
         )
-        launcher = trainer.strategy.launcher
-        if forks := launcher is not None and launcher.is_interactive_compatible:
+        if forked := forks(trainer):
             self._data.close()  # each rank makes simulators of its own
         try:
             with self._open(trainer, "fit"), resumed.blamed() if resumed else nullcontext():
-                doing("" if forks else f"Starting {trainer.world_size} rank{'s' * (trainer.world_size > 1)}")
+                doing("" if forked else f"Starting {trainer.world_size} rank{'s' * (trainer.world_size > 1)}")
                 with signals.throughout(trainer), ranks(trainer, settings | {"ckpt_path": path}):
                     trainer.fit(self._agent, datamodule=self._data, ckpt_path=path, weights_only=True)
                 if trainer.is_global_zero:
-                    if forks:
+                    if forked:
                         record.history = History(record.folder.metrics.read_text("utf-8"))
                     if resumed is not None and len(record.history.rows) == done:
                         resumed.save_with(settings, record.folder.checkpoint)  # no round has saved them
@@ -98,17 +97,15 @@ class Job:
             doing("Evaluating")
             self._data.draws = self._record.draws
             (metrics,) = getattr(trainer, job)(self._agent, datamodule=self._data, verbose=False)
-            row = {"round": 0, "episodes": 0} | {name: plain_number(value) for name, value in metrics.items()}
-            self._record.history.append(row)
-            self._record.publish(row)
-            self._finish(summarise([row], metrics=self._data.metric_names))
+            row = {name: plain_number(value) for name, value in metrics.items()}
+            self._finish(record_evaluation(self._record, self._data, row))
         return self._record
 
     @contextmanager
     def _open(self, trainer: Any, job: str) -> Iterator[None]:
         """Every rank gets the run's logger, and rank 0 its folder and its W&B run."""
         record, profiler = self._record, trainer.profiler
-        if RoundProfile.suits(profiler):
+        if not isinstance(profiler, PassThroughProfiler):
             profiler.filename = profiler.filename or "profile"
             trainer.callbacks.insert(0, RoundProfile())
         if not trainer.is_global_zero:
@@ -116,7 +113,7 @@ class Job:
             with _blame_callbacks():
                 yield
             return
-        record.device = device_of(trainer)
+        record.device = str(trainer.strategy.root_device)
         with record.open(job, self._run_dir), _blame_callbacks():
             folder, own = record.folder, RunLogger(self._tracker, record.folder.path)
             trainer.loggers += [CSVLogger(folder.path)] if self._wants_csv else []
@@ -154,10 +151,8 @@ class Job:
         return figures
 
     def _finish(self, figures: dict[str, Any]) -> None:
-        doing("Playing the rules to compare with")
         last = self._agent.evaluations or self._agent.evaluate_on(self._data)
-        for rival in self._rivals:
-            figures |= rival.figures(self._data, last)
+        figures |= compared(self._rivals, self._data, last)
         self._record.finish(figures, self._agent.rule if isinstance(self._agent, Rules) else None, last)
 
 

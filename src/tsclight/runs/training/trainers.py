@@ -1,10 +1,12 @@
-"""Build Lightning's Trainer for a run, and keep Lightning's chatter out of its output."""
+"""Build Lightning's Trainer for a run: on a device that works, with the threads that pay, and quiet."""
 
-import inspect
 import logging
+import multiprocessing
+import os
 import re
 import warnings
 from collections.abc import Collection, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
@@ -15,19 +17,20 @@ from lightning.pytorch.callbacks import Checkpoint, ModelCheckpoint, ProgressBar
 from lightning.pytorch.plugins import CheckpointIO, LayerSync
 from lightning.pytorch.plugins.environments import ClusterEnvironment, LightningEnvironment
 from lightning.pytorch.profilers import PassThroughProfiler
-from lightning.pytorch.strategies import DDPStrategy, SingleDeviceStrategy
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
-from torch.nn.parallel import DistributedDataParallel
 
-from tsclight import lightning_internals
 from tsclight.env import ALL_METRICS
 from tsclight.errors import TsclightError
 from tsclight.runs.config.layers import Settings, listed
 from tsclight.runs.training.callbacks import TimeLimit, adapted
 from tsclight.runs.training.checkpoints import AtomicCheckpointIO
-from tsclight.runs.training.clusters import check_job, decides_for_all, fitted_to_job
-from tsclight.runs.training.gpus import gpu_fault, hide_broken_cuda
-from tsclight.runs.training.threads import TorchThreads
+from tsclight.runs.training.distributed import (
+    check_job,
+    decides_for_all,
+    fitted_to_job,
+    forks,
+    set_up_strategy,
+)
 
 logger = logging.getLogger(__name__)
 
@@ -62,6 +65,8 @@ _DELIBERATE = (
     "GPU available but not used",
 )
 _ADVICE_TO_SPAWN = "We recommend `Trainer(strategy='ddp_spawn')` instead."
+_SIGNALS_A_THREAD = 48
+_MOST_THREADS = 4
 
 
 def fit_trainer(
@@ -91,11 +96,7 @@ def fit_trainer(
         arguments = arguments | {"plugins": [*plugins, AtomicCheckpointIO(settings)], "max_time": None}
         trainer = _trainer(fitted_to_job(arguments), [*limit, *callbacks], metrics)
     hide_broken_cuda(trainer)
-    strategy = trainer.strategy
-    if isinstance(strategy, DDPStrategy) and not lightning_internals.spawns(strategy):
-        _set_up_ddp(trainer, strategy)
-    elif not isinstance(strategy, SingleDeviceStrategy):
-        raise TsclightError("trainer.strategy must be a DDPStrategy that does not spawn, or a single device.")
+    set_up_strategy(trainer)
     return trainer
 
 
@@ -120,11 +121,6 @@ def evaluation_trainer(arguments: dict[str, Any], callbacks: list[Callback]) -> 
     }
     with _blame_settings():
         return _trainer(arguments | alone, callbacks)
-
-
-def device_of(trainer: Trainer) -> str:
-    """Rank 0's device: ``cpu``, or such as ``cuda:0``."""
-    return str(trainer.strategy.root_device)
 
 
 def _trainer(
@@ -157,39 +153,6 @@ def _trainer(
     logger.warning("%s The run goes on with the CPU. %s.", fault, mend)
     arguments |= {"accelerator": "cpu", "devices": trainer.num_devices, "callbacks": callbacks}
     return Trainer(**arguments)
-
-
-def _set_up_ddp(trainer: Trainer, strategy: DDPStrategy) -> None:
-    names = "forward_sync_buffers", "broadcast_buffers"  # newer versions of torch deprecate the second
-    arguments = lightning_internals.ddp_arguments(strategy)
-    if not any(name in arguments for name in names):
-        known = inspect.signature(DistributedDataParallel).parameters
-        arguments[next(name for name in names if name in known)] = False
-        trainer.callbacks.insert(0, _SharedBuffers())  # type: ignore[attr-defined]
-    on_gpu = strategy.root_device.type == "cuda"
-    if lightning_internals.has_comm_hook(strategy) and not on_gpu and trainer.is_global_zero:
-        logger.warning("trainer.strategy: Lightning calls a ddp_comm_hook only on GPUs.")
-    if type(strategy) is DDPStrategy:
-        # Lightning uses a side stream, for CUDA graphs. Every backward pass would then wait across streams.
-        lightning_internals.wrap_model_with(
-            strategy,
-            lambda model: DistributedDataParallel(model, strategy.determine_ddp_device_ids(), **arguments),
-        )
-
-
-class _SharedBuffers(Callback):
-    """Gives all ranks the buffers that rank 0 saves, such as a BatchNorm's, after a round's updates.
-
-    DDP would send them before every update, and with them the many that only describe the city.
-    """
-
-    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        saved = pl_module.state_dict()
-        for name, buffer in pl_module.named_buffers():
-            if name in saved:
-                torch.distributed.broadcast(buffer, src=0)
-
-    on_validation_start = on_train_epoch_end
 
 
 def _refuse_no_batches(arguments: dict[str, Any], key: str) -> None:
@@ -238,3 +201,61 @@ def quiet_lightning() -> Iterator[None]:
         torch.set_num_threads(threads)
         for speaker in speakers:
             speaker.removeFilter(matters)
+
+
+def gpu_fault(trainer: Trainer) -> str | None:
+    """Why this rank cannot use its GPU, if it has one. Torch also counts those that its driver cannot use."""
+    device = trainer.strategy.root_device
+    if device.type != "cuda" or (cause := _cuda_error(trainer)) is None:
+        return None
+    return f"torch {torch.__version__} cannot compute on {device}: {cause}."
+
+
+def hide_broken_cuda(trainer: Trainer) -> None:
+    """If torch counts GPUs but cannot start CUDA, Lightning and Adam fail even on the CPU."""
+    if trainer.strategy.root_device.type == "cpu" and torch.cuda.is_available() and _cuda_error(trainer):
+        os.environ["CUDA_VISIBLE_DEVICES"] = "-1"
+
+
+def _cuda_error(trainer: Trainer) -> str | None:
+    device = trainer.strategy.root_device
+    if not forks(trainer) or torch.cuda.is_initialized():
+        return _try_to_compute(device)
+    # Ranks cannot be forked from a process that has started CUDA.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as other:
+        return other.submit(_try_to_compute, device).result()
+
+
+def _try_to_compute(device: torch.device) -> str | None:
+    try:
+        torch.cuda.init()
+        ones = torch.ones(2, 2, device=device)
+        (ones @ ones).sum().item()
+    except (RuntimeError, AssertionError, torch.cuda.DeferredCudaCallError) as error:
+        return str(error).strip().partition("\n")[0].rstrip(".")
+    return None
+
+
+class TorchThreads(Callback):
+    """Keeps torch to the threads that pay on small networks, unless its number was changed."""
+
+    def __init__(self, signals: int) -> None:
+        self._wanted = min(max(signals // _SIGNALS_A_THREAD, 1), _MOST_THREADS)
+        self._found = torch.get_num_threads()
+        self._chosen = bool({"OMP_NUM_THREADS", "MKL_NUM_THREADS"} & os.environ.keys())
+        self._chosen |= self._found not in _starting_counts()
+
+    def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
+        present = torch.get_num_threads()  # Lightning shares the cores among ranks, whatever was chosen
+        if (threads := self._found if self._chosen else min(self._wanted, present)) != present:
+            torch.set_num_threads(threads)
+        if threads < self._found and stage == "fit" and trainer.is_global_zero:
+            logger.info(
+                "Torch uses %d of its %d threads. OMP_NUM_THREADS changes that.", threads, self._found
+            )
+
+
+def _starting_counts() -> set[int]:
+    """Torch starts with a thread for each core, or each pair of hyperthreads, that the process may use."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return {torch.get_num_interop_threads(), cores, cores // 2}
