@@ -1,5 +1,5 @@
 # Fully actuated control: a least green, ended by a gap-out or a max-out.
-format_version: 2
+format_version: 3
 method: actuated
 model:
   class_path: Rules

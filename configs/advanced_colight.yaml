@@ -1,5 +1,5 @@
 # Advanced-CoLight (Zhang et al. 2022): CoLight on efficient pressure and running vehicles.
-format_version: 2
+format_version: 3
 method: advanced_colight
 model:
   class_path: DQN

@@ -1,5 +1,5 @@
 # Advanced-MPLight (Zhang et al. 2022): MPLight on efficient pressure and running vehicles.
-format_version: 2
+format_version: 3
 method: advanced_mplight
 model:
   class_path: DQN

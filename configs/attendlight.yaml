@@ -1,5 +1,5 @@
 # AttendLight (Oroojlooy et al. 2020): attention over lanes and phases.
-format_version: 2
+format_version: 3
 method: attendlight
 model:
   class_path: DQN

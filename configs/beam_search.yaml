@@ -1,5 +1,5 @@
 # Tracking and the search that the encoder TrackedLookahead reads, with no learning.
-format_version: 2
+format_version: 3
 method: beam_search
 model:
   class_path: Rules

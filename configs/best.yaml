@@ -1,5 +1,5 @@
 # Our own recipe, the same for every scenario: the pretrained policy, fine-tuned by PPO, at the papers' sight.
-format_version: 2
+format_version: 3
 method: best
 init_from: tracking
 model:

@@ -1,5 +1,5 @@
 # CoLight (Wei et al. 2019): graph attention over the nearest signals, on vehicle counts.
-format_version: 2
+format_version: 3
 method: colight
 model:
   class_path: DQN

@@ -1,5 +1,5 @@
 # DenseLight (Lin et al. 2023): PPO on the distance gap, with a network in which all signals communicate.
-format_version: 2
+format_version: 3
 method: denselight
 model:
   class_path: PPO

@@ -1,5 +1,5 @@
 # DenseLight on a generated grid, with MaxPressure beside it: a first run that needs no download.
-format_version: 2
+format_version: 3
 method: denselight
 compare: ['max_pressure']
 model:

@@ -1,5 +1,5 @@
 # DenseLight on Hangzhou's peak hour, whose jams call for a longer horizon.
-format_version: 2
+format_version: 3
 method: denselight
 model:
   class_path: PPO

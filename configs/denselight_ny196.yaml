@@ -5,7 +5,7 @@
 # and training ends with far longer trips. Only that run is a reproduction: see docs/results/denselight-studies.md.
 #
 # If the files cannot be had, it trains on a generated grid named ny196-stand-in.
-format_version: 2
+format_version: 3
 method: denselight
 model:
   class_path: PPO

@@ -1,5 +1,5 @@
 # Efficient-CoLight (Wu et al. 2021): CoLight on efficient pressure.
-format_version: 2
+format_version: 3
 method: efficient_colight
 model:
   class_path: DQN

@@ -1,5 +1,5 @@
 # Efficient-MP (Wu et al. 2021): MaxPressure against the mean queue of the road ahead.
-format_version: 2
+format_version: 3
 method: efficient_mp
 model:
   class_path: Rules

@@ -1,5 +1,5 @@
 # Efficient-MPLight (Wu et al. 2021): MPLight on efficient pressure.
-format_version: 2
+format_version: 3
 method: efficient_mplight
 model:
   class_path: DQN

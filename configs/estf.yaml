@@ -1,5 +1,5 @@
 # E-ST-F: recurrent PPO on log-encoded counts, speeds and accelerations, fused by bilinear pooling.
-format_version: 2
+format_version: 3
 method: estf
 evaluate_every: 25
 model:

@@ -1,5 +1,5 @@
 # Goes on top of a method, to ask it every second, as actuated control is: --config pretrained --config every_second
-format_version: 2
+format_version: 3
 data:
   protocol:
     init_args:

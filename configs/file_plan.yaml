@@ -1,5 +1,5 @@
 # No control: the light plan in the roadnet file.
-format_version: 2
+format_version: 3
 method: file_plan
 model:
   class_path: Rules

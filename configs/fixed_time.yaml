@@ -1,5 +1,5 @@
 # FixedTime: the phases in turn.
-format_version: 2
+format_version: 3
 method: fixed_time
 model:
   class_path: Rules

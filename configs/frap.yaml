@@ -1,5 +1,5 @@
 # FRAP (Zheng et al. 2019): phases compete in pairs, on vehicle counts.
-format_version: 2
+format_version: 3
 method: frap
 model:
   class_path: DQN

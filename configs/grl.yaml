@@ -1,5 +1,5 @@
 # GRL (van der Pol and Oliehoek 2016): Q-values for pairs of neighbours, joined by max-plus.
-format_version: 2
+format_version: 3
 method: grl
 model:
   class_path: CoordinatedDQN

@@ -1,6 +1,6 @@
 # IDQN (Ault and Sharon 2021): a network for each signal, with waiting time as the reward.
 # For RESCO's maps on SUMO, add --config resco.
-format_version: 2
+format_version: 3
 method: idqn
 model:
   class_path: DQN

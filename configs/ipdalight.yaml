@@ -1,5 +1,5 @@
 # IPDALight (Zhao et al. 2022): intensity as state and reward, and a green time from the vehicle counts.
-format_version: 2
+format_version: 3
 method: ipdalight
 model:
   class_path: TimedDQN

@@ -1,5 +1,5 @@
 # IPPO: an MLP on vehicle counts with E-ST-F's reward. Set data.encoder.log for the log encoder.
-format_version: 2
+format_version: 3
 method: ippo
 evaluate_every: 10
 model:

@@ -1,5 +1,5 @@
 # The search that the encoder Lookahead reads, with no learning: the first phase of the plan with the least delay.
-format_version: 2
+format_version: 3
 method: least_delay
 model:
   class_path: Rules

@@ -1,5 +1,5 @@
 # The policy that reads the exhaustive search of least_delay, and sees whole lanes. pretrained is the newer.
-format_version: 2
+format_version: 3
 method: lookahead
 init_from: lookahead
 model:

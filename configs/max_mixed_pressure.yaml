@@ -1,5 +1,5 @@
 # MonitorLight without learning: the phase with the largest mixed pressure, ended by the monitor.
-format_version: 2
+format_version: 3
 method: max_mixed_pressure
 model:
   class_path: Rules

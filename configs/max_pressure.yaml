@@ -1,5 +1,5 @@
 # MaxPressure (Varaiya 2013): the phase whose queues most exceed those ahead of them.
-format_version: 2
+format_version: 3
 method: max_pressure
 model:
   class_path: Rules

@@ -1,5 +1,5 @@
 # MaxPressure on vehicle counts, as LibSignal's. max_pressure is on queues.
-format_version: 2
+format_version: 3
 method: max_pressure_counts
 model:
   class_path: Rules

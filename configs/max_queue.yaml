@@ -1,5 +1,5 @@
 # MaxQueue (QL-XLight): the phase with the longest queues.
-format_version: 2
+format_version: 3
 method: max_queue
 model:
   class_path: Rules

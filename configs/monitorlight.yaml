@@ -1,5 +1,5 @@
 # MonitorLight-r: mixed pressure, and a monitor that ends each phase.
-format_version: 2
+format_version: 3
 method: monitorlight
 model:
   class_path: TimedDQN

@@ -1,5 +1,5 @@
 # MonitorLight-f: MonitorLight-r with waiting time in the pressure, for fairness.
-format_version: 2
+format_version: 3
 method: monitorlight_f
 model:
   class_path: TimedDQN

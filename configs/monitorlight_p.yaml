@@ -1,5 +1,5 @@
 # MonitorLight-p: trained as MonitorLight-r, but evaluated with phase lengths that its LSTM predicts.
-format_version: 2
+format_version: 3
 method: monitorlight_p
 model:
   class_path: TimedDQN

@@ -1,5 +1,5 @@
 # MPLight (Chen et al. 2020): FRAP with pressure as state and reward.
-format_version: 2
+format_version: 3
 method: mplight
 model:
   class_path: DQN

@@ -1,5 +1,5 @@
 # Goes on top of a method, to train on every GPU of one machine: --config denselight --config multi_gpu
-format_version: 2
+format_version: 3
 trainer:
   accelerator: gpu
   devices: -1

@@ -1,5 +1,5 @@
 # PressLight (Wei et al. 2019): vehicles in and out, with pressure as the reward.
-format_version: 2
+format_version: 3
 method: presslight
 model:
   class_path: DQN

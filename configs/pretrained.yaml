@@ -1,6 +1,6 @@
 # A policy trained only on generated networks, which fits any road network. "tsclight test" runs it as it is, and
 # "tsclight fit" fine-tunes it. pretraining.yaml trains it again.
-format_version: 2
+format_version: 3
 method: pretrained
 init_from: tracking
 model:

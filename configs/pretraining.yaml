@@ -1,6 +1,6 @@
 # How the shipped policy is trained: on 24 generated towns and 3 overloaded districts at once, with their demand
 # varied in every round. scripts/maintainers/ship_policy.py then takes the weights from the run.
-format_version: 2
+format_version: 3
 method: pretraining
 model:
   class_path: PPO

@@ -1,6 +1,6 @@
 # PRGLight (Zhao et al. 2021): CoLight whose reward is pressure with remaining capacity, and green times from a
 # forecast.
-format_version: 2
+format_version: 3
 method: prglight
 model:
   class_path: TimedDQN

@@ -1,5 +1,5 @@
 # QL-CoLight (QL-XLight): queue length as state and reward, on CoLight.
-format_version: 2
+format_version: 3
 method: ql_colight
 model:
   class_path: DQN

@@ -1,5 +1,5 @@
 # QL-DQN (QL-XLight): queue length as state and reward, on a small MLP.
-format_version: 2
+format_version: 3
 method: ql_dqn
 model:
   class_path: DQN

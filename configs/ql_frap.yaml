@@ -1,5 +1,5 @@
 # QL-FRAP (QL-XLight): queue length as state and reward, on FRAP.
-format_version: 2
+format_version: 3
 method: ql_frap
 model:
   class_path: DQN

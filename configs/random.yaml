@@ -1,5 +1,5 @@
 # A phase drawn at random at every decision.
-format_version: 2
+format_version: 3
 method: random
 model:
   class_path: Rules

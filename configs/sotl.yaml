@@ -1,5 +1,5 @@
 # SOTL (Cools et al. 2013): the next phase once enough vehicles have waited at red.
-format_version: 2
+format_version: 3
 method: sotl
 model:
   class_path: Rules

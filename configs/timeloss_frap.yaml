@@ -1,5 +1,5 @@
 # TimeLoss-FRAP (D'Almeida et al. 2021): FRAP with time loss as state and reward.
-format_version: 2
+format_version: 3
 method: timeloss_frap
 model:
   class_path: DQN

@@ -1,5 +1,5 @@
 # Webster (1958): fixed time, with the cycle and the splits worked out from measured flows.
-format_version: 2
+format_version: 3
 method: webster
 model:
   class_path: Rules

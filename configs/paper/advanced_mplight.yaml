@@ -1,5 +1,5 @@
 # Advanced-MPLight as its authors train it: 80 episodes, each followed by up to 100 passes over a sample.
-format_version: 2
+format_version: 3
 method: paper/advanced_mplight
 model:
   class_path: FittedDQN

@@ -1,5 +1,5 @@
 # DenseLight with its paper's settings: Tianshou's PPO at a rate of 3e-4, for 500 rounds of 2 episodes.
-format_version: 2
+format_version: 3
 method: paper/denselight
 model:
   class_path: PPO

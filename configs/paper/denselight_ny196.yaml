@@ -1,5 +1,5 @@
 # DenseLight with its paper's settings for 196 signals: four blocks, a low-rank W and batches of 16.
-format_version: 2
+format_version: 3
 method: paper/denselight
 model:
   class_path: PPO

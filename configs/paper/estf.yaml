@@ -3,7 +3,7 @@
 # The paper gives no sizes, optimiser or budget. Those are the ones of the config estf, but for the
 # learning rate, which jinan1 shaped. At estf's 0.008 each signal's own layers take steps so large that half the
 # probability ratios are clipped, and some lanes never get green.
-format_version: 2
+format_version: 3
 method: paper/estf
 model:
   class_path: RecurrentPPO

@@ -2,7 +2,7 @@
 #
 # The paper gives no range. As in the config monitorlight, it sees 75 m with an L_max of 800 m, though the paper
 # defines L_max as the distance seen. The benchmark monitorlight-range has the other readings.
-format_version: 2
+format_version: 3
 method: paper/monitorlight
 model:
   class_path: OnlineDQN

@@ -1,5 +1,5 @@
 # MonitorLight-f: paper/monitorlight with waiting time in the pressure.
-format_version: 2
+format_version: 3
 method: paper/monitorlight_f
 model:
   class_path: OnlineDQN

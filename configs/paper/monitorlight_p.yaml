@@ -1,5 +1,5 @@
 # MonitorLight-p: trained as paper/monitorlight, with an LSTM that sets the phase lengths in evaluation.
-format_version: 2
+format_version: 3
 method: paper/monitorlight_p
 model:
   class_path: OnlineDQN

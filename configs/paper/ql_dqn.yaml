@@ -1,5 +1,5 @@
 # QL-DQN as its authors train it: 80 episodes, each followed by up to 100 passes over a sample.
-format_version: 2
+format_version: 3
 method: paper/ql_dqn
 model:
   class_path: FittedDQN

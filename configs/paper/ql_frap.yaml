@@ -1,5 +1,5 @@
 # QL-FRAP as its authors train it: 80 episodes, each followed by up to 100 passes over a sample.
-format_version: 2
+format_version: 3
 method: paper/ql_frap
 model:
   class_path: FittedDQN

@@ -127,6 +127,8 @@ def describe_timing(protocol: str, arguments: dict[str, Any] | None = None, scen
     timing, usual = kinds.get(protocol, Protocol)(**given).on(scenario), Protocol()
     if timing.follows_file:
         words = _OWN_PLAN
+    elif timing.own_changes:
+        words = f"{timing.interval} s a decision, each program's own changes"
     elif not timing.clearance:
         words = f"{timing.interval} s a decision, no clearance"
     elif timing.clearance_is_extra:

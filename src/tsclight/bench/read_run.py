@@ -28,7 +28,7 @@ Any other value departs from the papers, so it is always shown, and the run is n
 _USUAL = [
     *ADDED.items(),
     *((f"data.detectors.{key}", 0) for key in ("missed", "noise", "dead")),
-    *(("data.phase_rules", rules) for rules in (1, 2)),
+    *(("data.phase_rules", rules) for rules in (1, 2, 3)),
     ("data.protocol.cyclic", False),
     ("repeats", 0),
     ("simulator_version", ""),

@@ -58,6 +58,7 @@ from tsclight.env.signals.layout import Layout
 from tsclight.env.signals.protocols import (
     DenseLightProtocol,
     ESTFProtocol,
+    FieldProtocol,
     FilePlan,
     MonitorLightProtocol,
     Protocol,
@@ -102,6 +103,7 @@ __all__ = [
     "EfficientPressureReward",
     "Encoder",
     "Env",
+    "FieldProtocol",
     "FilePlan",
     "FileTiming",
     "FixedGreen",

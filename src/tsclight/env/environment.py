@@ -108,7 +108,7 @@ class Env:
         )
         self.extra_metrics = ExtraMetrics(() if training else metrics, self.simulator)
         controlled = () if self.protocol.follows_file else self.layout.junctions
-        everywhere = np.arange(len(scenario.roadnet.intersections))
+        everywhere = np.arange(len(self.scenario.roadnet.intersections))
         self.simulator.uncontrolled = np.setdiff1d(everywhere, controlled).tolist()
         self._first_seed = seed if self.simulator.random_drivers else 0
         self._approaches = Approaches(self.layout, self.detectors.approach)
@@ -116,7 +116,7 @@ class Env:
         self._sight = None if plain else Sight(self.simulator, self._approaches, self.detectors, seed)
         self._by_file = slice(None) if self.protocol.follows_file else self.layout.left_alone
         uses_file = self.protocol.follows_file or len(self.layout.left_alone)
-        self._file_plan = own_plan(scenario.roadnet, self.protocol.horizon) if uses_file else None
+        self._file_plan = own_plan(self.scenario.roadnet, self.protocol.horizon) if uses_file else None
         self.reset()
 
     @cached_property
@@ -281,14 +281,12 @@ class Env:
         return np.asarray(action)
 
     def _decide(self, phases: Ints) -> None:
-        due, protocol = self.due, self.protocol
+        due = self.due
         if phases.shape != due.shape or phases.dtype.kind not in "iu":
             raise TsclightError(
                 f"phases must be whole numbers, episodes × signals {due.shape}; got {phases!r}."
             )
-        phases, clearance, exist = self._clocks.chosen(
-            np.ascontiguousarray(phases, dtype=np.int64), due, protocol.clearance
-        )
+        phases, clearance, exist = self._clocks.chosen(np.ascontiguousarray(phases, dtype=np.int64), due)
         if not exist:
             count = self.layout.phase_mask.sum(-1)
             episode, signal = np.argwhere((phases < 0) | (phases >= count))[0]
@@ -297,9 +295,7 @@ class Env:
                 f"it has {count[signal]}, numbered from 0."
             )
         if self._limits:
-            phases, clearance, _ = self._clocks.chosen(
-                self.traffic.permitted(phases), due, protocol.clearance
-            )
+            phases, clearance, _ = self._clocks.chosen(self.traffic.permitted(phases), due)
         duration = self.timer.duration(self.traffic, phases, clearance)
         for view in self._views:
             view.remember()

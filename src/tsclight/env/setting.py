@@ -12,6 +12,7 @@ from tsclight.env.evaluation.metric import Metric
 from tsclight.env.rewards import Reward
 from tsclight.env.sensing.detectors import Detectors
 from tsclight.env.signals.protocols import Protocol, XLightProtocol
+from tsclight.env.signals.warnings import program_warnings
 from tsclight.env.sizes import MOST_EPISODES, require_memory
 from tsclight.env.spec import Spec
 from tsclight.env.timers import Timer
@@ -60,8 +61,9 @@ class Setting:
         variation: how the demand varies in training.
         seed: of the episodes, of exploration and of the detectors' faults.
         detectors: what the encoder, the timer and a rule see.
-        phase_rules: 1 reads light plans as config format 1 did: a converted amber is a green, and a junction
-            that is left alone stays in its first phase.
+        phase_rules: below 3, light plans are read as that format of configs read them. Under 2, signals see
+            and serve only cars and buses. Under 1, a converted amber is also a green, and a junction that
+            is left alone stays in its first phase.
         held_out: scenarios to evaluate on, and never train on.
         critic_encoder: what the critic observes in training. It reads the truth, whatever the detectors see.
             The default is the actor's observation.
@@ -90,7 +92,7 @@ class Setting:
         variation: Variation = Variation(),  # noqa: B008
         seed: int = 0,
         detectors: Detectors = Detectors(),  # noqa: B008
-        phase_rules: int = 2,
+        phase_rules: int = 3,
         held_out: list[str] | None = None,
         critic_encoder: Encoder | None = None,
         metrics: list[Metric] | None = None,
@@ -102,8 +104,8 @@ class Setting:
         limits.require("data.episodes", 1, MOST_EPISODES, episodes)
         if training_horizon is not None and training_horizon < 1:
             raise TsclightError(f"data.training_horizon is {training_horizon}, but must be at least 1.")
-        if phase_rules not in (1, 2):
-            raise TsclightError(f"data.phase_rules is {phase_rules}, but must be 1 or 2.")
+        if phase_rules not in (1, 2, 3):
+            raise TsclightError(f"data.phase_rules is {phase_rules}, but must be 1, 2 or 3.")
         if flow is not None and roadnet is None:
             raise TsclightError("data.flow needs data.roadnet too.")
         names = [scenario] if isinstance(scenario, str) else list(scenario or ())
@@ -136,6 +138,10 @@ class Setting:
         self.seed = seed
         self.detectors = detectors
         self.phase_rules = phase_rules
+        if self.protocol.own_changes and phase_rules < 3:
+            raise TsclightError(
+                f"FieldProtocol needs data.phase_rules 3, and it is {phase_rules}. --config field sets both."
+            )
         self.critic_encoder = critic_encoder
         self.metrics = list(metrics or ())
         self.dataset = dataset
@@ -191,7 +197,10 @@ class Setting:
         return [
             f"{city.scenario.name}: {warning}" if self._others else warning
             for city in (self, *self._others)
-            for warning in find_warnings(city.scenario, self.protocol.horizon, translates(self.simulator))
+            for warning in (
+                *find_warnings(city.scenario, self.protocol.horizon, translates(self.simulator)),
+                *program_warnings(city.scenario, city.evaluation_env.layout, city.evaluation_env.protocol),
+            )
         ]
 
     @cached_property

@@ -138,8 +138,7 @@ class Traffic:
         if not self.limited:
             return phases
         open_ = np.take_along_axis(self.allowed, self.order, -1)
-        if self.protocol.cyclic:
-            open_[..., 0] &= (phases == self.phase) | ~open_[..., 1]
+        open_[..., 0] &= (phases == self.phase) | ~open_[..., 1] | ~self.layout.cyclic
         instead = np.take_along_axis(self.order, open_.argmax(-1)[..., None], -1)
         asked = phases[..., None]
         return np.where(np.take_along_axis(self.allowed, asked, -1), asked, instead)[..., 0]

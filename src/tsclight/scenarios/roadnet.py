@@ -63,6 +63,8 @@ class LightPhase(Record, frozen=True, omit_defaults=True):
     """Whether any light is yellow, or red and yellow. Such a phase is never an action."""
     leads_to: Index | None = None
     """For a change from one green phase to another, which a protocol adds: the phase that follows."""
+    stopping: tuple[Index, ...] = ()
+    """For a step of a program's own change, which a protocol adds: the road links that show yellow."""
 
 
 class TrafficLight(Record, frozen=True):

@@ -24,8 +24,8 @@ def phase_demand(traffic: Traffic, lanes: Floats) -> Floats:
 
 def best_phase(traffic: Traffic, scores: Floats) -> Ints:
     """The allowed phase with the highest score (E × S × P). In a cycle, any better one means moving on."""
-    if traffic.limited and not traffic.protocol.cyclic:
-        scores = np.where(traffic.allowed, scores, -np.inf)
+    if traffic.limited:
+        scores = np.where(traffic.allowed | traffic.layout.cyclic[:, None], scores, -np.inf)
     return traffic.permitted(scores.argmax(-1))
 
 

@@ -43,7 +43,7 @@ class Webster(Rule):
         shares = layout.serves / np.maximum(layout.serves.sum(1, keepdims=True), 1)
         ratios = (flows[:, :, None] * shares).max(-1) / self.saturation_flow + 1e-12 * layout.phase_mask
         total = ratios.sum(-1, keepdims=True)
-        lost = layout.phase_mask.sum(-1, keepdims=True) * (traffic.protocol.clearance + self.start_up)
+        lost = layout.phase_mask.sum(-1, keepdims=True) * (layout.mean_change[:, None] + self.start_up)
         cycle = np.minimum((1.5 * lost + 5) / np.maximum(1 - total, 1e-9), self.max_cycle)
         return np.maximum(np.round((cycle - lost) * ratios / total + self.start_up), self.min_green)
 

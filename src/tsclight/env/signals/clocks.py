@@ -27,10 +27,11 @@ class Clocks:
         vars(self).update(state)
         self.green_from, self.decided, self.ends = self._times
 
-    def chosen(self, phases: Ints, due: Bools, clearance: int) -> tuple[Ints, Ints, bool]:
+    def chosen(self, phases: Ints, due: Bools) -> tuple[Ints, Ints, bool]:
         """Each signal's next phase, the clearance before it, and whether all of those phases exist."""
         phase, before = np.empty((2, *due.shape), dtype=np.int64)
-        return phase, before, _choose(phases, due, self.phase, self._phase_count, clearance, phase, before)
+        seconds = self._layout.change_seconds
+        return phase, before, _choose(phases, due, self.phase, self._phase_count, seconds, phase, before)
 
     def start(self, phase: Ints, due: Bools, time: int, clearance: Ints, duration: Ints | int) -> None:
         """Begin the phases of the signals that are due. Each has at least a second of green."""
@@ -46,22 +47,22 @@ class Clocks:
             len(layout.scenario.roadnet.intersections),
         )
         plan = np.zeros((len(self.phase), seconds, intersections), dtype=np.int64)
-        shown = layout.junctions, layout.greens, layout.transitions
+        shown = layout.junctions, layout.greens, layout.change_lights, layout.change_seconds
         _light(self._before, self.phase, self.green_from, time, shown, plan)
         return plan
 
 
 @kernel
 def _choose(
-    asked: Ints, due: Bools, present: Ints, count: Ints, seconds: int, phase: Ints, clearance: Ints
+    asked: Ints, due: Bools, present: Ints, count: Ints, seconds: Ints, phase: Ints, clearance: Ints
 ) -> bool:
     exist = True
     for episode in range(due.shape[0]):
         for signal in range(due.shape[1]):
             at = episode, signal
             phase[at] = asked[at] if due[at] else present[at]
-            clearance[at] = seconds * (phase[at] != present[at])
             exist &= 0 <= phase[at] < count[signal]
+            clearance[at] = seconds[signal, present[at], phase[at]] if exist else 0
     return exist
 
 
@@ -97,13 +98,16 @@ def _soonest(ends: Ints, horizon: int) -> int:
 
 @kernel
 def _light(
-    before: Ints, phase: Ints, green_from: Ints, time: int, shown: tuple[Ints, Ints, Ints], plan: Ints
+    before: Ints, phase: Ints, green_from: Ints, time: int, shown: tuple[Ints, Ints, Ints, Ints], plan: Ints
 ) -> None:
-    junctions, greens, transitions = shown
+    junctions, greens, changes, seconds = shown
     for episode in range(plan.shape[0]):
         for second in range(plan.shape[1]):
             for signal in range(len(junctions)):
                 old, new = before[episode, signal], phase[episode, signal]
-                clearing = time + second < green_from[episode, signal]
-                light = transitions[signal, old, new] if clearing else greens[signal, new]
+                light, left = greens[signal, new], green_from[episode, signal] - time - second
+                if left > 0:
+                    light = changes[
+                        signal, old, new, min(seconds[signal, old, new] - left, changes.shape[3] - 1)
+                    ]
                 plan[episode, second, junctions[signal]] = light

@@ -15,6 +15,8 @@ from tsclight.arrays import Array, Bools, Floats, Ints
 from tsclight.env.kernels import multiply_sparse
 from tsclight.env.signals.graph import map_positions, neighbour_edges, upstream_signals
 from tsclight.env.signals.phases import Phases, find_phases, lane_movements, marks_yellows
+from tsclight.env.signals.programs.actions import serving_all
+from tsclight.env.signals.programs.side_lanes import with_phases_as_listed, with_side_lanes
 from tsclight.env.signals.protocols import Protocol
 from tsclight.env.signals.transitions import with_transitions
 from tsclight.errors import TsclightError, suggest
@@ -31,14 +33,17 @@ class Layout:
     lanes from the innermost outwards. So neither ids nor the direction of north matter.
 
     Attributes:
-        scenario: the scenario, with the light phases added that ``clearance`` and ``transitions`` need.
+        scenario: the scenario, with its side lanes and the light phases that changes need.
         junctions: S, each signal's place among the roadnet's intersections.
         left_alone: the places of those that run the file's own light plan: by the user's choice, or for
-            want of a second green, as at a pedestrian crossing.
+            want of a second green.
         greens: S × P, the light phase of each action; -1 pads.
         clearance: S, the light phase that clears each signal.
-        transitions: S × P × P, the light phase shown on a change from one action to another. It is the
-            clearance, unless the protocol's greens overlap.
+        change_seconds: S × P × P, how long the change from one action to another takes.
+        change_lights: S × P × P × seconds, the light phases shown in it. The last stands for all later ones.
+        transitions: S × P × P, the first of those. It is the clearance, unless the greens overlap.
+        least_green: S × P, the seconds that each action's own program asks for, or 0.
+        cyclic: S, whether a signal must take its phases in their order.
         incoming: S × I lane numbers; -1 pads.
         outgoing: S × O lane numbers; -1 pads.
         serves: S × P × I, the share of a lane's movements that a phase lets go. Movements that are green in
@@ -53,9 +58,14 @@ class Layout:
 
     def __init__(self, scenario: Scenario, protocol: Protocol | None = None) -> None:
         protocol = protocol or Protocol()
-        found = _find_signals(scenario, protocol)
+        if protocol.phase_rules < 3 and not protocol.follows_file:
+            scenario = with_phases_as_listed(scenario)
+        of_cars, scenario = scenario, with_side_lanes(scenario) if protocol.phase_rules > 2 else scenario
+        found = _find_signals(of_cars, scenario, protocol)
         self.left_alone = _left_alone(scenario, protocol, found)
-        self.scenario, self.clearance, self.transitions = with_transitions(scenario, found, protocol)
+        changes = with_transitions(scenario, found, protocol)
+        self.scenario, self.clearance, self.change_lights, self.change_seconds = changes[:4]
+        self.transitions, self.least_green, self.cyclic = self.change_lights[..., 0], *changes[4:]
         self.junctions = np.array(list(found), dtype=np.int64)
         self.greens = pad([phases.greens for phases in found.values()])
         roadnet = scenario.roadnet
@@ -97,6 +107,22 @@ class Layout:
         ranked = np.argsort(np.where(self.phase_mask, self.greens, np.inf), -1, kind="stable")
         places = (ranked.argsort(-1)[..., None] + steps) % count
         return ranked[np.arange(len(self))[:, None, None], places]
+
+    @cached_property
+    def mean_change(self) -> Floats:
+        """S: the mean seconds of a signal's changes, or of those in its cycle if it keeps their order."""
+        possible = self.phase_mask[:, :, None] & self.phase_mask[:, None]
+        steps = np.arange(self.greens.shape[1])
+        possible &= np.where(
+            self.cyclic[:, None, None], self.order[..., 1:2] == steps, steps[:, None] != steps
+        )
+        return (self.change_seconds * possible).sum((1, 2)) / np.maximum(possible.sum((1, 2)), 1)
+
+    @cached_property
+    def crossings(self) -> Bools:
+        """For each lane, whether it stands for a pedestrian crossing."""
+        sides = self.scenario.sumo.side_lanes if self.scenario.sumo else {}
+        return np.isin(np.arange(len(self.lane_signal)), [lane for lane, x in sides.items() if x.kerbs])
 
     @cached_property
     def lane_light(self) -> Ints:
@@ -210,7 +236,8 @@ def _entries(matrices: Array) -> tuple[Floats, Ints]:
     return matrices[matrices != 0], np.argwhere(matrices).copy()
 
 
-def _find_signals(scenario: Scenario, protocol: Protocol) -> dict[int, Phases]:
+def _find_signals(scenario: Scenario, whole: Scenario, protocol: Protocol) -> dict[int, Phases]:
+    """By place. ``whole`` is the scenario with its side lanes."""
     junctions = scenario.roadnet.intersections
     ids = {junction.id for junction in junctions if not junction.virtual}
     for name in [*protocol.green_phases, *protocol.clearance_phase]:
@@ -218,17 +245,17 @@ def _find_signals(scenario: Scenario, protocol: Protocol) -> dict[int, Phases]:
             raise TsclightError(
                 f"data.protocol: {scenario.name} has no junction {name!r}.{suggest(name, ids)}"
             )
-    found = {
-        index: find_phases(
-            j,
-            protocol.phases,
-            protocol.green_phases.get(j.id),
-            protocol.clearance_phase.get(j.id),
-            ambers=protocol.phase_rules == 1,
-        )
-        for index, j in enumerate(junctions)
-        if j.road_links
-    }
+    lights, found = whole.sumo.lights if whole.sumo else {}, {}
+    for index, j in enumerate(junctions):
+        if not j.road_links:
+            continue
+        given, own = protocol.green_phases.get(j.id), protocol.clearance_phase.get(j.id)
+        completes = protocol.phase_rules > 2 and given is None and (index in lights or marks_yellows(j))
+        greens, clearance = find_phases(j, protocol.phases, given, own, protocol.phase_rules == 1, completes)
+        if completes:
+            junction = whole.roadnet.intersections[index]
+            greens = tuple(serving_all(junction, lights.get(index), greens, len(j.road_links)))
+        found[index] = Phases(greens, None if clearance in greens else clearance)
     return {index: phases for index, phases in found.items() if phases.greens}
 
 
@@ -236,8 +263,9 @@ def _left_alone(scenario: Scenario, protocol: Protocol, signals: dict[int, Phase
     alone = {
         name for name, greens in protocol.green_phases.items() if not greens and protocol.phase_rules > 1
     }
+    lights = scenario.sumo.lights if scenario.sumo and protocol.phase_rules > 2 else ()
     lit = (
-        (j.id in alone or (index not in signals and marks_yellows(j)))
+        (j.id in alone or (index not in signals and (marks_yellows(j) or index in lights)))
         and len(j.traffic_light.lightphases) > 1
         for index, j in enumerate(scenario.roadnet.intersections)
     )

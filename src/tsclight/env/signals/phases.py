@@ -27,6 +27,7 @@ def find_phases(
     greens: Sequence[int] | None = None,
     clearance: int | None = None,
     ambers: bool = False,
+    single: bool = False,
 ) -> Phases:
     """Sort a junction's light phases. A junction with no green phase is no signal.
 
@@ -36,6 +37,7 @@ def find_phases(
         greens: the user's own choice of green phases.
         clearance: the user's own choice of clearance phase.
         ambers: take converted ambers for greens.
+        single: give the green of a light with yellows even if it has no second.
     """
     phases = junction.traffic_light.lightphases
     for index in [*(greens or ()), *(() if clearance is None else (clearance,))]:
@@ -51,7 +53,9 @@ def find_phases(
         return Phases((), None)
 
     if marks_yellows(junction):
-        return Phases(tuple(_steady(junction, limit, clearance) if greens is None else greens), clearance)
+        if greens is None:
+            greens = steady if len(steady := _steady(junction, limit, clearance)) > 1 or single else ()
+        return Phases(tuple(greens), clearance)
 
     movements = [frozenset(phase.available_road_links) for phase in phases]
     right_turns = {i for i, link in enumerate(junction.road_links) if link.type == "turn_right"}
@@ -75,7 +79,7 @@ def marks_yellows(junction: Intersection) -> bool:
 
 
 def _steady(junction: Intersection, limit: int | None, clearance: int | None) -> list[int]:
-    """The phases with no yellow, but for those of free right turns alone. One is no choice, and so none."""
+    """The phases with no yellow, but for those of free right turns alone."""
     phases = {i: phase for i, phase in enumerate(junction.traffic_light.lightphases) if not phase.yellow}
     free = frozenset(i for i, link in enumerate(junction.road_links) if link.type == "turn_right")
     free = free.intersection(*(phase.available_road_links for phase in phases.values()))
@@ -91,7 +95,7 @@ def _steady(junction: Intersection, limit: int | None, clearance: int | None) ->
         if movements - (free if limit is None or len(chosen) < limit else served):
             chosen.append(index)
             served |= movements
-    return chosen if len(chosen) > 1 else []
+    return chosen
 
 
 def lane_movements(junction: Intersection, tracks: Tracks) -> dict[int, list[int]]:

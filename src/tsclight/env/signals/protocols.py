@@ -37,7 +37,9 @@ class Protocol(Part):
     """Whether a movement that is green before and after a change goes on through the clearance."""
     follows_file = False
     """Whether the lights run the roadnet file's own plan, whatever the controller says."""
-    phase_rules = 2
+    own_changes = False
+    """Whether each signal plays its program's own changes of phase, in place of one clearance."""
+    phase_rules = 3
     """See ``Setting``."""
 
     def __init__(
@@ -87,16 +89,16 @@ class Protocol(Part):
 
     def following_file(self) -> Self:
         """The same, but with every light on the file's own plan."""
-        if self.limited:
+        if self.min_green or self.max_green or self.cyclic or (self.max_red and not self.own_changes):
             raise TsclightError("data.protocol: the file's own light plan takes no limits.")
         following = copy(self)
-        following.follows_file = True
+        following.follows_file, following.own_changes, following.max_red = True, False, None
         return following
 
     @property
     def limited(self) -> bool:
         """Whether it has any limit on the phases."""
-        return bool(self.min_green or self.max_green or self.max_red or self.cyclic)
+        return bool(self.min_green or self.max_green or self.max_red or self.cyclic or self.own_changes)
 
 
 class DenseLightProtocol(Protocol):
@@ -160,6 +162,29 @@ class RescoProtocol(Protocol):
         faster = copy(self)
         faster.interval, faster.clearance = 5, 2
         return faster
+
+
+class FieldProtocol(Protocol):
+    """As in the street: a green may end in any second, and each change is played as the program has it.
+
+    Each signal keeps its own yellow, all-red, walk clearance and least green. ``min_green`` only lengthens
+    that last one. A light that joins several junctions keeps the order of its phases.
+    """
+
+    name = "field"
+    default_interval = 1
+    default_clearance = 0
+    clearance_is_extra = True
+    overlaps = True
+    own_changes = True
+
+    def __init__(self, phases: int | None = None, max_red: int | None = 180, **kwargs: Any) -> None:
+        super().__init__(phases=phases, max_red=max_red, **kwargs)
+        if self.clearance or self.clearance_phase:
+            raise TsclightError(
+                "data.protocol: FieldProtocol takes each change of phase from the signal's own program, so "
+                "it has no clearance or clearance_phase."
+            )
 
 
 class FilePlan(Protocol):

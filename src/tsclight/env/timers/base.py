@@ -28,7 +28,9 @@ class Timer(Part):
 
     def in_step(self, protocol: Protocol) -> bool:
         """Whether all signals always decide together."""
-        return not (self.varies or (protocol.clearance_is_extra and protocol.clearance))
+        return not (
+            self.varies or protocol.own_changes or (protocol.clearance_is_extra and protocol.clearance)
+        )
 
     def steps(self, protocol: Protocol) -> tuple[int, int]:
         """The usual seconds from one decision to the next: if the phase is kept, and if it is changed."""

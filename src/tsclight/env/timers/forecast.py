@@ -58,8 +58,9 @@ class ForecastGreen(LearningTimer):
             per_lane = traffic.layout.by_phase(forecast) / np.maximum(traffic.layout.serves.sum(-1), 1)
             self._cap = np.clip(per_lane.max((1, 2)).astype(np.int64), *self.caps)
         demand = (measures.capacity_pressure(traffic, traffic.lanes.queue) * traffic.served_by(phase)).sum(-1)
-        needed = np.ceil(discharge_time(np.floor(demand.mean(-1))) + traffic.protocol.clearance)
-        least = max(self.shortest, traffic.protocol.clearance + 1)
+        change = max(traffic.protocol.clearance, int(traffic.layout.change_seconds.max()))
+        needed = np.ceil(discharge_time(np.floor(demand.mean(-1))) + change)
+        least = max(self.shortest, change + 1)
         return np.maximum(np.minimum(needed.astype(np.int64), self._cap), least)[:, None]
 
     def examples(self) -> tuple[Array, Array]:

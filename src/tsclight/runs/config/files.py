@@ -10,7 +10,7 @@ import yaml
 from tsclight.errors import TsclightError, suggest
 from tsclight.paths import listed
 
-CONFIG_FORMAT = 2
+CONFIG_FORMAT = 3
 """The newest ``format_version`` of a config that this release reads. A file that states none has 1."""
 
 _PACKAGE = Path(__file__).resolve().parents[2]

@@ -39,7 +39,7 @@ FOR_LIGHTNING = re.compile(
     r"(trainer\.(callbacks|logger|plugins|strategy|profiler)|optimizer|lr_scheduler)\b|.*\+$"
 )
 """Keys that LightningCLI gets as they were typed, and in their order, on which their meaning depends."""
-_IN_FORMAT_1 = {"data.detectors.approach": 0, "data.phase_rules": 1}
+_OLDER_DEFAULTS = {"1": {"data.detectors.approach": 0, "data.phase_rules": 1}, "2": {"data.phase_rules": 2}}
 _UNNAMED = "the config"
 WORDS = "--"
 """The override that holds them, as a list of ``--key=value``."""
@@ -167,17 +167,23 @@ def _upgraded(source: str, settings: Settings) -> Layer:
 
     In format 1 ``trainer.logger`` was false by default, and W&B on regardless. A reward's scale was 1 by
     default, which is put in once its class is known. A method saw only the last lane before a stop line, and
-    had the first rules for phases.
+    had the first rules for phases. In format 2 signals saw and served only cars and buses.
     """
-    version = settings.get("format_version", 1 if "model" in settings else CONFIG_FORMAT)
-    if str(version).removesuffix(".0") != "1":
+    version = str(settings.get("format_version", 1 if "model" in settings else CONFIG_FORMAT)).removesuffix(
+        ".0"
+    )
+    if version not in _OLDER_DEFAULTS:
         return Layer(source, settings)
     settings = settings | {"format_version": CONFIG_FORMAT}
     if "model" in settings:
         stated = Layer(source, settings).flat
-        for key, value in _IN_FORMAT_1.items():  # a section that is no mapping is left for its error
+        for key, value in _OLDER_DEFAULTS[
+            version
+        ].items():  # a section that is no mapping is left for its error
             if not is_under(key, stated):
                 settings[key] = value
+    if version == "2":
+        return Layer(source, settings, version=2)
     if settings.get("trainer.logger") is False:
         settings["trainer.logger"] = None
     if isinstance(trainer := settings.get("trainer"), Mapping) and trainer.get("logger") is False:

@@ -22,6 +22,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _READ = {"getLaneID": 0x51, "getLanePosition": 0x56, "getSpeed": 0x40}
 """What is read of each vehicle in each second: the function, and TraCI's number for the variable."""
+_PERSON = 0.5, 1.39, 1.0
+"""A pedestrian's length, top speed and factor on speed limits."""
 _CONNECT_PAUSE, _CONNECT_TRIES = 0.02, 30_000
 
 
@@ -34,12 +36,14 @@ class Names(NamedTuple):
         measures: 3 × pieces, the metres along the track at which it starts and ends, and the track's metres
             for each of SUMO's.
         roads: each edge's number.
+        kerbs: for a walking area, the piece on which those who wait there for each crossing are shown.
     """
 
     pieces: dict[str, int]
     track: Ints
     measures: Floats
     roads: dict[str, int]
+    kerbs: dict[str, dict[str, int]]
 
 
 class Frames(NamedTuple):
@@ -156,6 +160,7 @@ class SumoEpisode:
         self._numbers = _Memo(lambda _: len(self._numbers))
         self._entrances = _Memo(self._note_waiting)
         self._due: dict[str, float] = {}
+        self._callers: set[int] = set()
         self._number_the_loaded()
 
     def _connect(self, arguments: list[str]) -> Any:
@@ -202,6 +207,8 @@ class SumoEpisode:
                 if self._program:
                     vehicle.subscribe(name, tuple(_READ.values()))
             self._read(*columns)
+            if self._names.kerbs:
+                entered += self._read_calls(*columns)
             self._waiting = simulation.getPendingVehicles()
             entrances += map(self._entrances.__getitem__, self._waiting)
             first.append(len(columns[0]))
@@ -231,6 +238,24 @@ class SumoEpisode:
         pieces += map(self._pieces.__getitem__, lane)
         positions += position
         speeds += speed
+
+    def _read_calls(
+        self, numbers: list[int], pieces: list[int], positions: list[Any], speeds: list[Any]
+    ) -> list[tuple[int, float, float, float]]:
+        """Add each pedestrian at a crossing as one who stands at its stop line. Return those who are new."""
+        for name in getattr(self._sumo.simulation, "getDepartedPersonIDList", tuple)():
+            self._numbers[f"person {name}"]  # no vehicle's id has a space
+        first = len(numbers)
+        for area, crossings in self._names.kerbs.items():
+            for name in self._sumo.edge.getLastStepPersonIDs(area):
+                if (piece := crossings.get(self._sumo.person.getNextEdge(name))) is not None:
+                    numbers.append(self._numbers[f"person {name}"])
+                    pieces.append(piece)
+                    positions.append(0.0)
+                    speeds.append(0.0)
+        new = [number for number in numbers[first:] if number not in self._callers]
+        self._callers.update(new)
+        return [(number, *_PERSON) for number in new]
 
     def _arranged(self, first: Ints, *columns: list[Any]) -> tuple[Ints, Ints, Floats]:
         """``Frames``' first three fields, without the vehicles that are on no track."""

@@ -2,15 +2,13 @@
 
 from collections.abc import Mapping
 from functools import cache
+from itertools import zip_longest
 
 import numpy as np
 
 from tsclight.arrays import Ints
 from tsclight.scenarios.formats.sumo.files import Light
-from tsclight.scenarios.roadnet import Roadnet
-
-YELLOW_SECONDS = 3
-"""For a link that loses its green in a phase that is no change from one green to another."""
+from tsclight.scenarios.roadnet import LightPhase, Roadnet
 
 Changes = list[list[tuple[str, str]]]
 """For each second, the lights that take a new state then."""
@@ -48,24 +46,27 @@ class Signalling:
         return changes
 
     def _switch(self, light: int, number: int) -> str:
-        before, (_, states, road_links) = self._state[light], self._lights[light]
-        phase, first = self._phases[light][number], self._phase[light] < 0
+        before, own, phase = self._state[light], self._lights[light], self._phases[light][number]
+        walks, first = tuple(letter.walk for letter in own.letters), self._phase[light] < 0
         self._phase[light] = number
         if phase.leads_to is not None:
-            return _yellowed(before, states[phase.leads_to], before)
-        if number < len(states):
-            state = states[number]
-        else:  # a clearance that the files do not have
-            going = phase.available_road_links
-            state = "".join(x if link in going else "r" for x, link in zip(before, road_links, strict=True))
-        if first or (shown := _yellowed(before, state, state)) == state:
+            return _yellowed(before, own.states[phase.leads_to], before, walks)
+        state = own.states[number] if number < len(own.states) else _cleared(before, own, phase)
+        if first or (shown := _yellowed(before, state, state, walks)) == state:
             return state
-        self._after_yellow.setdefault(self._time + YELLOW_SECONDS, []).append((light, number, state))
+        self._after_yellow.setdefault(self._time + own.yellow, []).append((light, number, state))
         return shown
 
 
+def _cleared(before: str, light: Light, phase: LightPhase) -> str:
+    """A clearance that the files do not have. A turn on red goes on in it, but only after a stop."""
+    letters = zip(before, zip(*light.states, strict=True), light.road_links, strict=True)
+    going = phase.available_road_links
+    return "".join("r" if link not in going else "s" if "s" in column else x for x, column, link in letters)
+
+
 @cache
-def _yellowed(before: str, after: str, others: str) -> str:
-    """``others``, but yellow where a link goes from green to a stop."""
-    letters = zip(before, after, others, strict=True)
-    return "".join("y" if old in "Gg" and new in "rs" else other for old, new, other in letters)
+def _yellowed(before: str, after: str, others: str, walks: tuple[bool, ...]) -> str:
+    """``others``, but yellow where a link goes from green to a stop. A crossing goes straight to red."""
+    letters = zip_longest(before, after, others, walks)
+    return "".join("yr"[bool(walk)] if old in "Gg" and new in "rs" else x for old, new, x, walk in letters)

@@ -204,11 +204,25 @@ def _names(tracks: Tracks, files: SumoFiles) -> Names:
         (tracks.lanes + link, start * tracks.link_length[link], end * tracks.link_length[link], 1.0)
         for link, start, end in files.inner_lanes.values()
     ]
-    ids = [name for name, _ in files.lanes]
+    ids, sides = [name for name, _ in files.lanes], []
+    for lane, link in files.side_lanes.items():  # the pieces end together at the stop line
+        length = tracks.lane_length[lane]
+        scale = length / max((piece.to_stop_line for piece in link.pieces), default=1.0)
+        rows += [
+            (lane, length - scale * far, length - scale * (far - own), scale) for _, far, own in link.pieces
+        ]
+        rows += [(lane, length, length, 0.0)] * bool(link.kerbs)
+        sides += [piece.id for piece in link.pieces] + [link.lane] * bool(link.kerbs)
     track, *measures = np.array([*rows, (-1, 0.0, 0.0, 0.0)]).T
-    roads = {ids[lane].rpartition("_")[0]: road for road, lane in enumerate(tracks.first_lane[:-1])}
-    pieces = {name: row for row, name in enumerate([*ids, *files.inner_lanes])}
-    return Names(pieces, track.astype(np.int64), np.array(measures), roads)
+    roads = {
+        ids[lane].rpartition("_")[0]: road for road, lane in enumerate(tracks.first_lane) if lane < len(ids)
+    }
+    pieces = {name: row for row, name in enumerate([*ids, *files.inner_lanes, *sides])}
+    kerbs: dict[str, dict[str, int]] = {}
+    for link in files.side_lanes.values():
+        for area, crossing in link.kerbs:
+            kerbs.setdefault(area, {})[crossing] = pieces[link.lane]
+    return Names(pieces, track.astype(np.int64), np.array(measures), roads, kerbs)
 
 
 def _mean(values: Floats) -> float:

@@ -7,14 +7,13 @@ import numpy as np
 from tsclight.env.planning.beam.model import LONGEST_PLAN, Model
 from tsclight.env.planning.beam.queues import Intentions, Queues, no_intentions, no_queues
 from tsclight.env.planning.beam.roads import Roads, describe
-from tsclight.env.planning.beam.search import Beam, Found, Timing, no_beam, search
+from tsclight.env.planning.beam.search import Beam, Found, no_beam, search
+from tsclight.env.planning.beam.timing import Timing, plan_timing
 from tsclight.env.planning.beam.tracking import Belief, estimate_flows, follow, look_at, no_belief
 from tsclight.env.traffic import Traffic
 from tsclight.errors import TsclightError
 
 WIDEST = 64
-COARSENING = 0.2
-"""A plan's moments are apart by about this share of their time from now, where decisions are closer."""
 
 
 class Forecast(NamedTuple):
@@ -68,30 +67,14 @@ class Forecaster:
         return forecast
 
     def _begin(self, traffic: Traffic) -> Forecast:
-        layout, episodes, timing = traffic.layout, len(traffic.phase), self._timing(traffic)
+        layout, episodes = traffic.layout, len(traffic.phase)
         roads = layout.shared(
             ("roads", self.model, traffic.reach), lambda: describe(layout, traffic.seen_length, self.model)
         )
+        horizon = self.slots * (self.seconds or traffic.protocol.interval) if self.slots else self.horizon
+        timing = plan_timing(traffic, roads, self.model, horizon, self.seconds)
         signals, phases, lanes = roads.rate.shape
         by_lane = np.zeros((len(Found._fields) - 1, episodes, signals, lanes))
         found = Found(np.full((episodes, signals, phases), np.inf), *by_lane)
         state = no_belief(episodes, roads), no_intentions(episodes, roads)
         return Forecast(roads, timing, *state, no_queues(roads), no_beam(roads, timing, self.width), found)
-
-    def _timing(self, traffic: Traffic) -> Timing:
-        protocol, (keep, change) = traffic.protocol, traffic.steps
-        horizon = self.slots * (self.seconds or protocol.interval) if self.slots else self.horizon
-        keep = max(keep, self.seconds or 1)
-        change = max(change, keep, protocol.clearance + (protocol.min_green or 1))
-        unit = np.gcd(keep, change) if self.seconds is None and traffic.steps[1] % keep else keep
-        moments = [0, keep]
-        while moments[-1] < min(horizon, LONGEST_PLAN):
-            moments.append(moments[-1] + max(keep, unit * int(COARSENING * moments[-1] / unit)))
-        times = np.minimum(moments, LONGEST_PLAN).astype(np.float64)
-        return Timing(
-            moments=times,
-            after_change=np.minimum(np.searchsorted(times, times + change), len(times) - 1),
-            clearance=float(protocol.clearance or self.model.emptying),
-            overlap=not protocol.clearance or protocol.overlaps,
-            cyclic=protocol.cyclic,
-        )

@@ -17,6 +17,8 @@ STRAIGHT_ON = 4.0
 """Until more is known, so many vehicles go straight on for each that takes a turn."""
 TOWN_SPEED = 11.111
 """Metres a second. What a queue loses in getting faster than this does not hold up its discharge."""
+ABREAST = 0.2
+"""Seconds between pedestrians who leave a kerb."""
 RARE = 0.08
 """A way that takes a smaller share of a lane's vehicles is not followed."""
 
@@ -76,6 +78,7 @@ def describe(layout: Layout, seen: Floats, model: Model) -> Roads:
     kind = np.zeros(tracks.lanes, dtype=np.int64)
     np.bitwise_or.at(kind, tracks.link_start_lane, 1 << tracks.link_rank)
     rate = _rates(layout, model)
+    headways = np.maximum(model.discharge * (headway + length / speed), model.least_headway)
 
     def by(own: Ints, other: Ints) -> Links:
         order = np.argsort(own, kind="stable")
@@ -94,7 +97,7 @@ def describe(layout: Layout, seen: Floats, model: Model) -> Roads:
         room=np.maximum(metres / SPACING, 1),
         seen=seen,
         speed=speed,
-        headway=np.maximum(model.discharge * (headway + length / speed), model.least_headway),
+        headway=np.where(layout.crossings, ABREAST, headways),
         start=np.minimum(speed, TOWN_SPEED) / (2 * acceleration),
     )
 

@@ -12,22 +12,12 @@ from tsclight.arrays import Bools, Floats, Ints
 from tsclight.env.planning.beam.model import Model, compiled
 from tsclight.env.planning.beam.queues import Intentions, Queues, felt, line_up
 from tsclight.env.planning.beam.roads import Roads
+from tsclight.env.planning.beam.timing import GOES_ON, Timing
 from tsclight.env.planning.beam.tracking import Belief, Look
 from tsclight.simulators.builtin.compiling import part
 
 TIE = 1e-6
 """Scores this close are equal. Otherwise rounding, which differs between simulators, would pick the plan."""
-
-
-class Timing(NamedTuple):
-    moments: Floats
-    """Seconds from now, starting with 0. Keeping a phase leads from one to the next."""
-    after_change: Ints
-    """For each moment, the one to which a change of phase leads."""
-    clearance: float
-    overlap: bool
-    """Whether a lane that is green before and after a change goes on through it."""
-    cyclic: bool
 
 
 class Beam(NamedTuple):
@@ -96,11 +86,12 @@ def _waiting(
 
 @part
 def _opens(
-    timing: Timing, queues: Queues, place: int, old: int, new: int, time: float, start: float, free: float
+    timing: Timing, queues: Queues, at: tuple[int, int, int, int], time: float, start: float, free: float
 ) -> float:
-    """When a lane's next vehicle may leave, if phase ``new`` follows ``old`` at ``time``."""
-    if old != new and not (timing.overlap and queues.headway[old, place] > 0):
-        free = time + timing.clearance + start
+    """When a lane's next vehicle may leave. ``at`` is the signal, the old and new phases, and the lane."""
+    _, old, new, place = at
+    if old != new and timing.opens[at] != GOES_ON:
+        free = time + timing.opens[at] + start
     return max(free, time, queues.blocked[new, place])
 
 
@@ -120,35 +111,43 @@ def _extend(
     only: int,
 ) -> None:
     """Follow a plan with its own phase, or with every other; or with ``only``, if that is not -1."""
-    target = timing.after_change[moment] if changes else moment + 1
-    time, end, lanes = timing.moments[moment], timing.moments[target], roads.incoming[signal]
-    phases, hand, red = roads.phases[signal], len(beam.score) - 1, timing.clearance + model.tail
-    all_red = 0.0
-    for place in range(len(lanes)):
-        served, arrived = beam.served[plan, place], beam.arrived[target, place]
-        beam.waiting[place] = _waiting(
-            model, queues, place, served, arrived, end, red, roads.headway[lanes[place]]
-        )
-        all_red += beam.waiting[place]
+    time, lanes, phases = timing.moments[moment], roads.incoming[signal], roads.phases[signal]
+    hand, red, counted, all_red = len(beam.score) - 1, timing.clearance[signal] + model.tail, -1, 0.0
     for new in range(phases):
         if (new != old) != changes or (only >= 0 and new != only):
             continue
+        after_change = timing.after_change[timing.length[signal, old, new]]
+        target = after_change[moment] if changes else moment + 1
+        end = timing.moments[target]
+        if target != counted:
+            counted, all_red = target, 0.0
+            for place in range(len(lanes)):
+                served, arrived = beam.served[plan, place], beam.arrived[target, place]
+                beam.waiting[place] = _waiting(
+                    model, queues, place, served, arrived, end, red, roads.headway[lanes[place]]
+                )
+                all_red += beam.waiting[place]
         spent, rest, useful = beam.spent[plan], all_red, not changes or only >= 0
         for place in range(len(lanes)):
             k, free, headway = beam.served[plan, place], beam.free[plan, place], queues.headway[new, place]
-            if headway > 0 and roads.signalled[signal, place]:
-                free = _opens(
-                    timing, queues, place, old, new, time, model.start * roads.start[lanes[place]], free
-                )
-                useful |= k < beam.arrived[timing.after_change[target], place]
+            at = signal, old, new, place
+            lingers = changes and headway == 0 and timing.stops[at] > 0 and queues.headway[old, place] > 0
+            if (headway > 0 or lingers) and roads.signalled[signal, place]:
+                if lingers:
+                    headway, until = queues.headway[old, place], min(time + timing.stops[at], end)
+                    free = max(free, time, queues.blocked[old, place])
+                else:
+                    until, start = end, model.start * roads.start[lanes[place]]
+                    free = _opens(timing, queues, at, time, start, free)
+                    useful |= k < beam.arrived[after_change[target], place]
                 while k < queues.length[place]:
                     arrival = queues.arrival[place, k]
                     leaves = max(arrival, free)
-                    if leaves >= end + model.late:
+                    if leaves >= until + model.late:
                         break
                     spent += queues.worth[place, k] * (felt(model, leaves) - felt(model, arrival))
                     free, k = leaves + headway * queues.size[place, k], k + 1
-                soon = min(max(free - end, 0.0), red)
+                soon = red if lingers else min(max(free - end, 0.0), red)
                 rest += _waiting(
                     model,
                     queues,
@@ -209,7 +208,7 @@ def _best_plan(
                 plan, old, only = 0, current, first
                 if moment:
                     plan, old = start + first * group + rank, rank // beam.width
-                    only = roads.successor[signal, old] if timing.cyclic else -1
+                    only = roads.successor[signal, old] if timing.cyclic[signal] else -1
                     behind = beam.score[plan] - beam.score[best]
                     least = behind if behind < least else least
                     if moment == last or not behind < model.margin:
@@ -268,7 +267,9 @@ def _publish(
             headway = queues.headway[new, place]
             if headway > 0:
                 kept = old if roads.signalled[signal, place] else new
-                opens = _opens(timing, queues, place, kept, new, time, model.start * roads.start[lane], 0.0)
+                opens = _opens(
+                    timing, queues, (signal, kept, new, place), time, model.start * roads.start[lane], 0.0
+                )
                 green, free = min(green, time), max(free, opens)
                 for second in range(int(opens), int(end)):
                     capacity[second] = 1 / headway

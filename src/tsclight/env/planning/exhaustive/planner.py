@@ -54,7 +54,11 @@ class Planner:
 
     def __call__(self, traffic: Traffic) -> Plans:
         layout, vehicles = traffic.layout, traffic.vehicles
-        timing = self.slots, self.seconds or traffic.protocol.interval, traffic.protocol.clearance
+        clearance, usual = traffic.protocol.clearance, traffic.protocol.interval
+        if traffic.protocol.own_changes:  # a slot has to hold a whole change
+            clearance = round(layout.mean_change.mean())
+            usual = max(usual, clearance + round(layout.least_green[layout.phase_mask].mean()))
+        timing = self.slots, self.seconds or usual, clearance
         limits.require("a plan's seconds, by default the protocol's interval,", 1, LONGEST_SLOT, timing[1])
         signals = layout.shared(("signals to plan", *timing), lambda: _describe(layout, *timing))
 
@@ -91,7 +95,7 @@ class Planner:
 
 def openings(traffic: Traffic) -> Bools:
     """E × S × P: the phases with which a plan may start. In a cycle, any other stands for moving on."""
-    moves_on = traffic.protocol.cyclic & (traffic.allowed.sum(-1, keepdims=True) > 1)
+    moves_on = traffic.layout.cyclic[:, None] & (traffic.allowed.sum(-1, keepdims=True) > 1)
     return traffic.allowed | (moves_on & traffic.layout.phase_mask)
 
 

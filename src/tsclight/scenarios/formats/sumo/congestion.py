@@ -5,8 +5,9 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from itertools import pairwise
 
+from tsclight.scenarios.formats.sumo.files import GIVING_WAY, GOING
 from tsclight.scenarios.formats.sumo.network import Connection, Lane, Network
-from tsclight.scenarios.formats.sumo.signals import GIVING_WAY, GOING, Program
+from tsclight.scenarios.formats.sumo.signals import Program
 
 SATURATION = 1500.0
 """Vehicles that a lane passes in an hour of green. Half as many pass while they give way."""

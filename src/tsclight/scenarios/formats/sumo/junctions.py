@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 
 from tsclight.scenarios import limits
-from tsclight.scenarios.formats.sumo.files import Light
+from tsclight.scenarios.formats.sumo.files import GIVING_WAY, GOING, YELLOW, Light
 from tsclight.scenarios.formats.sumo.network import Connection, Network
 from tsclight.scenarios.formats.sumo.shapes import SHORTEST, as_points, bent, link_line, make_roads
-from tsclight.scenarios.formats.sumo.signals import GIVING_WAY, GOING, YELLOW, Program
+from tsclight.scenarios.formats.sumo.signals import Program
 from tsclight.scenarios.roadnet import Intersection, LaneLink, LightPhase, RoadLink, Roadnet, TrafficLight
 from tsclight.scenarios.tracks import Tracks
 
@@ -24,6 +24,7 @@ class Translation:
 
     Attributes:
         programs: those of the lights that control a road.
+        roadless: the ids of the other lights.
     """
 
     def __init__(self, network: Network, programs: dict[str, Program]) -> None:
@@ -69,6 +70,7 @@ class Translation:
             if connection.getTLSID() in programs:
                 lit.setdefault(connection.getFrom().getToNode().getID(), connection.getTLSID())
         self.programs = {light: programs[light] for light in lit.values()}
+        self.roadless = [light for light in programs if light not in self.programs]
         names = {junction: lit.get(junction, junction) for junction in self._network.junctions}
         for junction in (self.programs.keys() & names.keys()) - lit.keys():
             while names[junction] in self.programs or names[junction] in names:
@@ -80,6 +82,8 @@ class Translation:
     ) -> tuple[tuple[RoadLink, ...], tuple[LightPhase, ...]]:
         program = self.programs.get(name)
         states, durations = (program.states, program.durations) if program else (("",), (UNLIT_PHASE,))
+        listed = program.listed if program else ()
+        states, durations = (*states, *(x.state for x in listed)), (*durations, *(x.seconds for x in listed))
         groups: dict[tuple[object, object, str], list[Connection]] = defaultdict(list)
         for connection in connections:
             slot = connection.getTLLinkIndex() if program and connection.getTLSID() == name else -1
@@ -87,17 +91,16 @@ class Translation:
             groups[connection.getFrom(), connection.getTo(), letters].append(connection)
 
         linked = {(connection.getFromLane(), connection.getToLane()) for connection in connections}
-        links, columns, controlled = [], [], [-1] * len(states[0])
+        links, columns, slots, controlled = [], [], [], [-1] * len(states[0])
         for number, ((_, _, letters), group) in enumerate(groups.items()):
             links.append(self._road_link(group, linked))
             has_priority = any(connection.getState() in "MO" for connection in group)
             columns.append(letters or ("G" if has_priority else "g") * len(states))
+            slots.append(group[0].getTLLinkIndex() if letters else -1)
             for connection in group if letters else ():
                 if controlled[connection.getTLLinkIndex()] < 0:
                     controlled[connection.getTLLinkIndex()] = number
-        if program:
-            self.lights[place] = Light(name, states, tuple(controlled))
-        return tuple(links), tuple(
+        phases = tuple(
             LightPhase(
                 time=duration,
                 available_road_links=tuple(i for i, column in enumerate(columns) if column[p] in GOING),
@@ -106,6 +109,18 @@ class Translation:
             )
             for p, (state, duration) in enumerate(zip(states, durations, strict=True))
         )
+        count = len(phases) - len(listed)
+        if program:
+            self.lights[place] = Light(
+                name,
+                program.states,
+                tuple(controlled),
+                tuple(slots),
+                least=program.least,
+                following=program.following,
+                listed=tuple(zip(states[count:], phases[count:], strict=True)),
+            )
+        return tuple(links), phases[:count]
 
     def _road_link(self, group: list[Connection], linked: set[tuple[object, object]]) -> RoadLink:
         """The map's links, then one to each lane that their start lanes are not yet ``linked`` to."""

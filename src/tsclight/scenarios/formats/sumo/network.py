@@ -47,7 +47,7 @@ class Network:
         self.connections: dict[Connection, list[Lane]] = {}
         for connection in self.elements:
             if connection.getFrom() in self.lanes and connection.getTo() in self.lanes:
-                inner = self._inner_lanes(connection)
+                inner = self.inner_lanes(connection)
                 if all(map(_is_road, [connection.getFromLane(), *inner, connection.getToLane()])):
                     self.connections[connection] = inner
 
@@ -98,7 +98,8 @@ class Network:
             raise element.error("fromLane, toLane and linkIndex must be whole numbers") from None
         return self.net.getEdge(element["from"]).getLane(int(element["fromLane"])).getOutgoing()[-1]
 
-    def _inner_lanes(self, connection: Connection) -> list[Lane]:
+    def inner_lanes(self, connection: Connection) -> list[Lane]:
+        """Those within the junction that a connection leads over."""
         lanes: list[Lane] = []
         while name := connection.getViaLaneID():
             try:

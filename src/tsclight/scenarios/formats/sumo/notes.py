@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from tsclight.scenarios.formats.cityflow.documents import shown
 from tsclight.scenarios.formats.sumo.config import Config
 from tsclight.scenarios.formats.sumo.documents import Element
+from tsclight.scenarios.formats.sumo.files import YELLOW
 from tsclight.scenarios.formats.sumo.junctions import Translation
 from tsclight.scenarios.formats.sumo.network import Network, allows
-from tsclight.scenarios.formats.sumo.signals import YELLOW
 from tsclight.scenarios.formats.sumo.traffic import Traffic
 
 STEERING = "rerouter", "variableSpeedSign", "calibrator", "vaporizer", "WAUT"
@@ -36,10 +36,10 @@ def remarks(
             f"Lights with several programs run the one that SUMO starts with: {len(several):,}. The first is "
             f"{shown(several[0]['id'])}, with program {shown(several[0].get('programID'))}."
         )
-    if lights := list(_walk_alone(network, translation)):
+    if lights := translation.roadless:
         yield (
-            f"Lights at which a crossing is green only while no vehicle goes: {len(lights):,}. A controller "
-            f"does not see pedestrians, and may keep them waiting. The first is {shown(lights[0])}."
+            f"Lights that control no junction of roads on their own run their own program: {len(lights):,}. "
+            f"The first is {shown(lights[0])}."
         )
     if network.lefthand:
         yield "Traffic keeps to the left, so controllers and replays see the map in a mirror."
@@ -66,7 +66,9 @@ def losses(
             any(not YELLOW.isdisjoint(state) for state in program.states) for program in programs
         ),
         "Actuated programs: {} run(s) with fixed durations.": sum(p.kind != "static" for p in programs),
-        "Jumps between phases: {} program(s) run(s) in the file's order.": sum(p.jumps for p in programs),
+        "Jumps between phases: {} program(s) run(s) in the file's order.": sum(
+            any(p.following) for p in programs
+        ),
         "Offsets: {} light(s) start(s) at the first phase, not within the cycle.": sum(
             round(config.begin - p.offset, 3) % round(sum(p.durations), 3) > 0 for p in programs
         ),
@@ -93,25 +95,6 @@ def losses(
 
 def crossings(network: Network) -> set[str]:
     return {edge["id"] for edge in network.root.find("edge") if edge.get("function") == "crossing"}
-
-
-def _walk_alone(network: Network, translation: Translation) -> Iterator[str]:
-    """The lights with a crossing that is green in no phase in which a vehicle has green."""
-    walks, slots = crossings(network), dict[str, set[int]]()
-    for connection in network.elements:
-        if connection.getTo().getID() in walks and connection.getTLLinkIndex() >= 0:
-            slots.setdefault(connection.getTLSID(), set()).add(connection.getTLLinkIndex())
-    for light in translation.lights.values():
-        driving = [
-            state
-            for state in light.states
-            if YELLOW.isdisjoint(state)
-            and any(
-                letter in "Gg" and link >= 0 for letter, link in zip(state, light.road_links, strict=True)
-            )
-        ]
-        if any(all(state[slot] not in "Gg" for state in driving) for slot in slots.get(light.id, ())):
-            yield light.id
 
 
 def _first(elements: Sequence[Element]) -> str:

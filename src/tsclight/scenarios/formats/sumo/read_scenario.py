@@ -13,8 +13,9 @@ from tsclight.scenarios.formats.sumo import notes
 from tsclight.scenarios.formats.sumo.config import Config, read_config
 from tsclight.scenarios.formats.sumo.disarming import as_xml, disarm
 from tsclight.scenarios.formats.sumo.documents import Document
-from tsclight.scenarios.formats.sumo.files import Contents, SumoFiles
+from tsclight.scenarios.formats.sumo.files import PEDESTRIAN, Contents, Light, SumoFiles
 from tsclight.scenarios.formats.sumo.junctions import Translation
+from tsclight.scenarios.formats.sumo.letters import LightLinks
 from tsclight.scenarios.formats.sumo.network import Network
 from tsclight.scenarios.formats.sumo.signals import read_programs
 from tsclight.scenarios.formats.sumo.traffic import PERSONS, VEHICLES, Traffic, first_departure
@@ -83,7 +84,7 @@ def read_sumo(
         demand=demand,
         lanes=tuple((lane.getID(), lane.getLength()) for lanes in network.lanes.values() for lane in lanes),
         inner_lanes=translation.inner_lanes,
-        lights=translation.lights,
+        lights=_described(translation.lights, network, traffic),
         begin=config.begin,
         end=config.end,
         options=config.options,
@@ -138,6 +139,18 @@ def _translate(config: Config, net_file: Document, additional: list[Document]) -
     network = Network(net_file.root)
     elements = chain(net_file.root.children, *(document.root.walk() for document in additional))
     return network, Translation(network, read_programs(network, list(elements), config.begin))
+
+
+def _described(lights: dict[int, Light], network: Network, traffic: Traffic) -> dict[int, Light]:
+    """With what their letters control, and the side links of the road users that the files have."""
+    links, classes = LightLinks(network), [*traffic.classes, *[PEDESTRIAN] * bool(traffic.counts["persons"])]
+    return {
+        place: light._replace(
+            letters=links.letters(light.id, len(light.states[0])),
+            side_links=tuple(links.side_links(light.id, classes)),
+        )
+        for place, light in lights.items()
+    }
 
 
 def _wrong_kind(document: Document, wanted: str) -> TsclightError:

@@ -52,6 +52,12 @@ def link_line(start: Lane, inner: list[Lane], end: Lane) -> list[XY]:
     return [(x - dx * SHORTEST, y - dy * SHORTEST), (x, y)]
 
 
+def centre_line(lanes: list[Lane]) -> list[XY]:
+    """The line along lanes that follow each other."""
+    line = _apart([xy for lane in lanes for xy in lane.getShape()])
+    return line if _length(line) >= 10 * SHORTEST else _line(lanes[-1:], mirrored=False)
+
+
 def bent(line: list[XY], end: Lane) -> list[XY]:
     """A link's line, drawn aside bit by bit so that it ends on another lane."""
     x, y = end.getShape()[0]

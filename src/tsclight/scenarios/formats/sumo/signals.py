@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from tsclight.scenarios import limits
 from tsclight.scenarios.formats.cityflow.documents import shown
 from tsclight.scenarios.formats.sumo.documents import Element
+from tsclight.scenarios.formats.sumo.files import GOING, YELLOW
 from tsclight.scenarios.formats.sumo.network import Network
+from tsclight.scenarios.formats.sumo.rings import Step, paired_phases
 
-GOING, GIVING_WAY, YELLOW = frozenset("GgsoO"), frozenset("gso"), frozenset("yYu")
 LETTERS = GOING | YELLOW | {"r"}
 
 
@@ -18,7 +19,9 @@ class Program:
 
     Attributes:
         kind: ``static``, ``actuated``, and so on.
-        jumps: whether a phase names the next.
+        least: each phase's ``minDur``, or 0.
+        following: the phases that each names as the next.
+        listed: of a NEMA controller, the phases in the file. The other attributes then have their pairs.
         others: how many more programs the light has.
     """
 
@@ -26,8 +29,10 @@ class Program:
     kind: str
     states: tuple[str, ...]
     durations: tuple[float, ...]
+    least: tuple[float, ...]
     offset: float
-    jumps: bool
+    following: tuple[tuple[int, ...], ...] = ()
+    listed: tuple[Step, ...] = ()
     others: int = 0
 
 
@@ -113,6 +118,23 @@ def _program(element: Element, links: int, offset: float) -> Program:
             raise phase.error(
                 f"its state has {len(state)} letters, but that of the first phase has {len(first)}"
             )
-    states = tuple(phase["state"] for phase in phases)
-    durations = tuple(min(phase.time("duration", least=0.001), limits.LATEST_TIME) for phase in phases)
-    return Program(element, kind, states, durations, offset, any("next" in phase for phase in phases))
+    listed = tuple(
+        Step(phase["state"], phase.time("duration", least=0.001), max(phase.time("minDur", 0, least=-1), 0))
+        for phase in phases
+    )
+    steps = paired_phases(element) if kind == "NEMA" and phases else listed
+    states = tuple(step.state for step in steps)
+    durations = tuple(min(step.seconds, limits.LATEST_TIME) for step in steps)
+    program = Program(element, kind, states, durations, tuple(step.least for step in steps), offset)
+    if steps is listed:
+        program.following = tuple(_following(phase, len(phases)) for phase in phases)
+    else:
+        program.listed = listed
+    return program
+
+
+def _following(phase: Element, count: int) -> tuple[int, ...]:
+    named = [name for name in phase.get("next").split() if name != "-1"]
+    if wrong := [name for name in named if name not in map(str, range(count))]:
+        raise phase.error(f"next must name phases from 0 to {count - 1}, not {shown(wrong[0])}")
+    return tuple(map(int, named))

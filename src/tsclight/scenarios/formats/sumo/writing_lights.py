@@ -48,9 +48,14 @@ def phase_states(junction: Intersection, road_links: Sequence[int], foes: Foes) 
 def _state(phase: LightPhase, road_links: Sequence[int], pairs: set[tuple[int, int]]) -> str:
     """In each of ``pairs``, the first letter gives way to the second."""
     green = set(phase.available_road_links)
-    minor = {letter for letter, foe in pairs if road_links[foe] in green}
+    minor = {letter for letter, foe in pairs if road_links[foe] in (*green, *phase.stopping)}
+    stopped = dict.fromkeys(phase.stopping, "y")
     return "".join(
-        "r" if link not in green else "g" if link in phase.giving_way or letter in minor else "G"
+        stopped.get(link, "r")
+        if link not in green
+        else "g"
+        if link in phase.giving_way or letter in minor
+        else "G"
         for letter, link in enumerate(road_links)
     )
 

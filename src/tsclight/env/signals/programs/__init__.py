@@ -1,0 +1,1 @@
+"""A signal's whole program: its groups, the road users of each, and its own changes of phase."""
