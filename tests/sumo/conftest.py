@@ -65,3 +65,10 @@ def named_sumo(tmp_path, monkeypatch):
     home.mkdir()
     (home / "bin").symlink_to(find_program("sumo").parent)
     return lambda: monkeypatch.setenv("SUMO_HOME", str(home))
+
+
+@pytest.fixture(scope="session")
+def crossroads(tmp_path_factory):
+    from programs import Crossroads
+
+    return Crossroads(tmp_path_factory.mktemp("crossroads"))

@@ -66,7 +66,8 @@ class Actuated(Rule):
     """Fully actuated control: a least green, extended while vehicles keep coming, up to a greatest.
 
     A green ends at a gap-out or a max-out, and only if another phase has a call. The next phase in order
-    that has one follows. Ask it every second.
+    that has one follows. Under ``FieldProtocol`` every phase of a program is an action, so one is skipped if
+    another serves all its calls and more. Ask it every second.
 
     Args:
         min_green: seconds.
@@ -88,7 +89,13 @@ class Actuated(Rule):
         )
         gap_out = ~(near * traffic.green).any(-1) & (traffic.green_time >= self.min_green)
         ends = gap_out | (traffic.green_time >= self.max_green)
-        calls = np.take_along_axis(traffic.layout.by_phase(near * (traffic.green < 1)) > 0, traffic.order, -1)
+        waiting = (traffic.layout.serves > 0) & (near * (traffic.green < 1) > 0)[:, :, None]  # E × S × P × I
+        calls = waiting.any(-1)
+        if traffic.protocol.own_changes:
+            covered = (waiting[:, :, :, None] <= waiting[:, :, None]).all(-1)  # the row's by the column's
+            others = (np.arange(calls.shape[2]) != traffic.phase[..., None])[:, :, None]
+            calls &= ~(covered & ~covered.swapaxes(2, 3) & others).any(-1)
+        calls = np.take_along_axis(calls, traffic.order, -1)
         calls &= traffic.order != traffic.phase[..., None]
         called = np.take_along_axis(traffic.order, calls.argmax(-1)[..., None], -1)[..., 0]
         return traffic.permitted(np.where(ends, called, traffic.phase))

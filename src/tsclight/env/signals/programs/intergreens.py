@@ -152,8 +152,8 @@ class Intergreens:
             clear, yellow = min(to_foes.values(), default=len(rest) - 1), change.run(group, "yY", rest)
             if rest[0][group] in GOES:
                 self.smooth.add(group)
-            elif groups[group].walk and not to_foes:
-                continue
+            elif groups[group].walk and not to_foes:  # the file does not show how long it needs
+                clear = max(clear, usual.clearance(groups[group]))
             elif not (clear if groups[group].walk else yellow):
                 marked &= not groups[group].speed
                 continue
