@@ -11,9 +11,10 @@ from tsclight.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from tsclight.runs.api import Run, fit, load_run, test, validate
+    from tsclight.runs.collecting import collect
     from tsclight.runs.training.checkpoints import Checkpoint
 
-__all__ = ["Checkpoint", "Run", "fit", "load_run", "test", "validate"]
+__all__ = ["Checkpoint", "Run", "collect", "fit", "load_run", "test", "validate"]
 
 
 def __dir__() -> list[str]:
@@ -22,5 +23,6 @@ def __dir__() -> list[str]:
 
 def __getattr__(name: str) -> Any:
     if name in __all__:
-        return getattr(importlib.import_module("tsclight.runs.api"), name)
+        module = "collecting" if name == "collect" else "api"
+        return getattr(importlib.import_module(f"tsclight.runs.{module}"), name)
     raise AttributeError(f"module 'tsclight' has no attribute {name!r}")

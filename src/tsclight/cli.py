@@ -16,6 +16,7 @@ COMMANDS = {
     "fit": "train a method on a scenario",
     "test": "evaluate a rule or a checkpoint, on any scenario",
     "validate": "the same, through Lightning's validation hooks",
+    "collect": "log a rule's or a checkpoint's transitions, to learn from offline",
     "check": "check a road network and a flow, and say what is in them",
     "generate": "write a road network or a flow as CityFlow files",
     "convert": "write a scenario as SUMO's files, or as CityFlow's",

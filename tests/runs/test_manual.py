@@ -103,6 +103,8 @@ def made_tiny(argv):
     argv = [command, *(LARGE.sub("grid1x2", word) for word in rest)]
     if command == "import":
         return [*argv, "--seconds=60"]
+    if command == "collect":
+        return [*argv, "--episodes=1", "--data.protocol.horizon=30"]
     if command not in ("fit", "test") or argv[-1].endswith(("help", "print_config")):
         return argv
     if "--ckpt_path" in argv:

@@ -101,6 +101,17 @@ class DQN(Learner):
 
     def on_train_epoch_start(self) -> None:
         super().on_train_epoch_start()
+        if self.data.dataset is None:
+            self._set_epsilon()
+        elif self.epsilon_schedule != (0.8, 0.9, 0.2) or self.explore_together:
+            self._warn_once("model.epsilon and the other settings of exploration do nothing on data.dataset.")
+        if self.current_epoch <= 1:  # the first weights serve the first round only
+            self._earlier.clear()
+        self._earlier.append({name: x.clone() for name, x in self.network.state_dict().items()})
+        if self.current_epoch % self.target_every == 0:
+            self.target_network.load_state_dict(self._earlier[0])
+
+    def _set_epsilon(self) -> None:
         first, decay, least = self.epsilon_schedule
         if first < least:
             self._warn_once(
@@ -109,11 +120,6 @@ class DQN(Learner):
             )
         self.epsilon = max(first * decay ** (self.current_epoch * self.data.episodes), least)
         self.log_mean(epsilon=self.epsilon)
-        if self.current_epoch <= 1:  # the first weights serve the first round only
-            self._earlier.clear()
-        self._earlier.append({name: x.clone() for name, x in self.network.state_dict().items()})
-        if self.current_epoch % self.target_every == 0:
-            self.target_network.load_state_dict(self._earlier[0])
 
     def batches_per_round(self, env: Env) -> int:
         return self.updates

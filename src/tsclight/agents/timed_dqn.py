@@ -40,6 +40,11 @@ class TimedDQN(DQN):
         self.predictor_updates = predictor_updates
         self.predictor_batch_size = predictor_batch_size
 
+    @property
+    def on_policy(self) -> bool:  # type: ignore[override]
+        """A predictor learns from the examples that the timer gathers while it plays."""
+        return self.predictor_factory is not None
+
     def build(self, spec: Spec) -> None:
         super().build(spec)
         self.predictor = self.predictor_factory(spec) if self.predictor_factory else None

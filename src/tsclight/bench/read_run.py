@@ -161,7 +161,9 @@ def _training_behind(checkpoint: Path) -> tuple[_Result, Settings] | None:
 def _describe_training(settings: Settings) -> str:
     seconds, start = settings.get("data.training_horizon"), settings.get("init_from")
     is_shorter = seconds not in (None, settings.get("data.protocol.horizon"))
-    return ", ".join([f"of {seconds} s each"] * is_shorter + ["from trained weights"] * bool(start))
+    log = settings.get("data.dataset")
+    played = [f"played, offline from {Path(str(log)).name}"] if log else [f"of {seconds} s each"] * is_shorter
+    return ", ".join(played + ["from trained weights"] * bool(start))
 
 
 def _further(content: dict[str, Any]) -> dict[str, str]:

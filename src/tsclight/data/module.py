@@ -1,23 +1,41 @@
 """The DataModule: a scenario and the environments on it."""
 
+import logging
+from collections.abc import Mapping
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 from lightning import LightningDataModule
 
+from tsclight.data.offline import LoggedRollouts, Offline
 from tsclight.data.rollouts import Rollouts, Student
 from tsclight.env.setting import Setting
+
+logger = logging.getLogger(__name__)
 
 
 class TrafficData(Setting, LightningDataModule):
     """The scenario, its timing, the observation and the reward. The arguments are ``Setting``'s."""
 
+    offline: Offline | None = None
+    """The log in ``dataset``, once it has been opened for training."""
+
     @cached_property
     def rollouts(self) -> Rollouts:
         assert self.trainer is not None
         agent = cast(Student, self.trainer.lightning_module)
-        first, *others = (city.make_env(self.episodes, training=True) for city in self.cities)
-        return Rollouts(first, agent, self.seed, self.variation, others)
+        if (offline := self.offline or self.open_dataset(agent)) is None:
+            first, *others = (city.make_env(self.episodes, training=True) for city in self.cities)
+            return Rollouts(first, agent, self.seed, self.variation, others)
+        ranks = self.trainer.world_size
+        for warning in offline.warnings(self.trainer.max_epochs or 0, ranks) * self.trainer.is_global_zero:
+            logger.warning("%s", warning)
+        return LoggedRollouts(offline, self, agent, ranks)
+
+    def open_dataset(self, agent: Student, stated: Mapping[str, Any] | None = None) -> Offline | None:
+        """Check ``dataset``, if there is one, against the agent and these settings. See ``Offline``."""
+        self.offline = None if self.dataset is None else Offline(self, agent, stated or {})
+        return self.offline
 
     def train_dataloader(self) -> Rollouts:
         self.rollouts.promised = len(self.rollouts)

@@ -82,6 +82,13 @@ def at_rows(values: Array, rows: Ints) -> Array:
     return values[rows, np.arange(episodes)[:, None], np.arange(signals)]
 
 
+def following_rows(due: Bools) -> Ints:
+    """For each row of ``due`` (rows × episodes × signals), the next in which the signal is due."""
+    rows = np.arange(len(due))[:, None, None]
+    next_due = np.minimum.accumulate(np.where(due, rows, len(due) - 1)[::-1])[::-1]
+    return np.concatenate([next_due[1:], next_due[-1:]])
+
+
 def collect(env: Env, policy: Policy, extras: Extras | None = None) -> Trajectories:
     """Play a freshly reset environment to its end.
 
@@ -101,11 +108,8 @@ def collect(env: Env, policy: Policy, extras: Extras | None = None) -> Trajector
         actions.append(env.traffic.phase)
     observation, due, earned, seconds = (np.array(column) for column in zip(*moments, strict=True))
 
-    last = len(due) - 1
-    rows = np.arange(len(due))[:, None, None]
-    next_due = np.minimum.accumulate(np.where(due, rows, last)[::-1])[::-1]
-    following = np.concatenate([next_due[1:], next_due[-1:]])
-    decided = due & (rows < last)
+    following = following_rows(due)
+    decided = due & (np.arange(len(due)) < len(due) - 1)[:, None, None]
     return Trajectories(
         observation=observation,
         action=np.array([*actions, actions[-1]]) * decided,

@@ -55,7 +55,7 @@ class Setting:
         encoder: what a signal observes.
         reward: what it learns to raise.
         timer: how long a phase lasts. The default is the protocol's interval.
-        episodes: how many are played in a round, on each rank and each scenario.
+        episodes: how many are played in a round, or read from ``dataset``, on each rank and each scenario.
         training_horizon: cut each of them short at this second. Evaluation keeps the protocol's horizon.
         variation: how the demand varies in training.
         seed: of the episodes, of exploration and of the detectors' faults.

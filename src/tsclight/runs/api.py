@@ -19,6 +19,7 @@ from tsclight.arrays import Bools, Floats, Ints
 from tsclight.data import TrafficData
 from tsclight.env import Action, Env
 from tsclight.errors import TsclightError
+from tsclight.runs.config.labels import offline_label
 from tsclight.runs.config.layers import Settings, flatten
 from tsclight.runs.config.parser import RunCLI
 from tsclight.runs.config.request import Config, Request
@@ -157,12 +158,19 @@ def load_run(
         raise TsclightError(f"{path} is not a run's folder: it has no config.yaml.")
     else:
         request = Request.gather(None, given | {"ckpt_path": path})
-    with quiet_lightning():
-        run = _prepare(RunCLI(request), request, needs_weights=True)
-    run.agent.eval()
+    run = open_run(request)
     if own := RunFolder.of_checkpoint(request.checkpoint.path) if request.checkpoint else folder:
         run.folder = own.path
         run.result = json.loads(own.result.read_bytes()) if own.result.is_file() else {}
+    return run
+
+
+def open_run(request: Request, prepared: bool = True) -> Run:
+    """The request's agent, ready to act; or if not ``prepared``, with no scenario read and no network."""
+    with quiet_lightning():
+        cli = RunCLI(request)
+        run = _prepare(cli, request, True) if prepared else Run(cli.model, cli.datamodule, cli.settings())
+    run.agent.eval()
     return run
 
 
@@ -182,6 +190,8 @@ def perform(job: str, request: Request) -> Run:
         with closing(_prepare(cli, request, needs_weights=job != "fit")) as run:
             if job != "fit":
                 warn_of_unused(request, run.data, is_rule=isinstance(run.agent, Rules))
+            elif run.data.open_dataset(run.agent, run.config["data"]):
+                run.config["method"] = offline_label(run.config["method"])
             work = Job(cli, run.config, started)
             remember(run.config, but=() if job == "fit" else request.unasked)
             record = work.train(request.checkpoint) if job == "fit" else work.evaluate(job)

@@ -46,6 +46,8 @@ def require_hooks(agent: Any, base: type) -> None:
     """Name at once all that an agent lacks for training."""
     has_weights = any(True for _ in agent.parameters())  # made in __init__, which leaves nothing to build
     needed = ("build", "scores", "explore", "losses")[has_weights:]
+    if agent.data.dataset is not None:  # nothing is played
+        needed = tuple(hook for hook in needed if hook != "explore")
     if lacking := [hook for hook in needed if not overrides(agent, base, hook, *_CALLERS[hook])]:
         raise missing(agent, *lacking)
 

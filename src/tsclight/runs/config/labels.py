@@ -5,7 +5,7 @@ import re
 from typing import TYPE_CHECKING
 
 from tsclight.runs.config.classes import FAMILIES, SEVERAL, is_same
-from tsclight.runs.config.files import shipped_configs
+from tsclight.runs.config.files import read_config, shipped_configs
 from tsclight.runs.config.layers import flatten, merge
 
 if TYPE_CHECKING:
@@ -48,6 +48,15 @@ def method_label(config: "Namespace", request: "Request") -> str:
         what = f"the shipped {name}" if config.method in shipped else config.method
         logger.info("This is not %s, so its results are named %s. --method names them.", what, label)
     return label
+
+
+def offline_label(method: str) -> str:
+    """For a run on ``data.dataset``. A shipped method keeps its name only if its config has that key."""
+    file = shipped_configs().get(method)
+    if file is None or "data.dataset" in flatten(read_config(file)):
+        return method
+    logger.info("The shipped %s learns online, so these results are named %s+offline.", method, method)
+    return f"{method}+offline"
 
 
 def _short(path: str) -> str:

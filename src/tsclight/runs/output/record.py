@@ -65,6 +65,8 @@ class Record:
         self.history = History()
         self.result: dict[str, Any] | None = None
         self.device = "cpu"
+        self.dataset: dict[str, Any] = {}
+        """What ``result.json`` says of the log that is learned from, if there is one."""
         self.log: Callable[[Row], None] = tracker.log
         """Sends a row to W&B."""
         self._data = data
@@ -88,6 +90,7 @@ class Record:
             "config": self.settings,
             "scenario": self.about["scenario"],
             "files": self._files,
+            "dataset": self.dataset.get("dataset_digest"),
             "history": self.history.text,
             "seconds": self.seconds,
             "wandb_id": self._tracker.run_id,
@@ -111,6 +114,10 @@ class Record:
                 f"{checkpoint.path} cannot be resumed: the files of {state['scenario']} are not those that "
                 f"it was trained on. {instead}"
             )
+        if state.get("dataset") != self.dataset.get("dataset_digest"):
+            cause = f"the episodes in {self.dataset.get('dataset')} are not those that it was trained on"
+            cause = cause if self.dataset else "it was trained on a log, and data.dataset names none"
+            raise TsclightError(f"{checkpoint.path} cannot be resumed: {cause}. {instead}")
         self.history = History(state["history"])
         self._started -= state["seconds"]
         self._tracker.run_id = state["wandb_id"]
@@ -174,7 +181,7 @@ class Record:
         for warning in jams:
             logger.warning("%s", warning)
         warnings = [*self._data.warnings, *jams]
-        head = {"format_version": RESULT_FORMAT} | self.about | {"device": self.device}
+        head = {"format_version": RESULT_FORMAT} | self.about | self.dataset | {"device": self.device}
         if env.simulator.version:
             head["simulator_version"] = env.simulator.version
         head["seconds"] = round(self.seconds, 2)

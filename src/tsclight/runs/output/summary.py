@@ -42,6 +42,10 @@ def summary(result: Mapping[str, Any], folder: Path, more: Sequence[str] = ()) -
         f"seed {result['seed']}): {effort}{result['seconds']:.0f} s on {result.get('device', 'cpu')}{ranks}"
     )
     notes = []
+    if "dataset" in result:
+        notes.append(
+            f"It learned offline, from {result['dataset_episodes']} episodes in {result['dataset']}."
+        )
     if result.get("stopped_early"):
         notes.append(f"It stopped early, after round {result['rounds']}.")
     if result.get("evaluations", 1) > 1:

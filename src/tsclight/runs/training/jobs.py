@@ -53,6 +53,7 @@ class Job:
 
     def train(self, resumed: Checkpoint | None) -> Record:
         record, settings, path = self._record, self._record.settings, None
+        record.dataset = self._data.offline.about() if self._data.offline else {}
         if resumed is not None:
             record.resume(resumed)
             refuse_changes(settings, resumed.config)
@@ -140,6 +141,8 @@ class Job:
         last = max(min(next(gaps, len(rows)), REPORTED_EPISODES), 1)
         figures: dict[str, Any] = summarise(evaluations, last, self._data.metric_names)
         figures |= {"rounds": len(rows), "episodes": rows[-1]["episodes"], "ranks": trainer.world_size}
+        if record.dataset:  # it counts episodes that are played
+            figures.pop("convergence_episode", None)
         figures["evaluations"] = 1 if record.draws else last
         if len(rows) < record.settings["trainer"]["max_epochs"]:
             figures["stopped_early"] = True

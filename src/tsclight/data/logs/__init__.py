@@ -1,0 +1,5 @@
+"""Logs of transitions on disk. docs/offline.md has the format."""
+
+from tsclight.data.logs.folder import Log
+
+__all__ = ["Log"]
