@@ -8,6 +8,7 @@ from tsclight.bench.published import PAPERS, REBUILT, Paper
 from tsclight.env.evaluation.metrics import STARVED_SECONDS
 from tsclight.runs.config.files import PAPER, read_config, shipped_configs
 from tsclight.runs.config.layers import Settings, flatten, same_class
+from tsclight.simulators import simulator_class
 
 
 def beside_paper(result: Mapping[str, Any], config: Settings) -> list[str]:
@@ -43,8 +44,9 @@ def beside_paper(result: Mapping[str, Any], config: Settings) -> list[str]:
 
 def _is_comparable(paper: Paper, result: Mapping[str, Any], settings: Settings) -> bool:
     scenario, timing = result["scenario"], {k.removeprefix("data.protocol."): x for k, x in settings.items()}
-    other_traffic = result["simulator"] == "sumo" or result.get("repeats") or settings.get("data.roadnet")
-    if paper.not_comparable or other_traffic or scenario in REBUILT:
+    other_traffic = result.get("repeats") or settings.get("data.roadnet")
+    other_model = not simulator_class(result["simulator"]).cityflow_model
+    if paper.not_comparable or other_traffic or other_model or scenario in REBUILT:
         return False
     return (settings.get("data.protocol") or "tsclight.").startswith("tsclight.") and (
         describe_timing(result["protocol"], timing, scenario)

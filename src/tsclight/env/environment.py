@@ -168,6 +168,8 @@ class Env:
                 where drivers are random.
             demand: takes the place of the scenario's own.
         """
+        if demand is not None or (self.draws and seeds is None):
+            self.simulator.require_demand()
         if self.draws and seeds is None and demand is None:
             seeds = [FIRST_DRAW + draw for draw in self.draws]
             self.simulator.reset_draws(seeds, self.protocol.horizon)

@@ -6,20 +6,21 @@ from math import inf
 from tsclight.errors import TsclightError
 from tsclight.scenarios.entries import check_vehicle_count, count_vehicles
 from tsclight.scenarios.scenario import Scenario
+from tsclight.simulators import Simulator, simulator_class
 
 MOST_EPISODES = 100_000
 """In a round."""
 
 # The least bytes that each takes.
-_EPISODE, _TRACK, _VEHICLE, _PROCESS = 32_000, 40, 80, 30_000_000
+_EPISODE, _TRACK, _VEHICLE = 32_000, 40, 80
 
 
-def require_room(scenario: Scenario, episodes: int, horizon: int, simulator: object) -> None:
+def require_room(scenario: Scenario, episodes: int, horizon: int, simulator: str | type[Simulator]) -> None:
     """For a simulator to play so many episodes side by side."""
     vehicles = count_vehicles(scenario.demand, horizon).sum()
     check_vehicle_count(vehicles, f"in {horizon:,} s {scenario.name}")
     each = _EPISODE + _TRACK * (scenario.tracks.lanes + scenario.tracks.links) + _VEHICLE * vehicles
-    require_memory(scenario, episodes, horizon, each + _PROCESS * (simulator in ("cityflow", "sumo")))
+    require_memory(scenario, episodes, horizon, each + simulator_class(simulator).episode_bytes)
 
 
 def require_memory(scenario: Scenario, episodes: int, horizon: int, bytes_each: float) -> None:

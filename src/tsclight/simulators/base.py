@@ -1,16 +1,20 @@
 """What the environment asks of a simulator: a batch of episodes on one clock, read as arrays.
 
 Lanes are numbered as in ``Scenario.tracks``, and intersections as in the roadnet file. A step is one second.
-Arrays that a simulator returns are the caller's: later calls do not change them.
+Units are metres and seconds. ``Floats`` are float64 and ``Ints`` are int64, and no reading is NaN.
+Taking a reading does not change the traffic. Arrays that a simulator returns are the caller's: later calls
+do not change them.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import cached_property
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from tsclight.arrays import Floats, Ints
+from tsclight.arrays import Bools, Floats, Ints
 from tsclight.errors import TsclightError
 from tsclight.scenarios.demand import Demand
 from tsclight.scenarios.scenario import Scenario
@@ -32,13 +36,17 @@ class Lanes(NamedTuple):
     """
 
     vehicles: Floats
+    """Vehicles whose front bumper is on the lane."""
     queue: Floats
     """Vehicles standing."""
     backlog: Floats
     """Vehicles waiting to enter the network by this lane."""
     vehicle_seconds: Floats
+    """Σ ``vehicles`` × 1 s."""
     queue_seconds: Floats
+    """Σ ``queue`` × 1 s."""
     backlog_seconds: Floats
+    """Σ ``backlog`` × 1 s."""
     distance: Floats
     """Σ speed × 1 s, in metres."""
     ideal_distance: Floats
@@ -53,10 +61,11 @@ class Vehicles(NamedTuple):
     position: Floats
     """Metres from the start of the lane to the front bumper."""
     speed: Floats
+    """In m/s, from 0 up."""
     top_speed: Floats
     """The lesser of the vehicle's and the lane's."""
     acceleration: Floats
-    """Change of speed over the last step."""
+    """Change of speed over the last step, in m/s²."""
     waiting_time: Floats
     """Seconds spent standing on this road."""
 
@@ -73,8 +82,11 @@ class Totals(NamedTuple):
     approached: Floats
     """Vehicles ever seen on a signal's incoming lane: the divisor of the two sums above."""
     finished: Floats
+    """Vehicles that have ended their trips. With the next two, it adds up to all that the demand has made."""
     running: Floats
+    """Vehicles on the road now, junctions included."""
     waiting: Floats
+    """Vehicles waiting to enter now: the sum of ``Lanes.backlog``."""
     max_waiting_time: Floats
     """The longest that any vehicle stood on one road into a signal."""
 
@@ -83,6 +95,7 @@ class Journeys(NamedTuple):
     """Every vehicle spawned so far, by episode: finished, on the road, or still waiting to enter."""
 
     episode: Ints
+    """Its episode's place in the batch."""
     delay: Floats
     """Seconds lost against driving as far at top speed, waiting to enter included."""
     stops: Ints
@@ -93,12 +106,15 @@ class Poses(NamedTuple):
     """Every vehicle on the road in one episode, junction interiors included, for drawing."""
 
     vehicle: Ints
-    """A number that stays with the vehicle through the episode."""
+    """A number that stays with the vehicle through the episode. Numbers index arrays, so start near 0."""
     track: Ints
     """A lane, or number of lanes + a lane link."""
     position: Floats
+    """Metres from the start of the track to the front bumper."""
     speed: Floats
+    """In m/s."""
     length: Floats
+    """The vehicle's, in metres."""
 
 
 Better = Literal["lower", "higher"] | None
@@ -115,20 +131,33 @@ class MetricKind(NamedTuple):
 class Simulator(ABC):
     """A batch of episodes of one scenario.
 
+    A subclass writes ``reset``, ``advance``, ``lanes``, ``vehicles`` and ``totals``. The other methods and
+    the class attributes are optional. ``StepSimulator`` asks for less.
+
     Args:
-        scenario: what to simulate.
+        scenario: what to simulate. Read the light phases from it, as a protocol adds some to the file's.
         episodes: how many episodes run side by side.
         lane_signal: for each lane, the number of the signal it leads into, or -1.
     """
 
     version = ""
-    """Of another maker's simulator, if its figures depend on that."""
+    """Results of two versions are never pooled. A user's class that has none gets a checksum of its code."""
+    takes_demand = True
+    """Whether ``reset`` can run another demand than the scenario's. Draws and variation need that."""
+    lane_changing: Literal["never", "optional", "always"] = "never"
+    """If it is optional, ``__init__`` also takes the keyword ``lane_change``."""
     random_drivers = False
     """Whether the seed decides how drivers behave, so that no one episode is the scenario's own."""
+    runs_sumo_files = False
+    """Whether it runs ``scenario.sumo`` where there is one, and not the translation of those files."""
+    cityflow_model = False
+    """Whether its traffic is CityFlow's, so that a result can be set beside the papers' figures."""
     batch_limit: int | None = None
     """The most episodes worth running side by side, where each takes a process."""
+    episode_bytes = 0
+    """The least memory that an episode takes besides its vehicles and lanes, such as for its process."""
     uncontrolled: Sequence[int] = ()
-    """The intersections that no controller sets. Where its own files have a program for one, that runs."""
+    """The intersections that no controller sets. The environment fills this in, for ``announce``."""
     metric_kinds: Mapping[str, MetricKind] = {}
     """For the keys of ``own_metrics``. ``*`` stands for any text, as in ``by_class/*/delay``."""
 
@@ -139,43 +168,44 @@ class Simulator(ABC):
 
     @abstractmethod
     def reset(self, seeds: Sequence[int], horizon: int, demand: Demands = None) -> None:
-        """Start every episode afresh, to run for at most ``horizon`` steps.
+        """Start every episode afresh, with empty roads and every sum at 0.
 
-        ``demand`` replaces the scenario's own for these episodes.
+        Args:
+            seeds: one for each episode, from 0 to below 2³². All chance in an episode follows from its seed.
+            horizon: the most steps that will be run.
+            demand: replaces the scenario's own until the next reset. ``demands`` gives each episode's.
         """
-
-    def reset_draws(self, seeds: Sequence[int], horizon: int) -> None:
-        """Start each episode on the draw of the traffic with its seed, from ``FIRST_DRAW`` to below 2³²."""
-        self.reset(seeds, horizon, [draw_demand(self.scenario.demand, seed, horizon) for seed in seeds])
-
-    def demands(self, seeds: Sequence[int], demand: Demands) -> list[Demand]:
-        """The demand of each episode, from the arguments of ``reset``, which it checks."""
-        if not isinstance(demand, Sequence):
-            demand = [self.scenario.demand if demand is None else demand] * self.episodes
-        for what, given in ("seeds", seeds), ("demands", demand):
-            if len(given) != self.episodes:
-                raise TsclightError(f"{self.episodes} episodes need as many {what}, not {len(given)}.")
-        return list(demand)
-
-    def announce(self, phases: Ints) -> Ints:
-        """Say what the next calls of ``advance`` will add up to, and get the light phases that will be shown.
-
-        They differ only where an intersection is ``uncontrolled``. Take no reading until the first such call.
-        """
-        return phases
 
     @abstractmethod
     def advance(self, phases: Ints) -> None:
-        """Run some steps. ``phases`` is episodes × steps × intersections: the light phase in each step."""
+        """Run some steps. ``phases`` is episodes × steps × intersections: the light phase in each step.
+
+        A phase is a place in the intersection's ``traffic_light.lightphases``, and 0 where it has none.
+        """
 
     @abstractmethod
-    def lanes(self) -> Lanes: ...
+    def lanes(self) -> Lanes:
+        """The counts and running sums of every lane, now."""
 
     @abstractmethod
-    def vehicles(self) -> Vehicles: ...
+    def vehicles(self) -> Vehicles:
+        """The vehicles on lanes, now."""
+
+    @abstractmethod
+    def totals(self) -> Totals:
+        """The sums over each episode so far."""
+
+    def poses(self, episode: int = 0) -> Poses:
+        """The vehicles of one episode. A replay needs them."""
+        raise TsclightError(f"{type(self).__name__} does not define poses, which a replay needs.")
 
     def vehicle_numbers(self) -> Ints:
-        """For each of ``vehicles``, its number as in ``Poses``."""
+        """For each of ``vehicles``, its number as in ``Poses``. Detectors need them."""
+        if type(self).poses is Simulator.poses:
+            raise TsclightError(
+                f"{type(self).__name__} defines neither vehicle_numbers nor poses. Detectors that have a "
+                "limit or a fault, or that follow an approach upstream, need one of them."
+            )
         lanes, numbers = self.scenario.tracks.lanes, []
         for poses in map(self.poses, range(self.episodes)):
             order = np.lexsort((-poses.position, poses.track))
@@ -186,11 +216,8 @@ class Simulator(ABC):
         """For each of ``vehicles``, the lane link that it will take, or -1. None if that cannot be told."""
         return None
 
-    @abstractmethod
-    def totals(self) -> Totals: ...
-
     def journeys(self) -> Journeys | None:
-        """None if the simulator does not follow single vehicles."""
+        """For the metrics ``delay_p95`` and ``mean_stops``, which are left out if this is None."""
         return None
 
     def own_metrics(self) -> dict[str, Floats]:
@@ -200,8 +227,52 @@ class Simulator(ABC):
         """
         return {}
 
-    @abstractmethod
-    def poses(self, episode: int = 0) -> Poses: ...
+    def reset_draws(self, seeds: Sequence[int], horizon: int) -> None:
+        """Start each episode on the draw of the traffic with its seed, from ``FIRST_DRAW`` to below 2³²."""
+        self.reset(seeds, horizon, [draw_demand(self.scenario.demand, seed, horizon) for seed in seeds])
+
+    def announce(self, phases: Ints) -> Ints:
+        """Say what the next calls of ``advance`` will add up to, and get the light phases that will be shown.
+
+        They differ only where the simulator runs a program of its own on an ``uncontrolled`` intersection.
+        Take no reading until the first such call.
+        """
+        return phases
 
     def close(self) -> None:  # noqa: B027
-        """Give back whatever the simulator holds."""
+        """Give back whatever the simulator holds. It may be called more than once."""
+
+    def demands(self, seeds: Sequence[int], demand: Demands) -> list[Demand]:
+        """The demand of each episode, from the arguments of ``reset``, which it checks."""
+        if not isinstance(demand, Sequence):
+            demand = [self.scenario.demand if demand is None else demand] * self.episodes
+        for what, given in ("seeds", seeds), ("demands", demand):
+            if len(given) != self.episodes:
+                raise TsclightError(f"{self.episodes} episodes need as many {what}, not {len(given)}.")
+        return list(demand)
+
+    def green_links(self, phases: Ints) -> Bools:
+        """From light phases, … × intersections, to whether each lane link may be driven: … × links."""
+        tracks = self.scenario.tracks
+        return self._green_by_link_and_phase[np.arange(tracks.links), phases[..., tracks.link_intersection]]
+
+    @classmethod
+    def require_demand(cls) -> None:
+        """Refuse, unless it ``takes_demand``."""
+        if not cls.takes_demand:
+            raise TsclightError(
+                f"{cls.__name__} runs only the scenario's own demand, as its takes_demand is False. "
+                "So it cannot run draws of the traffic (--repeats), data.variation or any other demand."
+            )
+
+    @cached_property
+    def _green_by_link_and_phase(self) -> Bools:
+        """Links × light phases."""
+        tracks, plans = self.scenario.tracks, [x.traffic_light for x in self.scenario.roadnet.intersections]
+        green = np.zeros((tracks.links, max(len(plan.lightphases) for plan in plans)), dtype=bool)
+        for plan, (first, end) in zip(plans, pairwise(tracks.first_link), strict=True):
+            for number, phase in enumerate(plan.lightphases):
+                green[first:end, number] = np.isin(
+                    tracks.link_road_link[first:end], phase.available_road_links
+                )
+        return green

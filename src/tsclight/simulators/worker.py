@@ -15,6 +15,9 @@ from typing import IO, Any, NoReturn
 from tsclight.errors import TsclightError
 from tsclight.files import refuse_full_temporary_folder, temporary_space
 
+WORKER_BYTES = 30_000_000
+"""The least memory that a worker's process takes."""
+
 
 class Worker:
     """The first message sent is a class and its arguments; later ones are a method's name and its arguments.

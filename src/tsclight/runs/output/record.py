@@ -26,6 +26,7 @@ from tsclight.runs.output.history import History, Row, plain_number
 from tsclight.runs.output.progress import doing
 from tsclight.runs.output.tables import episodes_csv, intervals, means, named_metrics, signals_csv
 from tsclight.runs.output.wandb_run import Tracker
+from tsclight.simulators import simulator_class, simulator_name
 from tsclight.version import __version__
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ class Record:
             "method": settings["method"],
             "scenario": data.scenario_name,
             "protocol": data.protocol.name,
-            "simulator": data.simulator,
+            "simulator": simulator_name(data.simulator),
             "seed": data.seed,
             "version": __version__,
         }
@@ -62,6 +63,8 @@ class Record:
         self.draw_seed: int = data.seed if settings.get("draw_seed") is None else settings["draw_seed"]
         self.draws = choose_draws(settings["repeats"], self.draw_seed) if settings.get("repeats") else []
         """Those that the result is measured on."""
+        if self.draws:  # before any training
+            simulator_class(data.simulator).require_demand()
         self.history = History()
         self.result: dict[str, Any] | None = None
         self.device = "cpu"

@@ -18,6 +18,8 @@ from tsclight.simulators.builtin.trips import TripPlanner
 class BuiltinSimulator(Simulator):
     """CityFlow's model without lane changing. Results do not depend on the number of threads."""
 
+    cityflow_model = True
+
     def __init__(self, scenario: Scenario, episodes: int, lane_signal: Ints) -> None:
         super().__init__(scenario, episodes, lane_signal)
         self.threads = thread_count()

@@ -24,7 +24,7 @@ from tsclight.simulators.base import Demands, Journeys, Lanes, Poses, Simulator,
 from tsclight.simulators.builtin.trips import RouteTable, schedule
 from tsclight.simulators.cityflow.episode import CityFlowEpisode
 from tsclight.simulators.cityflow.journeys import Fleet
-from tsclight.simulators.worker import Workers
+from tsclight.simulators.worker import WORKER_BYTES, Workers
 
 MISSING = (
     "The simulator 'cityflow' needs the package cityflow, which is not installed. It is compiled from "
@@ -46,7 +46,10 @@ class CityFlowSimulator(Simulator):
         lane_change: let vehicles change lane. Without it, every figure is the built-in engine's.
     """
 
+    lane_changing = "optional"
+    cityflow_model = True
     batch_limit = 8
+    episode_bytes = WORKER_BYTES
 
     def __init__(
         self, scenario: Scenario, episodes: int, lane_signal: Ints, lane_change: bool = False

@@ -27,14 +27,17 @@ from tsclight.simulators.base import Demands, Journeys, Lanes, Poses, Simulator,
 from tsclight.simulators.sumo.books import Books
 from tsclight.simulators.sumo.episode import Names, SumoEpisode, Trips
 from tsclight.simulators.sumo.lights import Signalling
-from tsclight.simulators.worker import Workers
+from tsclight.simulators.worker import WORKER_BYTES, Workers
 
 
 class SumoSimulator(Simulator):
     """A batch of episodes on SUMO: the scenario's own SUMO files if it has them, and else a translation."""
 
     random_drivers = True
+    lane_changing = "always"
+    runs_sumo_files = True
     batch_limit = 8
+    episode_bytes = WORKER_BYTES
 
     def __init__(self, scenario: Scenario, episodes: int, lane_signal: Ints) -> None:
         super().__init__(scenario, episodes, lane_signal)
