@@ -1,12 +1,17 @@
-"""``tsclight check``: read a road network and a flow as a run would, and say what is in them."""
+"""``tsclight check``: read a road network and a flow as a run would, and say what is in them.
+
+With ``--simulator``, it checks a simulator in their place.
+"""
 
 import argparse
 import math
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from tsclight.errors import TsclightError
 
 if TYPE_CHECKING:
     from tsclight.env import Layout
@@ -20,12 +25,13 @@ BAR = 40
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="tsclight check",
-        description="Check a road network and a flow. The exit status is 0 if they can be used, "
-        "with or without warnings.",
+        description="Check a road network and a flow, or with --simulator a simulator. The exit status is 0 "
+        "if they can be used, with or without warnings.",
     )
     parser.add_argument(
         "roadnet",
         metavar="ROADNET",
+        nargs="?",
         help="a roadnet file or a .net.xml; or alone, a CityFlow config, a .sumocfg or a scenario's name",
     )
     parser.add_argument(
@@ -37,10 +43,16 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--all", action="store_true", help="name every signal, not three of each kind")
     parser.add_argument(
-        "--horizon", metavar="SECONDS", type=int, default=3600, help="an episode's length (default: 3600)"
+        "--horizon",
+        metavar="SECONDS",
+        type=int,
+        help="an episode's length (default: 3600; 180 with --simulator)",
     )
+    parser.add_argument("--phases", metavar="N", type=int, help="as data.protocol.phases (default: 4)")
     parser.add_argument(
-        "--phases", metavar="N", type=int, default=4, help="as data.protocol.phases (default: 4)"
+        "--simulator",
+        metavar="CLASS",
+        help="run the conformance checks on this module.Class: on ROADNET, or else on a small grid",
     )
     return parser
 
@@ -144,8 +156,34 @@ def _own_plan(scenario: "Scenario", horizon: int) -> tuple[str, list[str]]:
     return line, [warning.replace(":", " under the file's own lights:", 1) for warning in env.warnings()]
 
 
+def _check_simulator(args: argparse.Namespace) -> int:
+    from tsclight.scenarios.catalogue import open_scenario
+    from tsclight.simulators.conformance import CHECKS, SimulatorSuite
+
+    for flag in "draw", "simulate", "all", "phases":
+        if getattr(args, flag) != _parser().get_default(flag):
+            raise TsclightError(f"--{flag} is for a check of a road network, and cannot go with --simulator.")
+    scenario = None if args.roadnet is None else open_scenario(args.roadnet, args.flow)
+    length = () if args.horizon is None else (args.horizon,)
+    counts, width = Counter[str](), max(map(len, CHECKS))
+    for check, status, message, _ in SimulatorSuite(args.simulator, scenario, *length).run():
+        print(
+            f"{status.upper() if status == 'failed' else status:<7}  {check:<{width}}  {message}", flush=True
+        )
+        counts[status] += 1
+    counts["not run"] = len(CHECKS) - counts.total()
+    print(f"\n{args.simulator}: {', '.join(f'{count} {status}' for status, count in (+counts).items())}.")
+    return int(counts["failed"] > 0)
+
+
 def main(argv: list[str]) -> int:
     args = _parser().parse_args(argv)
+    if args.simulator is not None:
+        return _check_simulator(args)
+    if args.roadnet is None:
+        _parser().error("give ROADNET, or --simulator")
+    args.horizon = 3600 if args.horizon is None else args.horizon
+    args.phases = 4 if args.phases is None else args.phases
 
     from tsclight.env import Layout, Protocol
     from tsclight.scenarios import find_warnings, limits
