@@ -4,8 +4,8 @@ A vehicle drives along its lane at top speed, and then waits at the stop line in
 On green, one vehicle leaves the lane every HEADWAY seconds. A junction takes no time to cross, and a lane is
 never full, so a queue never blocks the junction behind it.
 
-    tsclight check --simulator queue_simulator.QueueSimulator
-    tsclight test --config max_pressure --data.simulator queue_simulator.QueueSimulator
+    tsclight check --simulator examples.queue_simulator.QueueSimulator
+    tsclight test --config max_pressure --data.simulator examples.queue_simulator.QueueSimulator
 """
 
 from collections import deque

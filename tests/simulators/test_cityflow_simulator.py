@@ -19,6 +19,7 @@ from tsclight.scenarios import draw_demand, load_scenario, random_scenario, vary
 from tsclight.scenarios.lights import own_plan
 from tsclight.simulators import make_simulator
 from tsclight.simulators.cityflow import is_installed
+from tsclight.simulators.conformance import SimulatorSuite
 
 REAL = is_installed()
 needs_real = pytest.mark.skipif(not REAL, reason="needs the real cityflow package: see docs/cityflow.md")
@@ -213,3 +214,9 @@ def test_detectors_and_limits_give_the_same_on_both_simulators():
             metrics.append(env.run(lambda env: LeastDelay().choose(env.traffic, None)))
     for key in METRICS:
         np.testing.assert_allclose(metrics[0][key], metrics[1][key], err_msg=key)
+
+
+def test_it_passes_the_conformance_checks():
+    outcomes = SimulatorSuite("cityflow", seconds=90).run()
+    found = {each.check: each.status for each in outcomes if each.status != "passed"}
+    assert found == {"next_links": "skipped", "own_metrics": "skipped"}

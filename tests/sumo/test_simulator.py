@@ -19,6 +19,7 @@ from tsclight.env import Detectors, Env, FilePlan, FixedTime, MaxWave, Protocol,
 from tsclight.errors import TsclightError
 from tsclight.scenarios import load_scenario, read_scenario
 from tsclight.simulators.base import FIRST_DRAW
+from tsclight.simulators.conformance import SimulatorSuite
 from tsclight.simulators.sumo.lights import Signalling
 
 
@@ -226,3 +227,10 @@ def test_rescos_own_figures_on_cologne1(method, protocol, shared, public_data):
         ours = play(env)
     for name in "delay", "trip_time":
         assert ours[name][0] == pytest.approx(float(rows["resco-cologne1", method, "1"][name]), abs=0.006)
+
+
+def test_it_passes_the_conformance_checks():
+    outcomes = SimulatorSuite("sumo", seconds=90).run()
+    assert {each.check: each.status for each in outcomes if each.status != "passed"} == {
+        "next_links": "skipped"
+    }

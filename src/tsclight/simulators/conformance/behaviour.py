@@ -3,7 +3,7 @@
 import pickle
 from contextlib import closing
 from copy import deepcopy
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -21,26 +21,28 @@ SHORT = 3 * GREEN
 
 def red_stops(trial: Trial) -> None:
     """No vehicle passes a red light, in a phase of the file or in one that a protocol has added."""
-    simulator, tracks = trial.restarted(), trial.tracks
-    held = np.stack([trial.all_red, trial.plan[0, 0]])
-    simulator.advance(np.repeat(held[:, None], trial.seconds, 1))
-    end = read(simulator)
-    routes = [
-        each.roads for each in list_departures(trial.scenario, trial.scenario.demand, trial.seconds + 1)
-    ]
+    simulator, tracks, roads = trial.restarted(), trial.tracks, trial.scenario.roadnet.roads
+    held, moments = np.stack([trial.all_red, trial.plan[0, 0]]), []
+    for _ in range(trial.seconds):
+        simulator.advance(held[:, None].copy())
+        moments.append(deepcopy(read(simulator)))
+    departures = list_departures(trial.scenario, trial.scenario.demand, trial.seconds + 1)
+    turns = list(zip(*tracks.lane_road[[tracks.link_start_lane, tracks.link_end_lane]].tolist(), strict=True))
+    stoppable = _stoppable(trial)
     for episode, green in enumerate(_green(trial, held)):
-        ends = tracks.lane_road[tracks.link_start_lane[green]], tracks.lane_road[tracks.link_end_lane[green]]
-        turns, reached, through = set(zip(*ends, strict=True)), set[int](), 0
-        for roads in routes:
-            shut = next((i for i, turn in enumerate(pairwise(roads), 1) if turn not in turns), None)
-            reached.update(roads[:shut])
-            through += shut is None
+        red = {turn for turn in set(turns) - set(compress(turns, green)) if stoppable[turn[0]]}
+        reached = set[int]()
+        for route in (each.roads for each in departures):
+            reached.update(
+                route[: next((i for i, turn in enumerate(pairwise(route), 1) if turn in red), None)]
+            )
         held_so = "With one phase held" if episode else "With every light held at red"
-        if beyond := set(tracks.lane_road[end.lanes.vehicle_seconds[episode] > 0].tolist()) - reached:
-            road = trial.scenario.roadnet.roads[min(beyond)].id
+        if beyond := set(tracks.lane_road[moments[-1].lanes.vehicle_seconds[episode] > 0].tolist()) - reached:
+            road = roads[min(beyond)].id
             raise Broken(f"{held_so}, a vehicle gets to road {road!r}, which only a red light leads to.")
-        if (finished := end.totals.finished[episode]) > through:
-            raise Broken(f"{held_so}, {finished:g} vehicles finish, but only {through} meet no red light.")
+        if run := red & _turns_taken(trial, moments, episode):
+            start, end = (roads[road].id for road in min(run))
+            raise Broken(f"{held_so}, a vehicle goes from road {start!r} to {end!r} against a red light.")
 
 
 def green_ends(trial: Trial) -> None:
@@ -50,7 +52,7 @@ def green_ends(trial: Trial) -> None:
     for _ in range(3):  # in the first, those that cannot stop may pass
         simulator.advance(np.tile(trial.all_red, (len(SEEDS), GREEN, 1)))
         counts.append([np.bincount(tracks.lane_road, own) for own in read(simulator).lanes.vehicles])
-    held = trial.signalled[tracks.road_end]
+    held = _stoppable(trial)
     held[[each.roads[-1] for each in list_departures(trial.scenario, trial.scenario.demand, 2 * SHORT)]] = (
         False
     )
@@ -191,6 +193,30 @@ def closes(trial: Trial) -> None:
     simulator.advance(trial.plan[:, :1].copy())
     trial.close()
     simulator.close()
+
+
+def _stoppable(trial: Trial) -> Bools:
+    """The roads into signals that are long enough for any vehicle to stop on. On others it may run the red."""
+    tracks, kinds = trial.tracks, trial.scenario.demand.vehicle_types
+    needed = max(kind.max_speed**2 / (2 * kind.usual_neg_acc) + 2 * kind.max_speed for kind in kinds)
+    roads = trial.signalled[tracks.road_end] & (tracks.lane_length[tracks.first_lane[:-1]] > needed)
+    if not roads.any():
+        raise NotOffered(f"No road into a signal is as long as the {needed:.0f} m that a vehicle needs to stop.")
+    return roads
+
+
+def _turns_taken(trial: Trial, moments: list[Moment], episode: int) -> set[tuple[int, int]]:
+    """Each pair of roads that a vehicle was seen on in turn. There are none if vehicles have no numbers."""
+    last_road: dict[int, int] = {}
+    taken = set()
+    for moment in moments:
+        if moment.numbers is not None:
+            of, lane = np.divmod(moment.vehicles.lane, trial.tracks.lanes)
+            number, road = moment.numbers[of == episode], trial.tracks.lane_road[lane[of == episode]]
+            now = dict(zip(number.tolist(), road.tolist(), strict=True))
+            taken |= {(last_road[each], now[each]) for each in now.keys() & last_road.keys()}
+            last_road |= now
+    return taken
 
 
 def _need_demand(trial: Trial) -> None:

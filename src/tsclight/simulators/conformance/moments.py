@@ -61,6 +61,8 @@ def read(simulator: Simulator) -> Moment:
     episodes = simulator.episodes
     lanes = checked_record(simulator.lanes(), Lanes, "lanes()", (episodes, simulator.scenario.tracks.lanes))
     vehicles = checked_record(simulator.vehicles(), Vehicles, "vehicles()")
+    if (lane := vehicles.lane.max(initial=0)) >= (cells := lanes.vehicles.size):
+        raise Broken(f"vehicles().lane holds {lane}, but must be below episodes × lanes, which is {cells}.")
     totals = checked_record(simulator.totals(), Totals, "totals()", (episodes,))
     numbers = poses = None
     if defines(simulator, "poses"):
@@ -86,13 +88,13 @@ def checked_record(record: Any, kind: type[R], call: str, shape: tuple[int, ...]
     return record
 
 
-def checked_array(array: Any, call: str, shape: tuple[int, ...], dtype: type) -> Array:
+def checked_array(array: Any, call: str, shape: tuple[int, ...], dtype: type, nan: bool = False) -> Array:
     if not isinstance(array, np.ndarray):
         raise Broken(f"{call} is a {type(array).__name__}, but must be a NumPy array.")
     if array.shape != shape:
         raise Broken(f"{call} has the shape {array.shape}, but must have {shape}.")
     if array.dtype != dtype:
         raise Broken(f"{call} has the dtype {array.dtype}, but must have {dtype.__name__}, even when empty.")
-    if not np.isfinite(array).all():
-        raise Broken(f"{call} holds NaN or infinity.")
+    if (wrong := np.isinf(array) if nan else ~np.isfinite(array)).any():
+        raise Broken(f"{call} holds {array[wrong][0]}, but must be finite.")
     return array

@@ -24,12 +24,6 @@ MOST_UNUSED_NUMBERS = 100_000
 
 def shapes(trial: Trial) -> None:
     """Every reading has its type, shape and dtype, and holds only possible values."""
-    cells = EPISODES * trial.tracks.lanes
-    for moment in trial.played.moments:
-        if (lane := moment.vehicles.lane.max(initial=0)) >= cells:
-            raise Broken(
-                f"vehicles().lane holds {lane}, but must be below episodes × lanes, which is {cells}."
-            )
     if not any(len(moment.vehicles.lane) for moment in trial.played.moments):
         raise Broken(f"No vehicle is on any lane in {trial.seconds} s, so nothing else can be checked.")
 
@@ -243,7 +237,7 @@ def own_metrics(trial: Trial) -> None:
     if not figures:
         raise NotOffered("It has no figures of its own.")
     for name, values in figures.items():
-        checked_array(values, f"own_metrics()[{name!r}]", (EPISODES,), np.float64)
+        checked_array(values, f"own_metrics()[{name!r}]", (EPISODES,), np.float64, nan=True)
 
 
 def arrays_kept(trial: Trial) -> None:

@@ -1,5 +1,6 @@
 """The list of checks, and running them so that whatever goes wrong becomes one sentence."""
 
+import sys
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -28,6 +29,7 @@ _CHECKS: dict[str, Callable[[Trial], None]] = {
 CHECKS = tuple(_CHECKS)
 """The names of the checks. The others build on the first."""
 SECONDS = 180
+_LIBRARIES = {"tsclight", "numpy", "numba", *sys.stdlib_module_names}
 
 
 class Outcome(NamedTuple):
@@ -97,7 +99,8 @@ def _sentence(error: Exception) -> str:
     text = " ".join(str(error).split())
     if isinstance(error, Broken | TsclightError):
         return text
-    frames, ours = traceback.extract_tb(error.__traceback__), Path(__file__).parents[2]
-    theirs = (x for x in frames if not Path(x.filename).is_relative_to(ours) and x.filename[0] != "<")
-    place = next((f" in {x.name} ({Path(x.filename).name}, line {x.lineno})" for x in theirs), "")
+    place = ""
+    for frame, line in traceback.walk_tb(error.__traceback__):  # the innermost that is the author's
+        if frame.f_globals.get("__name__", "").partition(".")[0] not in _LIBRARIES:
+            place = f" in {frame.f_code.co_name} ({Path(frame.f_code.co_filename).name}, line {line})"
     return f"It raises {type(error).__name__}{place}{': ' * bool(text)}{text.rstrip('.')}."
