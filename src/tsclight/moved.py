@@ -95,7 +95,11 @@ _MOVED = {
     "scenarios.formats.sumo.reading": "scenarios.formats.sumo.read_scenario",
     "scenarios.reading": "scenarios.formats.cityflow.read_json",
     "scenarios.writing": "scenarios.formats.cityflow.writing",
+    "simulators.builtin.board": "simulators.builtin.task_board",
+    "simulators.builtin.books": "simulators.builtin.running_sums",
+    "simulators.builtin.random_words": "simulators.builtin.random_numbers",
     "simulators.cityflow_episode": "simulators.cityflow.episode",
+    "simulators.sumo.books": "simulators.sumo.running_sums",
 }
 MOVED = {f"tsclight.{old}": f"tsclight.{new}" for old, new in _MOVED.items()}
 """A package takes its modules with it."""

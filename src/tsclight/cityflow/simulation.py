@@ -14,7 +14,7 @@ from tsclight.scenarios.routes import Path
 from tsclight.scenarios.scenario import Scenario
 from tsclight.simulators.builtin.episodes import Episodes
 from tsclight.simulators.builtin.network import build_network
-from tsclight.simulators.builtin.random_words import seeded_words
+from tsclight.simulators.builtin.random_numbers import seeded_words
 from tsclight.simulators.builtin.records import GOAL, GONE, NEW, NONE, WAITING, State
 from tsclight.simulators.builtin.state import disturb, with_room_for
 from tsclight.simulators.builtin.trips import NO_ROUTE

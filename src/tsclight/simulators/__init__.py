@@ -22,7 +22,7 @@ from tsclight.simulators.loading import (
     simulator_name,
     translates,
 )
-from tsclight.simulators.stepping import StepSimulator
+from tsclight.simulators.step_simulator import StepSimulator
 from tsclight.simulators.tally import VehicleState
 
 __all__ = [

@@ -3,11 +3,11 @@
 import numpy as np
 
 from tsclight.arrays import Ints
-from tsclight.simulators.builtin.books import note_signal
 from tsclight.simulators.builtin.claims import note_claims
 from tsclight.simulators.builtin.compiling import part, whole
-from tsclight.simulators.builtin.random_words import next_word
+from tsclight.simulators.builtin.random_numbers import next_word
 from tsclight.simulators.builtin.records import GONE, NEVER, NEW, NONE, RUNNING, WAITING, State, World
+from tsclight.simulators.builtin.running_sums import note_signal
 from tsclight.simulators.builtin.storage import add_tail, clear_bit, list_bits, set_bit
 
 

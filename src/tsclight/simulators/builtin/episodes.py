@@ -8,9 +8,9 @@ from tsclight.arrays import Array, Floats, Ints
 from tsclight.errors import TsclightError
 from tsclight.scenarios.geometry import offsets
 from tsclight.simulators.base import Journeys
-from tsclight.simulators.builtin.board import BAD_PHASE, DONE
 from tsclight.simulators.builtin.records import GONE, NEVER, Network, Trips
 from tsclight.simulators.builtin.state import new_state, with_room_to_step
+from tsclight.simulators.builtin.task_board import BAD_PHASE, DONE
 from tsclight.simulators.builtin.threads import Crew
 
 

@@ -8,13 +8,13 @@ open road by car following alone.
 import numpy as np
 
 from tsclight.simulators.base import STANDING_SPEED
-from tsclight.simulators.builtin.books import count_on_lane, note_stop
 from tsclight.simulators.builtin.claims import CLEAR_OF_JUNCTION
 from tsclight.simulators.builtin.compiling import part, whole
 from tsclight.simulators.builtin.following import following_speed, leader_beyond, safe_speed, stays_queued
 from tsclight.simulators.builtin.junctions import junction_speed
 from tsclight.simulators.builtin.pointers import prefetch
 from tsclight.simulators.builtin.records import STRANDED, Record, World
+from tsclight.simulators.builtin.running_sums import count_on_lane, note_stop
 from tsclight.simulators.builtin.storage import list_bits
 
 SPEED_CAP = 100.0

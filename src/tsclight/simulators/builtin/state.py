@@ -7,7 +7,7 @@ import numpy as np
 from tsclight.arrays import Array
 from tsclight.simulators.builtin import records
 from tsclight.simulators.builtin.claims import ANYONE
-from tsclight.simulators.builtin.random_words import seeded_words
+from tsclight.simulators.builtin.random_numbers import seeded_words
 from tsclight.simulators.builtin.records import NEVER, NONE, Network, State
 from tsclight.simulators.builtin.storage import SLOTS_PER_VEHICLE
 

@@ -1,7 +1,14 @@
 """The stages of one step, and the loop over steps and episodes."""
 
 from tsclight.arrays import Ints
-from tsclight.simulators.builtin.board import (
+from tsclight.simulators.builtin.compiling import kernel, part, whole
+from tsclight.simulators.builtin.entering import admit, choose_first_lanes, spawn
+from tsclight.simulators.builtin.junctions import keep_blockers
+from tsclight.simulators.builtin.moving import drive
+from tsclight.simulators.builtin.pointers import bare
+from tsclight.simulators.builtin.records import Network, State, Trips, World
+from tsclight.simulators.builtin.storage import SLOTS_PER_VEHICLE
+from tsclight.simulators.builtin.task_board import (
     BAD_PHASE,
     DONE,
     NEEDS_ROOM,
@@ -13,13 +20,6 @@ from tsclight.simulators.builtin.board import (
     set_status,
     take,
 )
-from tsclight.simulators.builtin.compiling import kernel, part, whole
-from tsclight.simulators.builtin.entering import admit, choose_first_lanes, spawn
-from tsclight.simulators.builtin.junctions import keep_blockers
-from tsclight.simulators.builtin.moving import drive
-from tsclight.simulators.builtin.pointers import bare
-from tsclight.simulators.builtin.records import Network, State, Trips, World
-from tsclight.simulators.builtin.storage import SLOTS_PER_VEHICLE
 from tsclight.simulators.builtin.transfers import change_tracks
 
 CALLER = 0

@@ -9,10 +9,10 @@ import numpy as np
 
 from tsclight.arrays import Ints
 from tsclight.errors import TsclightError
-from tsclight.simulators.builtin.board import new_board
 from tsclight.simulators.builtin.compiling import for_types_of
 from tsclight.simulators.builtin.records import Network, State, Trips
 from tsclight.simulators.builtin.step import CALLER, run_steps
+from tsclight.simulators.builtin.task_board import new_board
 
 
 def thread_count() -> int:

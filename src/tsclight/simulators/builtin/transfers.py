@@ -1,11 +1,11 @@
 """How vehicles pass from track to track, and out of the network."""
 
 from tsclight.simulators.base import STANDING_SPEED
-from tsclight.simulators.builtin.books import count_on_lane, note_signal, note_stop, note_track
 from tsclight.simulators.builtin.claims import note_claims
 from tsclight.simulators.builtin.compiling import part, whole
 from tsclight.simulators.builtin.following import next_track
 from tsclight.simulators.builtin.records import GONE, NONE, Record, World
+from tsclight.simulators.builtin.running_sums import count_on_lane, note_signal, note_stop, note_track
 from tsclight.simulators.builtin.storage import add_tail, copy_slot, remove
 
 

@@ -10,7 +10,8 @@ from typing import Literal, NamedTuple
 from tsclight.errors import TsclightError, suggest
 from tsclight.scenarios import Scenario, limits
 from tsclight.simulators.base import Simulator
-from tsclight.simulators.conformance import behaviour, readings
+from tsclight.simulators.conformance import behaviour_checks as behaviour
+from tsclight.simulators.conformance import reading_checks as readings
 from tsclight.simulators.conformance.moments import Broken, NotOffered
 from tsclight.simulators.conformance.trial import Trial
 from tsclight.simulators.loading import simulator_class

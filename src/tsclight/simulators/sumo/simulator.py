@@ -24,9 +24,9 @@ from tsclight.scenarios.formats.sumo.writing import write_routes, write_sumo
 from tsclight.scenarios.scenario import Scenario
 from tsclight.scenarios.tracks import Tracks
 from tsclight.simulators.base import Demands, Journeys, Lanes, Poses, Simulator, Totals, Vehicles
-from tsclight.simulators.sumo.books import Books
 from tsclight.simulators.sumo.episode import Names, SumoEpisode, Trips
 from tsclight.simulators.sumo.lights import Signalling
+from tsclight.simulators.sumo.running_sums import Books
 from tsclight.simulators.worker import WORKER_BYTES, Workers
 
 

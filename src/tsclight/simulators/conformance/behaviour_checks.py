@@ -201,7 +201,9 @@ def _stoppable(trial: Trial) -> Bools:
     needed = max(kind.max_speed**2 / (2 * kind.usual_neg_acc) + 2 * kind.max_speed for kind in kinds)
     roads = trial.signalled[tracks.road_end] & (tracks.lane_length[tracks.first_lane[:-1]] > needed)
     if not roads.any():
-        raise NotOffered(f"No road into a signal is as long as the {needed:.0f} m that a vehicle needs to stop.")
+        raise NotOffered(
+            f"No road into a signal is as long as the {needed:.0f} m that a vehicle needs to stop."
+        )
     return roads
 
 
