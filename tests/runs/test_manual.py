@@ -126,6 +126,7 @@ def test_a_pages_commands_run(page, request, capsys):
         pytest.skip("needs the real cityflow package: see docs/cityflow.md")
     files = request.getfixturevalue("sumo_files" if page in ON_SUMO else "own_files")
     shutil.copytree(files, ".", dirs_exist_ok=True)
+    shutil.copytree(ROOT / "examples", "examples")
     for argv in commands_of(page):
         line = shlex.join(argv)
         if SEVERAL_DEVICES.search(line):

@@ -1,5 +1,6 @@
 """The conformance checks pass on sound simulators, and each fails on one that is broken in its way."""
 
+import re
 import runpy
 from itertools import count
 from pathlib import Path
@@ -13,7 +14,8 @@ from tsclight.simulators import Simulator
 from tsclight.simulators.builtin import BuiltinSimulator
 from tsclight.simulators.conformance import CHECKS, SimulatorSuite
 
-Queues = runpy.run_path(str(Path(__file__).parents[2] / "examples/queue_simulator.py"))["QueueSimulator"]
+ROOT = Path(__file__).parents[2]
+Queues = runpy.run_path(str(ROOT / "examples/queue_simulator.py"))["QueueSimulator"]
 Sound = BuiltinSimulator
 
 
@@ -247,6 +249,14 @@ def test_a_fault_is_found_and_put_in_one_sentence(check, broken, message):
 def test_the_example_passes_from_the_shell(own_folder, capsys):
     assert main(["check", "--simulator", "my_sim.QueueSimulator"]) == 0
     assert capsys.readouterr().out.endswith(f"my_sim.QueueSimulator: {len(CHECKS) - 1} passed, 1 skipped.\n")
+
+
+def test_the_manuals_test_runs_and_its_table_has_every_check(own_folder):
+    section = (ROOT / "docs/simulators.md").read_text("utf-8").partition("### Check it")[2]
+    table, _, code = section.removesuffix("```\n").partition("```python")
+    assert sorted(re.findall(r"(?<=[|,] )`(\w+)`(?=,| \|)", table)) == sorted(CHECKS)
+    exec(code.replace("examples.queue_simulator", "my_sim"), names := {})
+    names["test_my_simulator"]("conservation")
 
 
 def test_the_shell_names_a_failure_and_stops_if_nothing_can_be_read(own_folder, capsys):
