@@ -196,7 +196,7 @@ def closes(trial: Trial) -> None:
 
 
 def _stoppable(trial: Trial) -> Bools:
-    """The roads into signals that are long enough for any vehicle to stop on. On others it may run the red."""
+    """The roads into signals that are long enough to stop on. On others, a vehicle may run the red."""
     tracks, kinds = trial.tracks, trial.scenario.demand.vehicle_types
     needed = max(kind.max_speed**2 / (2 * kind.usual_neg_acc) + 2 * kind.max_speed for kind in kinds)
     roads = trial.signalled[tracks.road_end] & (tracks.lane_length[tracks.first_lane[:-1]] > needed)
