@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import os
+import pickle
 import re
 import shlex
 import shutil
@@ -170,7 +171,7 @@ def test_ranks_may_have_different_keys_and_rounds_may_lack_a_value(monkeypatch):
 
 
 def test_the_mean_of_episodes_takes_any_keys():
-    mean = EpisodeMetrics()
+    mean = pickle.loads(pickle.dumps(EpisodeMetrics()))
     assert mean({"a": 1.0, "c": math.nan})["a"] == 1
     mean.update({"a": 4.0, "b/é": 7.0})
     assert mean.compute() == pytest.approx({"a": 2.5, "b/é": 7, "c": math.nan}, nan_ok=True)

@@ -2,11 +2,13 @@
 
 import json
 from collections.abc import Mapping
+from typing import Any
 
 import torch
 from torch import Tensor
 from torchmetrics import Metric
 from torchmetrics.utilities import dim_zero_cat
+from torchmetrics.utilities.distributed import gather_all_tensors
 
 from tsclight.env.evaluation.metrics import CONVERGED_WITHIN, REPORTED_EPISODES, mean_of, summarise
 
@@ -24,12 +26,16 @@ class EpisodeMetrics(Metric):
     lines: list[Tensor]
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(dist_sync_fn=self._gather)
         self.add_state("lines", [], dist_reduce_fx="cat")
 
     def update(self, episode: Mapping[str, float]) -> None:
         line = json.dumps({name: float(value) for name, value in episode.items()}) + "\n"
-        self.lines.append(torch.tensor(list(line.encode()), dtype=torch.uint8, device=self.device))
+        self.lines.append(torch.tensor(list(line.encode()), dtype=torch.uint8))
+
+    def _gather(self, lines: Tensor, group: Any = None) -> list[Tensor]:
+        """The lines go to the device only to meet those of other ranks, because NCCL needs them there."""
+        return gather_all_tensors(lines.to(self.device), group)
 
     def compute(self) -> dict[str, Tensor]:
         text = bytes(dim_zero_cat(self.lines).tolist()) if len(self.lines) else b""
