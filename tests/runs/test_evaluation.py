@@ -203,3 +203,18 @@ def test_a_part_of_ones_own_is_never_passed_off_as_a_shipped_method(config, sett
     brief = {"trainer.max_epochs": 1, "model.updates": 1} if config == "ql_dqn" else {}
     assert main(["fit", "--config", config, *words(TINY | brief | settings | {"run_dir": "run"})]) == 0
     assert result("run")["method"] == tsclight.load_run("run").config["method"] == name
+
+
+def test_python_and_the_shell_evaluate_a_rule_in_the_same_way(monkeypatch):
+    monkeypatch.setattr("lightning.pytorch.Trainer.__init__", None)  # neither needs one
+    settings = {"data.scenario": "grid1x1", "data.protocol.horizon": 90, "wandb.enabled": False}
+    settings |= {"repeats": 2, "compare+": "fixed_time"}
+    run = tsclight.test("sotl", settings, run_dir="python")
+    assert (
+        main(["test", "--config=sotl", "--run_dir=shell", *(f"--{k}={x}" for k, x in settings.items())]) == 0
+    )
+    for name in "config.yaml", "metrics.csv", "episodes.csv", "signals.csv":
+        assert Path("python", name).read_bytes() == Path("shell", name).read_bytes()
+    assert run.result | {"seconds": 0} == result("shell") | {"seconds": 0}
+    assert "compare/fixed_time/travel_time" in run.result
+    assert run.agent.evaluate(run.reset())["finished"] > 0

@@ -35,11 +35,11 @@ def run_command(
     configs, overrides = _read([word for word in argv if word not in printing])
     with status_line():
         doing("Loading PyTorch and Lightning")
-        text = (
-            _printed(name, configs, overrides, printing[-1])
-            if printing
-            else _done(job, configs, overrides, notes)
-        )
+        if not (printing or isinstance(job, str)):
+            text = _summary_of(job(configs, overrides), notes)
+        else:
+            request = Request.gather(configs, overrides, resumes=name == "fit")
+            text = _printed(request, printing[-1]) if printing else _done(name, request, notes)
     print(text, end="")
     return 0
 
@@ -51,30 +51,24 @@ def _read(argv: list[str]) -> tuple[list[str], Settings]:
     return configs, overrides | ({WORDS: words} if words else {})
 
 
-def _done(
-    job: Callable[[list[str], Settings], "Run"] | str,
-    configs: list[str],
-    overrides: Settings,
-    notes: Notes | None,
-) -> str:
-    if not isinstance(job, str):
-        run = job(configs, overrides)
-    else:
-        request = Request.gather(configs, overrides, resumes=job == "fit")
-        if request.stored is None:  # whose classes have to be vetted first
-            options.refuse_wrong_names(request, options.merged(request))
-        from tsclight.runs.rules import RuleRun
+def _done(job: str, request: Request, notes: Notes | None) -> str:
+    if request.stored is None:  # whose classes have to be vetted first
+        options.refuse_wrong_names(request, options.merged(request))
+    from tsclight.runs.rules import RuleRun
 
-        if rule_run := RuleRun.of(request):
-            record = rule_run.evaluate(job)
-            return summary(record.result or {}, record.folder.path) + "\n"
-        from tsclight.runs.api import perform
+    if rule_run := RuleRun.of(request):
+        record = rule_run.evaluate(job)
+        return summary(record.result or {}, record.folder.path) + "\n"
+    from tsclight.runs.api import perform
 
-        run = perform(job, request)
+    return _summary_of(perform(job, request), notes)
+
+
+def _summary_of(run: "Run", notes: Notes | None) -> str:
     return "" if run.folder is None else summary(run.result, run.folder, notes(run) if notes else ()) + "\n"
 
 
-def _printed(job: str, configs: list[str], overrides: Settings, flag: str) -> str:
+def _printed(request: Request, flag: str) -> str:
     wishes = [wish for wish in flag.partition("=")[2].split(",") if wish]
     if unknown := [wish for wish in wishes if wish not in _SKIPS]:
         raise TsclightError(f"--print_config takes {' and '.join(_SKIPS)}, and not {unknown[0]!r}.")
@@ -82,8 +76,7 @@ def _printed(job: str, configs: list[str], overrides: Settings, flag: str) -> st
     from tsclight.runs.training.trainers import quiet_lightning
 
     with quiet_lightning():
-        cli = RunCLI(Request.gather(configs, overrides, resumes=job == "fit"))
-        return to_yaml(cli.settings(**{_SKIPS[wish]: True for wish in wishes}))
+        return to_yaml(RunCLI(request).settings(**{_SKIPS[wish]: True for wish in wishes}))
 
 
 def _answer_help(job: str, argv: list[str]) -> None:

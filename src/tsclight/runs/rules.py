@@ -76,7 +76,8 @@ class RuleRun:
     @staticmethod
     def suits(request: Request, settings: Settings) -> bool:
         """Whether the merged ``settings`` name the agent ``Rules``, and ask nothing of Lightning."""
-        plain = not (request.words or request.stored) and not any(key in settings for key in _FOR_LIGHTNING)
+        keys = {key.partition(".")[0] for key in (*settings, *request.word_keys)}
+        plain = request.stored is None and keys.isdisjoint(_FOR_LIGHTNING)
         plain &= not (isinstance(model := settings["model"], Mapping) and "dict_kwargs" in model)
         return plain and same_class(flatten(settings).get("model"), "tsclight.agents.Rules")
 
