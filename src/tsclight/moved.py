@@ -67,7 +67,7 @@ _MOVED = {
     "runs.index": "runs.config.classes",
     "runs.intervals": "runs.output.intervals",
     "runs.jobs": "runs.training.jobs",
-    "runs.labels": "runs.config.labels",
+    "runs.labels": "runs.config.options",
     "runs.layers": "runs.config.layers",
     "runs.loggers": "runs.output.loggers",
     "runs.mistakes": "runs.config.mistakes",

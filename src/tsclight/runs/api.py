@@ -19,8 +19,8 @@ from tsclight.arrays import Bools, Floats, Ints
 from tsclight.data import TrafficData
 from tsclight.env import Action, Env
 from tsclight.errors import TsclightError
-from tsclight.runs.config.labels import offline_label
 from tsclight.runs.config.layers import Settings, flatten
+from tsclight.runs.config.options import offline_label
 from tsclight.runs.config.parser import RunCLI
 from tsclight.runs.config.request import Config, Request
 from tsclight.runs.config.resuming import refuse_other_evaluation, settle_resumed

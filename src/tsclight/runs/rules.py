@@ -97,8 +97,7 @@ class RuleRun:
         with closing(self.data) as data:
             warn_of_unused(self._request, data, is_rule=True)
             record = Record(self.settings, data, Tracker(self._wandb), started)
-            _ = data.evaluation_env  # which imports a simulator of the user's own
-            remember(self.settings)
+            remember(self.settings)  # by now a simulator of the user's own is imported
             data.draws = record.draws
             self.evaluations = played = evaluate(data, self.play)
             with record.open("test" if job == "fit" else job, self.config.run_dir):
