@@ -103,6 +103,8 @@ def made_tiny(argv):
     argv = [command, *(LARGE.sub("grid1x2", word) for word in rest)]
     if command == "import":
         return [*argv, "--seconds=60"]
+    if command == "collect":
+        return [*argv, "--episodes=1", "--data.protocol.horizon=30"]
     if command not in ("fit", "test") or argv[-1].endswith(("help", "print_config")):
         return argv
     if "--ckpt_path" in argv:
@@ -124,6 +126,7 @@ def test_a_pages_commands_run(page, request, capsys):
         pytest.skip("needs the real cityflow package: see docs/cityflow.md")
     files = request.getfixturevalue("sumo_files" if page in ON_SUMO else "own_files")
     shutil.copytree(files, ".", dirs_exist_ok=True)
+    shutil.copytree(ROOT / "examples", "examples")
     for argv in commands_of(page):
         line = shlex.join(argv)
         if SEVERAL_DEVICES.search(line):

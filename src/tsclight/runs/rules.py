@@ -76,7 +76,8 @@ class RuleRun:
     @staticmethod
     def suits(request: Request, settings: Settings) -> bool:
         """Whether the merged ``settings`` name the agent ``Rules``, and ask nothing of Lightning."""
-        plain = not (request.words or request.stored) and not any(key in settings for key in _FOR_LIGHTNING)
+        keys = {key.partition(".")[0] for key in (*settings, *request.word_keys)}
+        plain = request.stored is None and keys.isdisjoint(_FOR_LIGHTNING)
         plain &= not (isinstance(model := settings["model"], Mapping) and "dict_kwargs" in model)
         return plain and same_class(flatten(settings).get("model"), "tsclight.agents.Rules")
 
@@ -96,8 +97,7 @@ class RuleRun:
         with closing(self.data) as data:
             warn_of_unused(self._request, data, is_rule=True)
             record = Record(self.settings, data, Tracker(self._wandb), started)
-            _ = data.evaluation_env  # which imports a simulator of the user's own
-            remember(self.settings)
+            remember(self.settings)  # by now a simulator of the user's own is imported
             data.draws = record.draws
             self.evaluations = played = evaluate(data, self.play)
             with record.open("test" if job == "fit" else job, self.config.run_dir):

@@ -26,6 +26,7 @@ from tsclight.runs.output.history import History, Row, plain_number
 from tsclight.runs.output.progress import doing
 from tsclight.runs.output.tables import episodes_csv, intervals, means, named_metrics, signals_csv
 from tsclight.runs.output.wandb_run import Tracker
+from tsclight.simulators import simulator_class, simulator_name
 from tsclight.version import __version__
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ class Record:
             "method": settings["method"],
             "scenario": data.scenario_name,
             "protocol": data.protocol.name,
-            "simulator": data.simulator,
+            "simulator": simulator_name(data.simulator),
             "seed": data.seed,
             "version": __version__,
         }
@@ -62,9 +63,13 @@ class Record:
         self.draw_seed: int = data.seed if settings.get("draw_seed") is None else settings["draw_seed"]
         self.draws = choose_draws(settings["repeats"], self.draw_seed) if settings.get("repeats") else []
         """Those that the result is measured on."""
+        if self.draws:  # before any training
+            simulator_class(data.simulator).require_demand()
         self.history = History()
         self.result: dict[str, Any] | None = None
         self.device = "cpu"
+        self.dataset: dict[str, Any] = {}
+        """What ``result.json`` says of the log that is learned from, if there is one."""
         self.log: Callable[[Row], None] = tracker.log
         """Sends a row to W&B."""
         self._data = data
@@ -88,6 +93,7 @@ class Record:
             "config": self.settings,
             "scenario": self.about["scenario"],
             "files": self._files,
+            "dataset": self.dataset.get("dataset_digest"),
             "history": self.history.text,
             "seconds": self.seconds,
             "wandb_id": self._tracker.run_id,
@@ -111,6 +117,10 @@ class Record:
                 f"{checkpoint.path} cannot be resumed: the files of {state['scenario']} are not those that "
                 f"it was trained on. {instead}"
             )
+        if state.get("dataset") != self.dataset.get("dataset_digest"):
+            cause = f"the episodes in {self.dataset.get('dataset')} are not those that it was trained on"
+            cause = cause if self.dataset else "it was trained on a log, and data.dataset names none"
+            raise TsclightError(f"{checkpoint.path} cannot be resumed: {cause}. {instead}")
         self.history = History(state["history"])
         self._started -= state["seconds"]
         self._tracker.run_id = state["wandb_id"]
@@ -174,7 +184,7 @@ class Record:
         for warning in jams:
             logger.warning("%s", warning)
         warnings = [*self._data.warnings, *jams]
-        head = {"format_version": RESULT_FORMAT} | self.about | {"device": self.device}
+        head = {"format_version": RESULT_FORMAT} | self.about | self.dataset | {"device": self.device}
         if env.simulator.version:
             head["simulator_version"] = env.simulator.version
         head["seconds"] = round(self.seconds, 2)
