@@ -13,7 +13,7 @@ SIDE_WAYS = {"tram": ((-90, -90), (90, 90)), "bicycle": ((-90, 90), (90, -90))}
 
 
 class Crossroads:
-    """Its groups are named as N (straight on from the north), N-left, walk-N (over that arm), tram, bicycle."""
+    """Its groups are N (straight on from the north), N-left, walk-N (over that arm), tram and so on."""
 
     def __init__(self, folder):
         self.folder = Path(folder)

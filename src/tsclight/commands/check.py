@@ -186,6 +186,7 @@ def main(argv: list[str]) -> int:
     args.phases = 4 if args.phases is None else args.phases
 
     from tsclight.env import Layout, Protocol
+    from tsclight.env.signals.warnings import unserved_warnings
     from tsclight.scenarios import find_warnings, limits
     from tsclight.scenarios.catalogue import open_scenario
     from tsclight.scenarios.warnings import summarise_losses
@@ -194,7 +195,8 @@ def main(argv: list[str]) -> int:
     limits.require("--phases", 1, limits.PHASES_OF_A_JUNCTION, args.phases)
     scenario = open_scenario(args.roadnet, args.flow)
     warnings = find_warnings(scenario, args.horizon)
-    layout = Layout(scenario, Protocol(phases=args.phases))
+    layout = Layout(scenario, protocol := Protocol(phases=args.phases))
+    warnings += unserved_warnings(scenario, layout, protocol)
     sections = [
         list(_network(scenario, layout)),
         list(_signals(scenario, layout, args.all)),

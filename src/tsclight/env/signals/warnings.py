@@ -14,10 +14,21 @@ def program_warnings(scenario: Scenario, layout: Layout, protocol: Protocol) -> 
     """Each kind once, with a count. ``scenario`` is the one that the layout was made from."""
     if protocol.follows_file:
         return
+    yield from unserved_warnings(scenario, layout, protocol)
+    if not protocol.own_changes and (longer := dict(_longer_changes(scenario, layout, protocol.clearance))):
+        name = max(longer, key=longer.__getitem__)
+        yield (
+            f"Lights whose own changes of phase take longer than the protocol's {protocol.clearance} s: "
+            f"{len(longer):,}. The longest takes {longer[name]} s, at {name!r}. --config field plays them."
+        )
+
+
+def unserved_warnings(scenario: Scenario, layout: Layout, protocol: Protocol) -> Iterator[str]:
+    """Those of the lights and the movements that no action serves."""
     junctions = scenario.roadnet.intersections
     if alone := [junctions[x].id for x in layout.left_alone if junctions[x].id not in protocol.green_phases]:
         yield (
-            f"Lights that have no second green phase for anyone in these files run their own program: "
+            f"Lights that have only one phase for the traffic in these files run their own program: "
             f"{len(alone):,}. The first is {alone[0]!r}."
         )
     if unserved := dict(_unserved(scenario, layout)):
@@ -27,12 +38,6 @@ def program_warnings(scenario: Scenario, layout: Layout, protocol: Protocol) -> 
         yield (
             f"Movements or crossings that the file's program serves, and no action does: "
             f"{sum(unserved.values()):,}. They stay red; {cure}. The first is at {next(iter(unserved))!r}."
-        )
-    if not protocol.own_changes and (longer := dict(_longer_changes(scenario, layout, protocol.clearance))):
-        name = max(longer, key=longer.__getitem__)
-        yield (
-            f"Lights whose own changes of phase take longer than the protocol's {protocol.clearance} s: "
-            f"{len(longer):,}. The longest takes {longer[name]} s, at {name!r}. --config field plays them."
         )
 
 

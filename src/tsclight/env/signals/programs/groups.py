@@ -1,4 +1,4 @@
-"""A light's program, by its signal groups. A group is all the links that always show the same."""
+"""A light's program, by its signal groups. A group is the links of one kind that always show the same."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -34,7 +34,7 @@ def read_program(scenario: Scenario, place: int) -> Program:
     phases = scenario.roadnet.intersections[place].traffic_light.lightphases
     light = (scenario.sumo and scenario.sumo.lights.get(place)) or _light_of(scenario, place)
     keys = [
-        (column, letter.walk, not letter.speed)
+        (column, letter.walk, not letter.speed, letter.feeds)
         for column, letter in zip(zip(*light.states, strict=True), light.letters, strict=True)
     ]
     number = {key: group for group, key in enumerate(dict.fromkeys(keys))}

@@ -160,6 +160,6 @@ class Intergreens:
             else:
                 self.yellow[group] = max(self.yellow.get(group, 0), yellow)
             self._clear[ending] = max(self._clear.get(ending, 0), clear, yellow)
-            for starting, gap in to_foes.items():
+            for starting, gap in gaps.items():
                 self._late[starting] = max(self._late.get(starting, 0), gap - clear)
         return marked

@@ -1,0 +1,57 @@
+"""FieldProtocol on CityFlow's files, which give no yellow or all-red."""
+
+from itertools import groupby
+
+import numpy as np
+import pytest
+from tiny_runs import FAMILIES, TINY
+
+import tsclight
+from tsclight.env import Env, FieldProtocol, FileTiming
+from tsclight.errors import TsclightError
+from tsclight.scenarios import load_scenario
+
+
+def test_a_green_ends_in_any_second_after_its_least_with_the_usual_yellow_and_all_red():
+    env, shown = Env(load_scenario("grid1x1"), FieldProtocol()), []
+    lights = env.scenario.roadnet.intersections[place := env.layout.junctions[0]].traffic_light.lightphases
+    while env.time < 26:
+        wanted = 0 if 0 < env.time < 7 else 1 if env.time < 14 else 2
+        env.step(np.array([[wanted]]), lambda env: shown.append(lights[env.lights[0, place]]))
+    kinds = ["yellow" if x.stopping else "red" if x.yellow else "green" for x in shown]
+    # At 11.1 m/s, 1 + v / 6.1 is 2.8 s. Over 30 m, (30 + 6.1) / v − 1 is 2.2 s.
+    wanted = [("green", 7), ("yellow", 3), ("red", 3), ("green", 5), ("yellow", 3), ("red", 3), ("green", 2)]
+    assert [(kind, len(list(same))) for kind, same in groupby(kinds)] == wanted
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_max_red_holds_under_an_erratic_policy(seed):
+    rng = np.random.default_rng(seed)
+    limits = {"max_red": int(rng.integers(60, 120)), "cyclic": seed == 3, "phases": 4 if seed == 3 else None}
+    env = Env(
+        load_scenario("grid1x2"), FieldProtocol(horizon=500, interval=1 + seed % 2, **limits), episodes=2
+    )
+    hold = np.array([[0.0], [0.97]])
+
+    def policy(env):
+        assert env.allowed.any(-1).all()
+        return np.where(
+            rng.random((2, 2)) < hold, env.traffic.phase, rng.integers(env.spec.phases, size=(2, 2))
+        )
+
+    assert limits["max_red"] - 15 < env.run(policy)["max_red_time"].max() <= limits["max_red"]
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_every_family_trains_under_the_overlay(family, tmp_path):
+    run = tsclight.fit([FAMILIES[family], "field"], TINY | {"trainer.max_epochs": 1}, run_dir=tmp_path)
+    assert run.result["protocol"] == "field" and run.result["finished"] > 0
+
+
+def test_settings_that_it_cannot_honour_are_refused():
+    with pytest.raises(TsclightError, match="no clearance or clearance_phase"):
+        FieldProtocol(clearance=4)
+    with pytest.raises(TsclightError, match="takes no limits"):
+        Env(load_scenario("grid1x1"), FieldProtocol(min_green=9), timer=FileTiming())
+    with pytest.raises(TsclightError, match=r"max_red is 30 s, but .* may have to wait 39 s"):
+        Env(load_scenario("grid1x1"), FieldProtocol(max_red=30))
