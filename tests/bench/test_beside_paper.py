@@ -44,6 +44,7 @@ def test_another_reward_and_a_longer_sight_are_named():
         ({"scenario": "ny196-stand-in"}, {}),
         ({"scenario": "jinan1-fluctuating"}, {}),
         ({"simulator": "sumo"}, {}),
+        ({"simulator": "examples.queue_simulator.QueueSimulator"}, {}),
         ({"repeats": 5}, {}),
         ({"method": "denselight+Mine"}, {}),
         ({"method": "estf", "scenario": "jinan1", "protocol": "estf"}, {}),
