@@ -32,7 +32,7 @@ class TrafficData(Setting, LightningDataModule):
             logger.warning("%s", warning)
         return LoggedRollouts(offline, self, agent, ranks)
 
-    def open_dataset(self, agent: Student, stated: Mapping[str, Any] | None = None) -> Offline | None:
+    def open_dataset(self, agent: Any, stated: Mapping[str, Any] | None = None) -> Offline | None:
         """Check ``dataset``, if there is one, against the agent and these settings. See ``Offline``."""
         self.offline = None if self.dataset is None else Offline(self, agent, stated or {})
         return self.offline

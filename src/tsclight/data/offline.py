@@ -37,16 +37,16 @@ class LoggedCity:
         ]
         names = [self.name] if self.name in played else alike
         if not names:
-            cause = next(other_signals(logged.scenarios[played[0]], wanted.scenarios[self.name]))
+            first = next(other_signals(logged.scenarios[played[0]], wanted.scenarios[self.name]))
             raise TsclightError(
                 f"{log.path / DESCRIPTION} has no episode on the signals of {self.name}. It has "
-                f"{', '.join(map(shown, played))}: {cause}. Name its scenario with --data.scenario."
+                f"{', '.join(map(shown, played))}: {first}. Name its scenario with --data.scenario."
             )
         for name in names:
             if cause := misfit(logged, name, wanted):
                 raise TsclightError(
                     f"{log.path / DESCRIPTION} does not fit this run: {cause}. Give the run the log's "
-                    "settings, or collect a log with --like and the run's config."
+                    "settings, or collect a log with those of the run."
                 )
         self.unchecked = [key for name in names for key in unchecked(logged, name, wanted)]
         self.episodes = [episode for episode in logged.episodes if episode.scenario in names]

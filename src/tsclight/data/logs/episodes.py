@@ -135,7 +135,7 @@ def checked(arrays: Arrays, schema: Schema) -> Arrays:
     refuse((action < 0) | (action >= spec.phase_mask.sum(-1)), "action is no phase of the signal", action)
     if (allowed := arrays.get("allowed")) is not None:
         refuse(allowed & ~spec.phase_mask, "allowed has a phase that the signal lacks")
-        refuse(~allowed.any(-1), "allowed has no phase at all")
+        refuse(allowed.sum(-1) == 0, "allowed has no phase at all")
         taken = np.take_along_axis(allowed, action[..., None], -1)[..., 0]
         refuse(decided & ~taken, "action is not among those allowed", action)
     if (duration := arrays.get("duration")) is not None:
@@ -160,7 +160,7 @@ def _converted(arrays: Arrays, columns: Mapping[str, Column]) -> Arrays:
 def _refuse(schema: Schema, wrong: Bools, cause: str, values: Array | None = None) -> None:
     """Name the first place at which ``wrong`` (rows × signals × …) holds."""
     if wrong.any():
-        row, *rest = np.unravel_index(wrong.argmax(), wrong.shape)
+        row, *rest = map(int, np.unravel_index(wrong.argmax(), wrong.shape))
         signal = f", signal {schema.signal_ids[rest[0]]!r}" if rest else ""
         value = "" if values is None else f", has {values[row, rest[0]]}"
         raise Damaged(f"{cause} (row {row}{signal}{value})")

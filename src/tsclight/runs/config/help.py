@@ -66,7 +66,9 @@ def command_help(command: str) -> str:
     groups = {
         "the run": _RUN | {name: about for name, (*_, about) in OPTIONS.items() if name not in hidden},
         "the method ('tsclight list' names the classes)": _METHOD,
-        "the scenario": {f"data.{name}": data.about(name) for name in (*_DATA, *["episodes"] * trains)},
+        "the scenario": {
+            f"data.{name}": data.about(name) for name in (*_DATA, *["episodes", "dataset"] * trains)
+        },
         "Lightning": _DEVICE | (_TRAINING if trains else {}),
         "Weights & Biases": {f"wandb.{name}": wandb.about(name) for name in ("enabled", "mode", "project")},
     }
