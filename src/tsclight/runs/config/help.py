@@ -79,9 +79,9 @@ def command_help(command: str) -> str:
 def settings_help(command: str, key: str, name: str) -> str:
     """The settings of a section or of a class of ours. LightningCLI describes any other, and exits."""
     if key in classes.FAMILIES and not name:
-        if not (known := classes.family(key)):
+        if not (family := classes.family(key)):
             return _rows({key: classes.section("data").about(key.removeprefix("data."))})
-        return _rows({f"{key} {name}": described.summary for name, described in known.items()})
+        return _rows({f"{key} {name}": described.summary for name, described in family.items()})
     described = classes.section(key) if key in classes.SECTIONS else None
     if key in classes.FAMILIES:
         described = classes.ours(key, name)
