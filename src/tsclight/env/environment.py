@@ -276,7 +276,7 @@ class Env:
                     "data.timer is ChosenDuration, but the controller chooses no duration. An agent does so "
                     "in duration_scores, and a rule by returning an Action."
                 )
-            self.timer.choose(action.duration, self.due)
+            self.timer.set_choice(action.duration, self.due)
             return np.asarray(action.phase)
         if isinstance(action, Action):
             raise TsclightError("The controller chooses durations, so data.timer must be ChosenDuration.")

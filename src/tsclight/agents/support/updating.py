@@ -94,7 +94,7 @@ class Updating(Building):
         own = self.totals({name: torch.from_numpy(x) for name, x in pool.items()}).numpy()
         totals = self.over_ranks(self.tensor(np.stack([own[chosen].sum(0) for chosen in choices]))) / ranks
         for chosen, shared in zip(choices, totals.split(1), strict=True):
-            yield take(pool, chosen) | {"totals": shared}
+            yield Fields(take(pool, chosen), totals=shared)
 
     def transfer_batch_to_device(self, batch: Any, device: torch.device, dataloader_idx: int) -> Any:
         return (

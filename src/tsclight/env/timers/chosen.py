@@ -48,7 +48,7 @@ class ChosenDuration(VaryingTimer):
                 f"clearance of {protocol.clearance} s."
             )
 
-    def choose(self, index: Ints, due: Bools) -> None:
+    def set_choice(self, index: Ints, due: Bools) -> None:
         """Take the controller's choice for the signals that are ``due``. The environment calls this."""
         if np.shape(index) != due.shape or np.asarray(index).dtype.kind not in "iu":
             raise TsclightError(f"durations must be whole numbers, episodes × signals {due.shape}.")
