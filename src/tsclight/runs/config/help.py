@@ -66,7 +66,9 @@ def command_help(command: str) -> str:
     groups = {
         "the run": _RUN | {name: about for name, (*_, about) in OPTIONS.items() if name not in hidden},
         "the method ('tsclight list' names the classes)": _METHOD,
-        "the scenario": {f"data.{name}": data.about(name) for name in (*_DATA, *["episodes"] * trains)},
+        "the scenario": {
+            f"data.{name}": data.about(name) for name in (*_DATA, *["episodes", "dataset"] * trains)
+        },
         "Lightning": _DEVICE | (_TRAINING if trains else {}),
         "Weights & Biases": {f"wandb.{name}": wandb.about(name) for name in ("enabled", "mode", "project")},
     }
@@ -77,9 +79,9 @@ def command_help(command: str) -> str:
 def settings_help(command: str, key: str, name: str) -> str:
     """The settings of a section or of a class of ours. LightningCLI describes any other, and exits."""
     if key in classes.FAMILIES and not name:
-        if not (known := classes.family(key)):
+        if not (family := classes.family(key)):
             return _rows({key: classes.section("data").about(key.removeprefix("data."))})
-        return _rows({f"{key} {name}": described.summary for name, described in known.items()})
+        return _rows({f"{key} {name}": described.summary for name, described in family.items()})
     described = classes.section(key) if key in classes.SECTIONS else None
     if key in classes.FAMILIES:
         described = classes.ours(key, name)
