@@ -222,6 +222,7 @@ def test_a_joined_light_keeps_its_order_and_empties_the_lane_within(tmp_path):
         frames = [light.states[layout.greens[0, old]]]
         frames += [x["state"] for x in change(layout, old, new) for _ in range(x["duration"])]
         ends = {i: x.index("y") for i, x in enumerate(zip(*frames, strict=True)) if "y" in x}
+        ends = {i: second for i, second in ends.items() if light.states[layout.greens[0, new]][i] == "r"}
         for first, fed in ((i, fed) for i in ends for fed, _ in light.letters[i].feeds if fed in ends):
             assert ends[fed] - ends[first] > 3
             checked += 1

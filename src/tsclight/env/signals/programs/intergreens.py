@@ -95,7 +95,7 @@ class Intergreens:
         clear = self._clear.get(ending, self._clear.get((ending[0], GOES)))
         if clear is None:
             return max(self.yellow[ending[0]] + usual.clearance(group), gap or 0)
-        return clear + self._late.get(starting, 0) * (starting[0] in group.foes) if gap is None else gap
+        return clear + self._late.get(starting, 0) if gap is None else gap
 
     def _conflict(self, one: Green, other: Green) -> bool:
         exist = all(self._program.groups[group].speed for group, _ in (one, other))
