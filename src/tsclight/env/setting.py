@@ -66,8 +66,7 @@ class Setting:
         critic_encoder: what the critic observes in training. It reads the truth, whatever the detectors see.
             The default is the actor's observation.
         metrics: figures of your own, each a subclass of ``Metric``.
-        dataset: a folder that ``tsclight collect`` wrote. The agent learns from it, and the scenario is only
-            evaluated on.
+        dataset: a log of ``tsclight collect`` to learn from, offline.
     """
 
     draws: Sequence[int] = ()

@@ -26,7 +26,7 @@ logger = logging.getLogger(__name__)
 
 OPTIONS: dict[str, tuple[Any, Any, str]] = {
     "format_version": (int, CONFIG_FORMAT, "of the config's format."),
-    "method": (str | None, None, "the name that results carry. By default the config file's."),
+    "method": (str | None, None, "its name in results. By default the config file's."),
     "seed_everything": (int, 0, "of the first weights, the episodes and exploration."),
     "evaluate_every": (int, 1, "rounds between evaluations. The first and the last 10 are always evaluated."),
     "repeats": (
