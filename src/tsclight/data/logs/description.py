@@ -25,7 +25,7 @@ Part = dict[str, Any]
 
 _PARTS = "encoder", "critic_encoder", "reward", "timer"
 _OF_A_SCENARIO = "protocol", "detectors"
-_OF_A_PROTOCOLS_CLASS = "clearance_is_extra", "overlaps"
+_OF_A_PROTOCOLS_CLASS = "clearance_is_extra", "overlaps", "own_changes"
 _NOT_TIMING = "class", "horizon"
 """Two papers' protocols may have the same timing, and a log's episodes may have any length."""
 _FILE_NAME = re.compile(r"\w[\w .+-]*\.npz")
