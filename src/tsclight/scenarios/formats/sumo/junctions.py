@@ -9,6 +9,7 @@ import numpy as np
 
 from tsclight.scenarios import limits
 from tsclight.scenarios.formats.sumo.files import Light
+from tsclight.scenarios.formats.sumo.forks import forked
 from tsclight.scenarios.formats.sumo.network import Connection, Network
 from tsclight.scenarios.formats.sumo.shapes import SHORTEST, as_points, bent, link_line, make_roads
 from tsclight.scenarios.formats.sumo.signals import GIVING_WAY, GOING, YELLOW, Program
@@ -97,7 +98,7 @@ class Translation:
                     controlled[connection.getTLLinkIndex()] = number
         if program:
             self.lights[place] = Light(name, states, tuple(controlled))
-        return tuple(links), tuple(
+        return forked(links), tuple(
             LightPhase(
                 time=duration,
                 available_road_links=tuple(i for i, column in enumerate(columns) if column[p] in GOING),
