@@ -9,6 +9,7 @@ from tsclight.scenarios.formats.sumo.vehicle_types import BUILT_IN, Kind, read_t
 
 T = TypeVar("T")
 STOPS = "busStop", "trainStop", "containerStop", "chargingStation", "parkingArea"
+DEFINING = "vType", "vTypeDistribution", "route", "routeDistribution", "taz", *STOPS
 
 
 class Plan(NamedTuple):
@@ -33,7 +34,11 @@ class Choice(NamedTuple, Generic[T]):
 
 
 class Definitions:
-    """Collects the definitions in additional and route files, and resolves a vehicle's references."""
+    """Collects the definitions in additional and route files, and resolves a vehicle's references.
+
+    Attributes:
+        dangling: the types whose ``refId`` names no type. SUMO reads them as if they had none.
+    """
 
     def __init__(self, network: Network) -> None:
         self._network = network
@@ -44,6 +49,7 @@ class Definitions:
         self._routes: dict[str, Choice[Plan]] = {}
         self._districts: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {}
         self.stops: dict[tuple[str, str], str] = {}
+        self.dangling: list[Element] = []
 
     def add(self, element: Element) -> None:
         """Take note of the element, if it defines something."""
@@ -82,7 +88,14 @@ class Definitions:
         )
 
     def _type(self, element: Element) -> Choice[Kind]:
-        return Choice([read_type(element)], [element.number("probability", 1.0)])
+        base, share = None, 1.0
+        if bases := self._types.get(element.get("refId")):
+            # Of a distribution SUMO draws one member, once. Here it is the likeliest.
+            base = bases.options[bases.weights.index(max(bases.weights))]
+            share = to_number(dict(base.given).get("probability", "1"))
+        elif "refId" in element:
+            self.dangling.append(element)
+        return Choice([read_type(element, base)], [element.number("probability", share)])
 
     def _route(self, element: Element) -> Choice[Plan]:
         if element.tag == "routeDistribution":
@@ -100,9 +113,10 @@ class Definitions:
         shares = [sum(member.weights) for member in members]
         if given := [to_number(text) for text in element.get("probabilities").split()]:
             shares = (given + [1.0] * len(members))[: len(members)]
-        for child in element.find(tag):
-            members.append(_look_up(child, tag, child["refId"], known) if "refId" in child else read(child))
-            shares.append(child.number("probability", 1.0))
+        for child in (child for child in element.walk() if child.tag == tag):
+            refers = "refId" in child and not (tag == "vType" and "id" in child)
+            members.append(_look_up(child, tag, child["refId"], known) if refers else read(child))
+            shares.append(child.number("probability", 1.0 if refers else sum(members[-1].weights)))
             if "id" in child:
                 known[child["id"]] = members[-1]
         if not all(0 <= share <= 1e9 for share in shares) or not sum(shares):
@@ -124,7 +138,7 @@ class Definitions:
         between: list[tuple[str, ...]] = [(edge,) for edge in via]
         between += [self._at_junction(trip, name, "to") for name in trip.get("viaJunctions").split()]
         start, end = self._end(trip, "from"), self._end(trip, "to")
-        if not stops and not (start and end):
+        if not (stops or between or (start and end) or "from" in trip or "to" in trip):
             raise trip.error("it needs a route, or both 'from' and 'to'")
         return (*start, *between, *end)
 

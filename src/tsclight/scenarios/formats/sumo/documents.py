@@ -3,14 +3,17 @@
 import gzip
 import math
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Generator, Iterator
+from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 from xml.parsers import expat
 
 from tsclight.errors import TsclightError, suggest
 from tsclight.paths import expanded, is_file
 from tsclight.scenarios import limits
 from tsclight.scenarios.formats.cityflow.documents import shown
+from tsclight.scenarios.formats.sumo.text_encodings import as_utf8, foreign_encoding
 
 GZIP = b"\x1f\x8b"
 CHUNK = 2**20
@@ -89,12 +92,30 @@ def to_number(text: str) -> float:
         return math.nan
 
 
+class Source(NamedTuple):
+    """A file to read.
+
+    Attributes:
+        path: what messages call it. An environment variable stands in it by its name.
+        real: where it is.
+    """
+
+    path: Path
+    real: Path
+
+
+def named_source(element: Element, name: str, folder: Path) -> Source:
+    """The file that an element names, which lies relative to ``folder``: that of the element's own."""
+    path, real = element.path.parent / name, folder / expanded(name)
+    if not is_file(real):
+        hint = "" if name.startswith("~") else f" It was looked for at {str(path)[:300]}."
+        raise element.error(f"there is no file {shown(name)}", hint)
+    return Source(path, real)
+
+
 def named_file(element: Element, name: str) -> Path:
     """The file that an element names, which lies relative to the element's own."""
-    path = element.path.parent / expanded(name)
-    if not is_file(path):
-        raise element.error(f"there is no file {shown(name)}", f" It was looked for at {str(path)[:300]}.")
-    return path
+    return named_source(element, name, element.path.parent).real
 
 
 class Document:
@@ -102,16 +123,23 @@ class Document:
 
     Attributes:
         includes: whether it includes any.
+        needs_copy: whether SUMO has to get what was read here, and not the file at ``path``.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, real: Path | None = None) -> None:
         self.path = path
-        self.includes = False
+        self.includes, self.needs_copy = False, real not in (None, path)
         self._bytes = self._elements = self._files = 0
-        self.root = self._parse(path, (), 0)
+        self.root = self._parse(Source(path, real or path), (), 0)
 
-    def _parse(self, path: Path, outer: tuple[Path, ...], depth: int) -> Element:
-        parser = expat.ParserCreate()
+    def _parse(self, source: Source, outer: tuple[Path, ...], depth: int) -> Element:
+        path, rest = source.path, self._chunks(source)
+        first = next(rest, b"")
+        chunks: Iterator[bytes] = chain([first], rest, [b""])
+        if encoding := foreign_encoding(path, first):
+            # SUMO may decode it in another way, and find outputs where none were seen here.
+            chunks, self.needs_copy = as_utf8(path, chunks, encoding), True
+        parser = expat.ParserCreate("utf-8" if encoding else None)
         parser.buffer_text = True
         stack = [Element("", {}, path, 0)]
 
@@ -133,7 +161,7 @@ class Document:
             if tag == "include" and len(stack) == 1:
                 raise element.error("it must stand within another element, such as <additional>")
             if tag in INCLUDING and (tag == "include" or element.get("file")):
-                self._include(element, stack[-1], (*outer, path.resolve()), depth + len(stack))
+                self._include(element, stack[-1], source, outer, depth + len(stack))
 
         def text(content: str) -> None:
             if not content.isspace() and len(stack[-1].text) < CHUNK:
@@ -149,7 +177,7 @@ class Document:
         parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = text, doctype
         try:
             size = 0
-            for chunk in self._chunks(path):
+            for chunk in chunks:
                 parser.Parse(chunk, False)
                 size += len(chunk)
                 if size - parser.CurrentByteIndex > limits.XML_TAG_BYTES:
@@ -159,17 +187,21 @@ class Document:
             raise refuse(f"it is not well-formed XML: {expat.ErrorString(error.code)}") from None
         except (LookupError, ValueError):
             raise refuse("its encoding cannot be read. Save it as UTF-8") from None
+        finally:
+            rest.close()
         return stack[0].children[0]
 
-    def _include(self, element: Element, parent: Element, outer: tuple[Path, ...], depth: int) -> None:
-        key = INCLUDING[element.tag]
-        path = named_file(element, element[key])
-        if path.resolve() in outer:
-            raise element.error(f"{path} includes itself")
-        self.includes, self._files = True, self._files + 1
+    def _include(
+        self, element: Element, parent: Element, within: Source, outer: tuple[Path, ...], depth: int
+    ) -> None:
+        key, outer = INCLUDING[element.tag], (*outer, within.real.resolve())
+        source = named_source(element, element[key], within.real.parent)
+        if source.real.resolve() in outer:
+            raise element.error(f"{source.path} includes itself")
+        self.includes, self.needs_copy, self._files = True, True, self._files + 1
         if self._files > limits.INCLUDED_FILES:
             raise element.error(f"more than {limits.INCLUDED_FILES:,} files are included, which is the limit")
-        root = self._parse(path, outer, depth)
+        root = self._parse(source, outer, depth)
         content = root.children if root.tag == element.tag or (root.children and "id" not in root) else [root]
         if element.tag == "include":
             parent.children[-1:] = content + element.children
@@ -177,11 +209,12 @@ class Document:
             del element.attributes[key]
             element.children += content
 
-    def _chunks(self, path: Path) -> Iterator[bytes]:
+    def _chunks(self, source: Source) -> Generator[bytes, None, None]:
+        path, real = source
         try:
-            if path.exists() and not is_file(path):
+            if real.exists() and not is_file(real):
                 raise TsclightError(f"{path}: it is not a file.")
-            with path.open("rb") as file:
+            with real.open("rb") as file:
                 stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(GZIP) else file
                 while chunk := stream.read(CHUNK):
                     self._bytes += len(chunk)

@@ -8,9 +8,7 @@ from tsclight.scenarios.formats.sumo.documents import Element
 from tsclight.scenarios.formats.sumo.junctions import Translation
 from tsclight.scenarios.formats.sumo.network import Network, allows
 from tsclight.scenarios.formats.sumo.signals import YELLOW
-from tsclight.scenarios.formats.sumo.traffic import Traffic
-
-STEERING = "rerouter", "variableSpeedSign", "calibrator", "vaporizer", "WAUT"
+from tsclight.scenarios.formats.sumo.traffic import STEERING, Traffic
 
 
 def remarks(
@@ -31,6 +29,12 @@ def remarks(
             f"Vehicles, persons or flows that stand below a later one in their file are ignored, as SUMO "
             f"ignores them: {len(traffic.unsorted):,}. {_first(traffic.unsorted)}"
         )
+    for what, ignored in (
+        ("Rerouters, speed signs, calibrators and switches of program in a route file", traffic.misplaced),
+        ("References to a vehicle type that is not defined above them", traffic.definitions.dangling),
+    ):
+        if ignored:
+            yield f"{what} are ignored, as SUMO ignores them: {len(ignored):,}. {_first(ignored)}"
     if several := [program.element for program in translation.programs.values() if program.others]:
         yield (
             f"Lights with several programs run the one that SUMO starts with: {len(several):,}. The first is "
@@ -79,7 +83,7 @@ def losses(
         "Trips of a single road: {} left out.": vehicles["one road"],
         "Vehicles with no way over the roads, such as trams: {} left out.": vehicles["off the roads"],
         "Rerouters, speed signs, calibrators and switches of program: {} left out.": sum(
-            len(root.find(*STEERING)) for root in additional
+            element.tag in STEERING for root in additional for element in root.walk()
         ),
         "Drivers' imperfection: {} vehicle(s) drive(s) evenly, at the speed limit.": vehicles["imperfect"],
         "Options of the config: {} not applied.": len(config.options.keys() - {"scale"}),

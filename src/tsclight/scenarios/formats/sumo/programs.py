@@ -32,10 +32,14 @@ def named_home() -> Path | None:
     return None if home in packaged else home
 
 
+def sumo_home() -> Path | None:
+    """The installation that is used, if there is any."""
+    return named_home() or _package("sumo")
+
+
 def find_program(name: str) -> Path:
     """``sumo``, ``netconvert`` or another: in the user's SUMO_HOME, else in the package ``eclipse-sumo``."""
-    named = named_home()
-    home = named or _package("sumo")
+    named, home = named_home(), sumo_home()
     if home and (found := shutil.which(name, path=home / "bin")):
         return Path(found)
     if named:

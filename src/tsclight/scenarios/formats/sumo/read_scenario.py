@@ -56,7 +56,7 @@ def read_sumo(
     path = expanded(path)
     given = tuple(listed(routes) if isinstance(routes, str | Path) else map(expanded, routes or ()))
     config, net_file = _open(path, net, None if routes is None else given)
-    additional, route_files = list(map(Document, config.additional)), list(map(Document, config.routes))
+    additional, route_files = list(map(config.open, config.additional)), list(map(config.open, config.routes))
     if given:
         additional += [document for document in route_files if document.root.tag == "additional"]
         route_files = [document for document in route_files if document not in additional]
@@ -88,7 +88,9 @@ def read_sumo(
         end=config.end,
         options=config.options,
         remarks=tuple(notes.remarks(config, network, translation, traffic, [*chain(*outputs.values())])),
-        losses=tuple(notes.losses(config, network, translation, traffic, [d.root for d in additional])),
+        losses=tuple(
+            notes.losses(config, network, translation, traffic, [d.root for d in (net_file, *additional)])
+        ),
         contents=Contents(
             vehicles=dict(traffic.classes.most_common()),
             programs=dict(Counter(program.kind for program in translation.programs.values()).most_common()),
@@ -97,7 +99,7 @@ def read_sumo(
             crossings=len(notes.crossings(network)),
         ),
         route_classes=traffic.route_classes,
-        copies={d.path.absolute(): as_xml(d.root) for d in documents if d.includes or d.path in changed},
+        copies={d.path.absolute(): as_xml(d.root) for d in documents if d.needs_copy or d.path in changed},
         without_demand={
             document.path.absolute(): as_xml(document.root, VEHICLES + PERSONS)
             for document in additional
@@ -113,13 +115,13 @@ def read_sumo(
 def read_sumo_roadnet(path: str | Path) -> Roadnet:
     """Read a network, or the one that a ``.sumocfg`` names."""
     config, net_file = _open(expanded(path), None, ())
-    return _translate(config, net_file, list(map(Document, config.additional)))[1].roadnet
+    return _translate(config, net_file, list(map(config.open, config.additional)))[1].roadnet
 
 
 def named_files(path: str | Path, routes: str | None = None) -> list[Path]:
     """The network, route and additional files that ``read_sumo`` would open."""
     config, _ = _open(expanded(path), None, None if routes is None else tuple(listed(routes)))
-    return [config.net, *config.routes, *config.additional]
+    return [config.real.get(file, file) for file in (config.net, *config.routes, *config.additional)]
 
 
 def _open(path: Path, net: Path | None, routes: tuple[Path, ...] | None) -> tuple[Config, Document]:
@@ -129,7 +131,7 @@ def _open(path: Path, net: Path | None, routes: tuple[Path, ...] | None) -> tupl
     if KINDS.get(document.root.tag, "a config") != "a config":
         raise _wrong_kind(document, "a network or a .sumocfg")
     config = read_config(document.root, net, routes)
-    if (document := Document(config.net)).root.tag != "net":
+    if (document := config.open(config.net)).root.tag != "net":
         raise _wrong_kind(document, "a network")
     return config, document
 

@@ -11,7 +11,7 @@ from tsclight.scenarios import limits
 from tsclight.scenarios.demand import Demand, VehicleType
 from tsclight.scenarios.formats.sumo.assignment import Flow, assign_routes
 from tsclight.scenarios.formats.sumo.config import Config
-from tsclight.scenarios.formats.sumo.definitions import Choice, Definitions
+from tsclight.scenarios.formats.sumo.definitions import DEFINING, Choice, Definitions
 from tsclight.scenarios.formats.sumo.departures import (
     DAY,
     RATES,
@@ -29,6 +29,7 @@ T = TypeVar("T")
 DRAWN_SECONDS = 2 * DAY
 """How much of a flow is translated if each of its vehicles has to be drawn. Many such flows never end."""
 VEHICLES, PERSONS = ("vehicle", "trip", "flow"), ("person", "personFlow", "container", "containerFlow")
+STEERING = "rerouter", "variableSpeedSign", "calibrator", "vaporizer", "WAUT"
 
 
 class Traffic:
@@ -39,6 +40,7 @@ class Traffic:
         route_classes: as in ``SumoFiles``, once the demand is made.
         counts: of persons, and of the vehicles that there is something to say about.
         unsorted: the elements that SUMO ignores, as they depart before the one above them.
+        misplaced: the rerouters and their like in route files, where SUMO does not look for them.
         ended: the flows that were given the config's end, as SUMO is not told it.
     """
 
@@ -53,16 +55,19 @@ class Traffic:
         self.route_classes: dict[tuple[str, ...], str] = {}
         self.counts: Counter[str] = Counter()
         self.unsorted: list[Element] = []
+        self.misplaced: list[Element] = []
         self.ended: list[Element] = []
 
     def add(self, root: Element, is_route_file: bool) -> None:
         """SUMO reads an additional file whole, and a route file as time passes."""
         config, latest = self._config, -math.inf
-        in_order = is_route_file and not to_number(config.options.get("route-steps", "200")) <= 0
+        in_order = is_route_file and not to_number(config.value("route-steps", "200")) <= 0
         whole = config.begin, None
         for element, span in _timed(root, whole):
             if element.tag not in VEHICLES + PERSONS:
                 self.definitions.add(element)
+                if is_route_file and element.tag in STEERING:
+                    self.misplaced.append(element)
                 continue
             is_flow, time = _is_flow(element), _start(element, span, config.begin)
             if is_flow and span is whole and config.end and time < config.end and _has_open_end(element):
@@ -172,12 +177,18 @@ def _has_open_end(flow: Element) -> bool:
     return "end" not in flow and not ("number" in flow and any(key in flow for key in RATES))
 
 
-def _timed(root: Element, span: Span) -> Iterator[tuple[Element, Span]]:
-    """The file's entries, each with the begin and end that a flow there has by default."""
-    for element in root.children:
+def _timed(element: Element, span: Span) -> Iterator[tuple[Element, Span]]:
+    """The file's entries, each with the begin and end that a flow there has by default.
+
+    SUMO goes by an entry's own tag, whatever stands around it. Only a calibrator's flows are not demand.
+    """
+    if element.tag in VEHICLES + PERSONS + DEFINING:
+        yield element, span
+    elif element.tag in STEERING:
+        yield element, span
+        yield from ((child, span) for child in element.find(*DEFINING) if "id" in child)
+    else:
         if element.tag == "interval":
-            yield from _timed(element, (element.time("begin"), element.time("end")))
-        elif element.tag in ("routes", "additional"):
-            yield from _timed(element, span)
-        else:
-            yield element, span
+            span = element.time("begin"), element.time("end")
+        for child in element.children:
+            yield from _timed(child, span)

@@ -19,9 +19,27 @@ DEFAULTS = {
     "bicycle": (1.6, 0.65, 0.5, 1.2, 3.0, 20 / 3.6),
     "scooter": (1.2, 0.5, 0.5, 1.2, 3.0, 20 / 3.6),
     "tram": (22.0, 2.4, 2.5, 1.0, 3.0, 80 / 3.6),
+    "rail": (135.0, 2.84, 5.0, 0.25, 1.3, 160 / 3.6),
+    "rail_electric": (200.0, 2.95, 5.0, 0.5, 1.3, 220 / 3.6),
+    "rail_fast": (200.0, 2.95, 5.0, 0.5, 1.3, 330 / 3.6),
+    "rail_urban": (109.5, 3.0, 5.0, 1.0, 3.0, 100 / 3.6),
+    "subway": (109.5, 3.0, 5.0, 2.6, 4.5, 100 / 3.6),
+    "ship": (17.0, 4.0, 2.5, 0.1, 0.15, 8 / 1.94),
+    "aircraft": (72.7, 79.8, 2.5, 2.6, 4.5, 200 / 3.6),
+    "drone": (0.5, 0.5, 2.5, 2.6, 4.5, 200 / 3.6),
+    "container": (6.096, 2.438, 2.5, 2.6, 4.5, 200 / 3.6),
+    "pedestrian": (0.215, 0.478, 0.25, 1.5, 2.0, 5 / 3.6),
+    "wheelchair": (1.2, 0.72, 0.5, 1.5, 2.0, 5 / 3.6),
 }
 """By ``vClass``, in the order of ``KEYS``. Any other class is taken to be like a car."""
-BUILT_IN = {"DEFAULT_VEHTYPE": "passenger", "DEFAULT_BIKETYPE": "bicycle", "DEFAULT_TAXITYPE": "taxi"}
+BUILT_IN = {
+    "DEFAULT_VEHTYPE": "passenger",
+    "DEFAULT_BIKETYPE": "bicycle",
+    "DEFAULT_TAXITYPE": "taxi",
+    "DEFAULT_RAILTYPE": "rail",
+    "DEFAULT_CONTAINERTYPE": "container",
+    "DEFAULT_PEDTYPE": "pedestrian",
+}
 
 
 class Kind(NamedTuple):
@@ -30,17 +48,20 @@ class Kind(NamedTuple):
     Attributes:
         imperfect: whether its drivers dawdle at random, or differ in speed.
         scale: the factor on the number of its vehicles.
+        given: the attributes that a type inherits if it names this one in ``refId``.
     """
 
     vehicle: VehicleType
     vehicle_class: str
     imperfect: bool
     scale: float
+    given: tuple[tuple[str, str], ...] = ()
 
 
-def read_type(element: Element) -> Kind:
-    vehicle_class = element.get("vClass", "passenger")
-    given = dict(element.attributes)
+def read_type(element: Element, base: Kind | None = None) -> Kind:
+    """A type takes from ``base`` all that it does not set itself."""
+    given = dict(base.given if base else ()) | element.attributes
+    vehicle_class = given.get("vClass", "passenger")
     for child in element.children:
         if child.tag.startswith("carFollowing-"):
             given |= child.attributes
@@ -63,4 +84,7 @@ def read_type(element: Element) -> Kind:
         headway_time=element.number("tau", 1.0, most=1000),
     )
     imperfect = element.number("sigma", 0.5) > 0 or element.number("speedDev", 0.1, least=-1) > 0
-    return Kind(vehicle, vehicle_class, imperfect, element.number("scale", 1.0, most=1000))
+    # In SUMO an heir of another class keeps these four, but accelerates and brakes as its own class does.
+    kept = given | {"length": str(length), "width": str(width), "minGap": str(gap), "maxSpeed": str(speed)}
+    scale = element.number("scale", 1.0, most=1000)
+    return Kind(vehicle, vehicle_class, imperfect, scale, tuple(kept.items()))
