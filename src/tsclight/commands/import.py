@@ -89,14 +89,11 @@ def _import(args: argparse.Namespace, source: Path, draft: Path, out: Path) -> N
     logger.info("Reading %s.", source)
     streets = read_streets(source)
     logger.info("Building a network of its %s ways with netconvert.", f"{streets.ways:,}")
-    city = City(build_network(streets, args.left_hand, args.add_signals), draft)
+    city = City(build_network(streets, args.left_hand, args.add_signals), draft, str(source))
     roadnet = city.empty.roadnet
     signals = sum(len(junction.traffic_light.lightphases) > 1 for junction in roadnet.intersections)
     logger.info("Signals: %s. Roads: %s. Inventing trips.", f"{signals:,}", f"{len(roadnet.roads):,}")
-    try:
-        trips = city.trips(args.seed)
-    except TsclightError as error:
-        raise TsclightError(f"{source}: {error}") from None
+    trips = city.trips(args.seed)
     for load in LOADS if args.load is None else [args.load]:
         scenario = city.write_sumo(trips, load, args.seconds)
         logger.info(
@@ -127,7 +124,11 @@ def main(argv: list[str]) -> int:
     refuse_existing(out / name for name in FILES if not args.force)
     find_program("netconvert")
     with drafting(out) as draft:
-        _import(args, source, draft, out)
+        try:
+            _import(args, source, draft, out)
+        except TsclightError as error:  # The draft is gone when the message is read.
+            cause = str(error).replace(str(draft), str(out))
+            raise TsclightError(cause if str(source) in cause else f"{source}: {cause}") from None
         paths = publish(draft, out, args.force)
     options = f"--data.simulator sumo --data.roadnet {shlex.quote(str(out / CONFIG))}"
     if args.seconds != 3600:

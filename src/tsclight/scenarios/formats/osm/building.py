@@ -1,10 +1,18 @@
 """Build SUMO's network from a map's streets, with netconvert."""
 
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
 from tsclight.errors import TsclightError
 from tsclight.files import scratch_folder, write_atomically
+from tsclight.scenarios.formats.osm.lights import Built, MapSignals
 from tsclight.scenarios.formats.osm.read_map import Streets
 from tsclight.scenarios.formats.sumo.programs import find_program
 from tsclight.scenarios.formats.sumo.writing_net import netconvert
+from tsclight.scenarios.formats.sumo.writing_xml import element, write_xml
+
+logger = logging.getLogger(__name__)
 
 CREDIT = (
     "Map data © OpenStreetMap contributors, under the Open Database License (ODbL): "
@@ -14,6 +22,7 @@ OPTIONS = (
     *("--keep-edges.by-vclass", "passenger", "--keep-edges.components", "1", "--keep-edges.postload"),
     *("--geometry.remove", "--ramps.guess", "--roundabouts.guess", "--junctions.join", "--no-turnarounds"),
     *("--tls.guess-signals", "--tls.discard-simple", "--tls.join", "--tls.default-type", "static"),
+    *("--osm.turn-lanes", "--osm.lane-access"),
 )
 TYPE_FILES = "osmNetconvert.typ.xml", "osmNetconvertUrbanDe.typ.xml"
 """With the second, a road with no speed limit on the map gets a town's, and not that of a country road."""
@@ -21,6 +30,8 @@ TYPE_FILES = "osmNetconvert.typ.xml", "osmNetconvertUrbanDe.typ.xml"
 
 def build_network(streets: Streets, left_hand: bool = False, add_signals: bool = False) -> bytes:
     """The ``.net.xml`` of the largest connected part of the roads that cars can use.
+
+    A warning counts the map's signals that are part of no light.
 
     Args:
         streets: the map.
@@ -39,17 +50,41 @@ def build_network(streets: Streets, left_hand: bool = False, add_signals: bool =
             for path in types:  # A comma in the installation's path would split it.
                 write_atomically(scratch / path.name, path.read_bytes())
             arguments += ["--type-files", ",".join(TYPE_FILES)]
-        xml = netconvert(arguments, scratch, str(streets.path))
-    if b"<tlLogic " not in xml:
+        signals = MapSignals(streets.xml)
+        xml, built = _build(arguments, scratch, streets, (), ())
+        if (unlit := signals.unlit(built)) or built.idle:
+            xml, built = _build(arguments, scratch, streets, unlit, built.idle)
+    if not built.lit:
         raise TsclightError(f"{streets.path}: {_no_signals(streets, add_signals)}")
+    if dropped := signals.dropped(built):
+        logger.warning(
+            "Signals on the map that are left out: %s of %s. They stand where no roads cross, on too few of "
+            "a junction's approaches, or off the connected roads. Their nodes are %s.",
+            f"{len(dropped):,}",
+            f"{len(signals.nodes):,}",
+            ", ".join(dropped[:5]) + ", …" * (len(dropped) > 5),
+        )
     declaration, _, rest = xml.partition(b"\n")
     return b"%b\n<!-- %b -->\n%b" % (declaration, CREDIT.encode(), rest.lstrip())
+
+
+def _build(
+    arguments: Sequence[str], folder: Path, streets: Streets, lit: Sequence[str], unlit: Sequence[str]
+) -> tuple[bytes, Built]:
+    """These junctions get a light, and those none. A command line may be too short to list them."""
+    lists = {"tls.set": lit, "tls.unset": unlit}
+    options = [element(option, value=",".join(names)) for option, names in lists.items() if names]
+    write_xml(folder / "lights.netccfg", "configuration", options)
+    more = "--configuration-file", "lights.netccfg", "--junctions.join-output", "joins.xml"
+    xml = netconvert([*arguments, *more], folder, str(streets.path))
+    return xml, Built(xml, (folder / "joins.xml").read_bytes())
 
 
 def _no_signals(streets: Streets, add_signals: bool) -> str:
     if b'v="traffic_signals"' in streets.xml:
         cause = (
-            "none of the map's traffic signals is at a junction in the largest connected part of its roads"
+            "none of the map's traffic signals is at a junction where roads cross or merge, in the largest "
+            "connected part of its roads"
         )
     else:
         cause = "the map has no traffic signals (nodes tagged highway=traffic_signals)"

@@ -27,15 +27,17 @@ INVENTED = (
 class City:
     """A network from ``build_network``, which is written into ``folder`` at once.
 
+    Messages call its scenarios by ``name``, and by the folder's name if there is none.
+
     Attributes:
         empty: the scenario with no vehicles.
     """
 
-    def __init__(self, network: bytes, folder: Path) -> None:
+    def __init__(self, network: bytes, folder: Path, name: str | None = None) -> None:
         self._folder = folder
         write_atomically(folder / NET, network)
         write_xml(folder / ROUTES, "routes", ())
-        self.empty = read_sumo(folder / NET, [folder / ROUTES])
+        self.empty = read_sumo(folder / NET, [folder / ROUTES], name)
 
     def trips(self, seed: int) -> CityTrips:
         """Cars keep out of bus lanes, which the roadnet does not tell from others."""
