@@ -215,7 +215,11 @@ def test_a_joined_light_keeps_its_order_and_empties_the_lane_within(tmp_path):
     lights = "--no-turnarounds --tls.set=A0,B0 --tls.join --tls.join-dist=30 -o a.net.xml"
     run_program("netgenerate", [*grid.split(), *lights.split()], tmp_path, "the junctions")
     (tmp_path / "a.rou.xml").write_text("<routes/>")
-    layout = Layout(read_scenario(tmp_path / "a.net.xml", tmp_path / "a.rou.xml"), FieldProtocol())
+    scenario, paper = read_scenario(tmp_path / "a.net.xml", tmp_path / "a.rou.xml"), XLightProtocol()
+    assert "can lock up under this protocol" in next(
+        program_warnings(scenario, Layout(scenario, paper), paper)
+    )
+    layout = Layout(scenario, FieldProtocol())
     light, checked = layout.scenario.sumo.lights[layout.junctions[0]], 0
     assert layout.cyclic.tolist() == [True]
     for old, new in enumerate(layout.order[0, :, 1]):

@@ -296,8 +296,8 @@ class Env:
                 f"signal {self.layout.signal_ids[signal]!r} has no phase {phases[episode, signal]}: "
                 f"it has {count[signal]}, numbered from 0."
             )
-        if self._limits:
-            phases, clearance, _ = self._clocks.chosen(self.traffic.permitted(phases), due)
+        if (permitted := self.traffic.permitted(phases)) is not phases:
+            phases, clearance, _ = self._clocks.chosen(permitted, due)
         duration = self.timer.duration(self.traffic, phases, clearance)
         for view in self._views:
             view.remember()

@@ -135,7 +135,10 @@ class Traffic:
 
         In a cycle, asking for any other phase is asking for the next.
         """
-        if not self.limited:
+        if (
+            not self.limited
+            or self.allowed.reshape(phases.size, -1)[np.arange(phases.size), phases.ravel()].all()
+        ):
             return phases
         open_ = np.take_along_axis(self.allowed, self.order, -1)
         open_[..., 0] &= (phases == self.phase) | ~open_[..., 1] | ~self.layout.cyclic

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from tsclight.env.signals.layout import Layout
 from tsclight.env.signals.phases import marks_yellows
-from tsclight.env.signals.programs.groups import read_program
+from tsclight.env.signals.programs.changes import NO_ROOM
+from tsclight.env.signals.programs.groups import Program, read_program
 from tsclight.env.signals.programs.intergreens import Intergreens
 from tsclight.env.signals.protocols import Protocol
 from tsclight.scenarios.scenario import Scenario
@@ -15,7 +16,23 @@ def program_warnings(scenario: Scenario, layout: Layout, protocol: Protocol) -> 
     if protocol.follows_file:
         return
     yield from unserved_warnings(scenario, layout, protocol)
-    if not protocol.own_changes and (longer := dict(_longer_changes(scenario, layout, protocol.clearance))):
+    if protocol.own_changes:
+        return
+    programs = {
+        place: (read_program(scenario, place), greens) for place, greens in _signals(scenario, layout)
+    }
+    names = [junction.id for junction in scenario.roadnet.intersections]
+    if tight := [
+        names[place]
+        for place, (program, _) in programs.items()
+        if any(metres < NO_ROOM for group in program.groups for _, metres in group.feeds)
+    ]:
+        yield (
+            f"Lights that join junctions with no room for a queue between them: {len(tight):,}. The first is "
+            f"{tight[0]!r}. They can lock up under this protocol. --config field empties them at each change."
+        )
+    longest = {names[place]: _longest_change(*found) for place, found in programs.items()}
+    if longer := {name: seconds for name, seconds in longest.items() if seconds > protocol.clearance}:
         name = max(longer, key=longer.__getitem__)
         yield (
             f"Lights whose own changes of phase take longer than the protocol's {protocol.clearance} s: "
@@ -61,9 +78,6 @@ def _unserved(scenario: Scenario, layout: Layout) -> Iterator[tuple[str, int]]:
             yield junction.id, count
 
 
-def _longer_changes(scenario: Scenario, layout: Layout, clearance: int) -> Iterator[tuple[str, int]]:
-    for place, greens in _signals(scenario, layout):
-        program = read_program(scenario, place)
-        changes = Intergreens(program, [x for x in greens if x < len(program.states)]).own
-        if (longest := max((len(x.seconds) for x in changes if x.old != x.new), default=0)) > clearance:
-            yield scenario.roadnet.intersections[place].id, longest
+def _longest_change(program: Program, greens: list[int]) -> int:
+    changes = Intergreens(program, [x for x in greens if x < len(program.states)]).own
+    return max((len(change.seconds) for change in changes if change.old != change.new), default=0)

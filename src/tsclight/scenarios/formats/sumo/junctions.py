@@ -9,6 +9,7 @@ import numpy as np
 
 from tsclight.scenarios import limits
 from tsclight.scenarios.formats.sumo.files import GIVING_WAY, GOING, YELLOW, Light
+from tsclight.scenarios.formats.sumo.forks import forked
 from tsclight.scenarios.formats.sumo.network import Connection, Network
 from tsclight.scenarios.formats.sumo.shapes import SHORTEST, as_points, bent, link_line, make_roads
 from tsclight.scenarios.formats.sumo.signals import Program
@@ -120,7 +121,7 @@ class Translation:
                 following=program.following,
                 listed=tuple(zip(states[count:], phases[count:], strict=True)),
             )
-        return tuple(links), phases[:count]
+        return forked(links), phases[:count]
 
     def _road_link(self, group: list[Connection], linked: set[tuple[object, object]]) -> RoadLink:
         """The map's links, then one to each lane that their start lanes are not yet ``linked`` to."""
