@@ -262,8 +262,9 @@ class Env:
         return signal_metrics(self.truth, self._waits.longest if self._waits else None)
 
     def warnings(self, episode: int = 0) -> list[str]:
-        """Starvation and gridlock in an episode so far."""
-        return self._waits.warnings(self.truth, episode) if self._waits else []
+        """Starvation and gridlock in an episode so far, and the simulator's own warnings."""
+        jams = self._waits.warnings(self.truth, episode) if self._waits else []
+        return jams + self.simulator.warnings(episode)
 
     def close(self) -> None:
         self.simulator.close()

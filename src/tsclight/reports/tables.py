@@ -10,6 +10,7 @@ from tsclight.bench.finished_run import FIGURES, Run, describe_timing, kind_of, 
 from tsclight.bench.jobs import shipped_budget
 from tsclight.bench.published import PAPERS, REBUILT, Paper
 from tsclight.bench.stored import Cell, Outline, Subject
+from tsclight.env.evaluation.keys import OF_CLASS, class_delays
 from tsclight.errors import suggest
 from tsclight.reports.differences import Difference, obstacles
 from tsclight.reports.entries import Entry, name_of, runs_of
@@ -206,6 +207,12 @@ def _engines(runs: Sequence[Run]) -> dict[str, str]:
     }
 
 
+def _further_metrics(runs: Sequence[Run]) -> list[str]:
+    """The user's and the simulator's that are not 0 in every run. Of the vehicle classes, only the delays."""
+    found = [x for x in metrics_of(runs) if x not in FIGURES and any(run.figures.get(x) for run in runs)]
+    return class_delays(found) + [x for x in found if not OF_CLASS.fullmatch(x)]
+
+
 def make_tables(outlines: Sequence[Outline], runs: Sequence[Run]) -> list[Table]:
     """The benchmarks' tables that have any run; then the other runs by timing, and beside the papers."""
     tables = [table for outline in outlines if (table := fill(outline, runs)).filled]
@@ -216,7 +223,7 @@ def make_tables(outlines: Sequence[Outline], runs: Sequence[Run]) -> list[Table]
             others[run.timing].append(run)
     for number, group in enumerate(others.values(), 1):
         title = f"Runs under the protocol {' or '.join(sorted({run.protocol for run in group}))}"
-        cells, metrics = _cells(group), ["travel_time", *(x for x in metrics_of(group) if x not in FIGURES)]
+        cells, metrics = _cells(group), ["travel_time", *_further_metrics(group)]
         outline = Outline(name=f"runs-{number}", title=title, metrics=metrics, plots=["curves"], cells=cells)
         tables.append(fill(outline, group))
 

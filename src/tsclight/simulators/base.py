@@ -227,6 +227,10 @@ class Simulator(ABC):
         """
         return {}
 
+    def warnings(self, episode: int = 0) -> list[str]:
+        """What a reader of the episode's figures must know. Each starts with its kind and a colon."""
+        return []
+
     def reset_draws(self, seeds: Sequence[int], horizon: int) -> None:
         """Start each episode on the draw of the traffic with its seed, from ``FIRST_DRAW`` to below 2³²."""
         self.reset(seeds, horizon, [draw_demand(self.scenario.demand, seed, horizon) for seed in seeds])

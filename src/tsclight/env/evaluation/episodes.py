@@ -59,17 +59,18 @@ def by_key(evaluations: Sequence[Evaluation]) -> dict[str, dict[str, Floats]]:
 
 
 def _evaluate(city: Setting, held_out: bool, draws: Sequence[int], play: Play) -> Evaluation:
-    metrics, signals, warnings = [], [], list[str]()
+    metrics, signals, first = [], [], dict[str, str]()
     for env, seed in _batches(city, draws) if draws else [(city.evaluation_env, city.seed)]:
         with closing(env) if draws else nullcontext():
             play(env, seed)
             metrics.append(env.metrics())
             signals.append(env.signal_metrics())
-            warnings = warnings or _first_warnings(env)
+            for warning in _warnings(env):  # of each kind, that of the first draw which has it
+                first.setdefault(warning.partition(":")[0], warning)
     layout = env.layout
     junctions = [layout.scenario.roadnet.intersections[i] for i in (*layout.junctions, *layout.left_alone)]
     places = [(junction.id, junction.point.x, junction.point.y) for junction in junctions]
-    joined = _joined(metrics)
+    joined, warnings = _joined(metrics), list(first.values())
     warnings += [_lacking(name, values) for name, values in joined.items() if np.isnan(values).any()]
     return Evaluation(city.scenario.name, held_out, draws, joined, places, _joined(signals), warnings)
 
@@ -83,11 +84,10 @@ def _batches(city: Setting, draws: Sequence[int]) -> Iterator[tuple[Env, int]]:
         yield env, city.seed * DRAWS + batch[0]
 
 
-def _first_warnings(env: Env) -> list[str]:
-    for episode, draw in enumerate(env.draws):
-        if found := env.warnings(episode):
-            return [f"{warning} (Draw {draw}.)" for warning in found]
-    return [] if env.draws else env.warnings()
+def _warnings(env: Env) -> list[str]:
+    if not env.draws:
+        return env.warnings()
+    return [f"{x} (Draw {draw}.)" for episode, draw in enumerate(env.draws) for x in env.warnings(episode)]
 
 
 def _joined(batches: list[dict[str, Floats]]) -> dict[str, Floats]:

@@ -39,6 +39,7 @@ RESERVED = {
 }
 """What else a run's files and the CSV of runs have, as a key or before a slash."""
 
+OF_CLASS = re.compile(r"by_class/([^/]+)/(delay|due|finished)")
 _KEY = re.compile(r"\w[\w.+-]*(/[\w.+-]+)*")
 _PLACE = re.compile(r"((?:scenario|held_out)/[^/]+/)?(.*)", re.DOTALL)
 
@@ -47,6 +48,12 @@ def split_key(key: str) -> tuple[str, str]:
     """``held_out/jinan1/by_class/bus/delay`` gives ``held_out/jinan1/`` and ``by_class/bus/delay``."""
     place, metric = _PLACE.findall(key)[0]
     return place, metric
+
+
+def class_delays(keys: Iterable[str]) -> list[str]:
+    """Those of the vehicle classes' delays. None if there is one class, as its delay is that of all."""
+    found = [key for key in keys if OF_CLASS.fullmatch(key) and key.endswith("/delay")]
+    return found if len(found) > 1 else []
 
 
 def check_key(key: object, owner: str, taken: Collection[str]) -> None:

@@ -1,11 +1,11 @@
 """The few lines with which a run ends."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from tsclight.env.evaluation.keys import STANDARD, split_key
+from tsclight.env.evaluation.keys import OF_CLASS, STANDARD, class_delays, split_key
 from tsclight.simulators.base import MetricKind
 
 COMPARED = ("travel_time", "approach_time", "xlight_time", "finished", "mean_queue")
@@ -41,7 +41,11 @@ def summary(result: Mapping[str, Any], folder: Path, more: Sequence[str] = ()) -
         f"{method} on {result['scenario']} ({result['protocol']} protocol, {result['simulator']} simulator, "
         f"seed {result['seed']}): {effort}{result['seconds']:.0f} s on {result.get('device', 'cpu')}{ranks}"
     )
-    notes = []
+    kinds = {name: MetricKind(**stored) for name, stored in result.get("metric_kinds", {}).items()}
+    prefixes = [x for place in places for x in (place, *(compared_key(rival, place) for rival in rivals))]
+    zero = [name for name in kinds if {result.get(x + name) for x in prefixes} - {None} == {0}]
+    zero = [name for name in zero if not OF_CLASS.fullmatch(name)]
+    notes = [*_served(result, kinds), *[f"Zero in every row: {', '.join(zero)}."] * bool(zero)]
     if "dataset" in result:
         notes.append(
             f"It learned offline, from {result['dataset_episodes']} episodes in {result['dataset']}."
@@ -57,25 +61,50 @@ def summary(result: Mapping[str, Any], folder: Path, more: Sequence[str] = ()) -
     for place in (place for place in places if not place.startswith("scenario/")):
         notes += filter(None, (_verdict(result, rival, place) for rival in rivals))
     notes += ["", *more, ""] * bool(more)
-    tables = _tables(result, rivals, places)
+    tables = _tables(result, rivals, places, {name: x for name, x in kinds.items() if name not in zero})
     lines = [textwrap.fill(head, _WIDTH), "", *tables, *(textwrap.fill(note, _WIDTH) for note in notes)]
     if best := result.get("best_checkpoint"):
         lines.append(f"Best checkpoint: {folder / best}")
     return "\n".join([*lines, f"Run folder: {folder}"])
 
 
-def _tables(result: Mapping[str, Any], rivals: list[str], places: list[str]) -> list[str]:
-    """One of our main metrics, and below it those of the user and the simulator, as many a table as fit."""
+def _tables(
+    result: Mapping[str, Any], rivals: list[str], places: list[str], kinds: dict[str, MetricKind]
+) -> list[str]:
+    """One of our main metrics, then the classes' delays, and then the user's and the simulator's metrics."""
     usual = COMPARED_WITH_DELAY if "delay" in result else COMPARED
-    tables: list[dict[str, MetricKind]] = [{name: STANDARD[name]._replace(digits=2) for name in usual}]
+    lines = [*_table(result, rivals, places, {name: STANDARD[name]._replace(digits=2) for name in usual}), ""]
+    for columns in _fitting({name: kinds[name] for name in class_delays(kinds)}):
+        lines += ["Delay of each class:", *_table(result, rivals, places, columns), ""]
+    for columns in _fitting({name: x for name, x in kinds.items() if not OF_CLASS.fullmatch(name)}):
+        lines += [*_table(result, rivals, places, columns), ""]
+    return lines
+
+
+def _served(result: Mapping[str, Any], names: Iterable[str]) -> list[str]:
+    """A note of how many vehicles of each class got through."""
+    counts = [
+        f"{name} {result[f'by_class/{name}/finished']:,.0f} of {result[f'by_class/{name}/due']:,.0f}"
+        for name in map(_heading, class_delays(names))
+        if {f"by_class/{name}/finished", f"by_class/{name}/due"} <= result.keys()
+    ]
+    return [f"Finished under {result['method']}: {', '.join(counts)}."] * bool(counts)
+
+
+def _heading(name: str) -> str:
+    return found[1] if (found := OF_CLASS.fullmatch(name)) else name
+
+
+def _fitting(kinds: dict[str, MetricKind]) -> list[dict[str, MetricKind]]:
+    """The columns of some tables, as many in each as fit."""
+    tables: list[dict[str, MetricKind]] = []
     room = 0
-    for name, stored in result.get("metric_kinds", {}).items():
-        kind = MetricKind(**stored)
-        if (width := max(len(name), len(kind.unit), 8) + 1) > room:
+    for name, kind in kinds.items():
+        if (width := max(len(_heading(name)), len(kind.unit), 8) + 1) > room:
             tables.append({})
             room = _WIDTH - _LABEL_WIDTH
         tables[-1][name], room = kind, room - width
-    return [line for columns in tables for line in (*_table(result, rivals, places, columns), "")]
+    return tables
 
 
 def _table(
@@ -85,7 +114,7 @@ def _table(
         found = ((result.get(prefix + name), kind.digits) for name, kind in columns.items())
         return ["" if value is None else f"{sign}{value:.{digits}f}" for value, digits in found]
 
-    rows = [("", list(columns))]
+    rows = [("", list(map(_heading, columns)))]
     if any(units := [kind.unit for kind in columns.values()]):
         rows.append(("", units))
     for place in places:

@@ -11,12 +11,12 @@ from contextlib import redirect_stdout, suppress
 from functools import cached_property, wraps
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
-from xml.etree.ElementTree import iterparse
 
 import numpy as np
 
 from tsclight.arrays import Floats, Ints
 from tsclight.scenarios.formats.sumo.programs import MISSING, program_environment, run_program
+from tsclight.simulators.sumo.outcome import Outcome, Register
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -62,16 +62,6 @@ class Frames(NamedTuple):
     entrances: Ints
     entered: list[tuple[int, float, float, float]]
     states: list[list[str]]
-
-
-class Trips(NamedTuple):
-    """SUMO's tripinfo, with an entry for each vehicle that was due."""
-
-    delay: Floats
-    """timeLoss + departDelay."""
-    duration: Floats
-    """NaN for a vehicle that never entered."""
-    stops: Floats
 
 
 class _Memo(dict[str, Any]):
@@ -149,8 +139,11 @@ class SumoEpisode:
     def start(self, arguments: Sequence[str], tripinfo: Path) -> None:
         if self._sumo:
             self._sumo.close()
-        self._sumo = self._connect([*arguments, *self._output_options, "--tripinfo-output", str(tripinfo)])
-        self._tripinfo, self._clock = tripinfo, self._sumo.simulation.getTime()
+        self._outputs = tripinfo, tripinfo.with_suffix(".statistics.xml")
+        outputs = f"--tripinfo-output={tripinfo}", f"--statistic-output={self._outputs[1]}"
+        self._sumo = self._connect([*arguments, *self._output_options, *outputs])
+        self._clock = self._sumo.simulation.getTime()
+        self._register = Register(self._sumo, self._library.TraCIException, arguments)
         self._finished = self._entered = 0
         self._waiting: Sequence[str] = ()
         self._numbers = _Memo(lambda _: len(self._numbers))
@@ -174,8 +167,9 @@ class SumoEpisode:
 
     def _number_the_loaded(self) -> None:
         """The order of loading does not depend on the lights, so every controller meets the same numbers."""
-        for name in self._sumo.simulation.getLoadedIDList():
+        for name in (loaded := self._sumo.simulation.getLoadedIDList()):
             self._numbers[name]
+        self._register.note_loaded(loaded, self._clock)
 
     def _note_waiting(self, name: str) -> int:
         self._due[name] = self._clock - 1
@@ -203,6 +197,7 @@ class SumoEpisode:
                     vehicle.subscribe(name, tuple(_READ.values()))
             self._read(*columns)
             self._waiting = simulation.getPendingVehicles()
+            self._register.note_second(new, self._waiting, self._clock)
             entrances += map(self._entrances.__getitem__, self._waiting)
             first.append(len(columns[0]))
             counts.append((self._finished, self._entered - self._finished, len(self._waiting)))
@@ -247,17 +242,7 @@ class SumoEpisode:
         return first, np.array([number[order], track[order]]), motion.take(order, 1)
 
     @_in_sumos_words
-    def finish(self) -> Trips:
-        """End the simulation. An old SUMO lists no vehicle that never entered: those are added here."""
-        self._sumo.close()
-        self._sumo, trips = None, {}
-        for _, trip in iterparse(self._tripinfo):
-            if trip.tag == "tripinfo":
-                figures = trip.attrib
-                duration = float(figures["duration"]) if float(figures["depart"]) >= 0 else np.nan
-                delay = float(figures["timeLoss"]) + float(figures["departDelay"])
-                trips[figures["id"]] = delay, duration, float(figures["waitingCount"])
-            trip.clear()
-        for name in self._waiting:
-            trips.setdefault(name, (self._clock - self._due[name], np.nan, 0.0))
-        return Trips(*np.array(list(trips.values())).reshape(-1, 3).T)
+    def finish(self) -> Outcome:
+        """End the simulation."""
+        outcome, self._sumo = self._register.close(*self._outputs, self._due), None
+        return outcome

@@ -24,8 +24,10 @@ from tsclight.scenarios.formats.sumo.writing import write_routes, write_sumo
 from tsclight.scenarios.scenario import Scenario
 from tsclight.scenarios.tracks import Tracks
 from tsclight.simulators.base import Demands, Journeys, Lanes, Poses, Simulator, Totals, Vehicles
-from tsclight.simulators.sumo.episode import Names, SumoEpisode, Trips
+from tsclight.simulators.sumo.episode import Names, SumoEpisode
+from tsclight.simulators.sumo.figures import KINDS, batch_figures, episode_warnings, with_the_lost
 from tsclight.simulators.sumo.lights import Signalling
+from tsclight.simulators.sumo.outcome import Outcome
 from tsclight.simulators.sumo.running_sums import Books
 from tsclight.simulators.worker import WORKER_BYTES, Workers
 
@@ -37,6 +39,7 @@ class SumoSimulator(Simulator):
     lane_changing = "always"
     runs_sumo_files = True
     batch_limit = 8
+    metric_kinds = KINDS
     episode_bytes = WORKER_BYTES
 
     def __init__(self, scenario: Scenario, episodes: int, lane_signal: Ints) -> None:
@@ -46,6 +49,7 @@ class SumoSimulator(Simulator):
             raise TsclightError(MISSING)
         self._workers = Workers(f"SUMO, on {scenario.name},")
         self._books: list[Books] = []
+        self._outcomes: list[Outcome] = []
         self._written: dict[Path, tuple[Demand, int]] = {}
         self._horizon = self._time = self._ahead = 0
 
@@ -66,7 +70,7 @@ class SumoSimulator(Simulator):
         self._demands, self._seeds = self.demands(seeds, demand), list(seeds)
         self._books = [Books(self.scenario.tracks, self.lane_signal) for _ in seeds]
         self._horizon, self._time, self._ahead = horizon, 0, 0
-        self._trips: list[Trips] = []
+        self._outcomes = []
 
     def reset_draws(self, seeds: Sequence[int], horizon: int) -> None:
         """SUMO's own files run as they are, and SUMO draws what they leave to chance."""
@@ -121,27 +125,27 @@ class SumoSimulator(Simulator):
         return np.concatenate([books.vehicle_numbers() for books in self._books])
 
     def totals(self) -> Totals:
-        return Totals(*np.stack([books.totals() for books in self._books], axis=1))
+        """Which vehicles SUMO has lost is known only at the horizon."""
+        totals = Totals(*np.stack([books.totals() for books in self._books], axis=1))
+        return with_the_lost(totals, outcomes) if (outcomes := self._finish()) else totals
 
     def poses(self, episode: int = 0) -> Poses:
         return self._books[episode].poses()
 
     def journeys(self) -> Journeys | None:
         """SUMO tells of its trips only as it ends, so None before the horizon."""
-        if not (trips := self._finish()):
+        if not (outcomes := self._finish()):
             return None
-        episode = np.repeat(np.arange(len(trips)), [len(own.delay) for own in trips])
-        delay, _, stops = map(np.concatenate, zip(*trips, strict=True))
+        episode = np.repeat(np.arange(len(outcomes)), [len(own.trips) for own in outcomes])
+        delay, stops = (np.concatenate([own.trips[key] for own in outcomes]) for key in ("delay", "stops"))
         return Journeys(episode, delay, stops.astype(np.int64))
 
     def own_metrics(self) -> dict[str, Floats]:
-        """RESCO's, from SUMO's tripinfo (Ault and Sharon 2021)."""
-        if not (trips := self._finish()):
-            return {}
-        return {
-            "delay": np.array([_mean(own.delay) for own in trips]),
-            "trip_time": np.array([_mean(own.duration[~np.isnan(own.duration)]) for own in trips]),
-        }
+        classes = self.scenario.sumo.contents.vehicles if self.scenario.sumo else ()
+        return batch_figures(self._finish(), classes)
+
+    def warnings(self, episode: int = 0) -> list[str]:
+        return episode_warnings(outcomes[episode]) if (outcomes := self._finish()) else []
 
     def close(self) -> None:
         self._workers.close()
@@ -192,10 +196,10 @@ class SumoSimulator(Simulator):
             arguments.append("--time-to-teleport=-1")
         return arguments, Path(f"{episode}.tripinfo.xml")
 
-    def _finish(self) -> list[Trips]:
-        if not self._trips and self._books and self._time == self._horizon > 0:
-            self._trips = self._workers.ask("finish")
-        return self._trips
+    def _finish(self) -> list[Outcome]:
+        if not self._outcomes and self._books and self._time == self._horizon > 0:
+            self._outcomes = self._workers.ask("finish")
+        return self._outcomes
 
 
 def _names(tracks: Tracks, files: SumoFiles) -> Names:
@@ -212,7 +216,3 @@ def _names(tracks: Tracks, files: SumoFiles) -> Names:
     roads = {ids[lane].rpartition("_")[0]: road for road, lane in enumerate(tracks.first_lane[:-1])}
     pieces = {name: row for row, name in enumerate([*ids, *files.inner_lanes])}
     return Names(pieces, track.astype(np.int64), np.array(measures), roads)
-
-
-def _mean(values: Floats) -> float:
-    return float(values.sum() / max(len(values), 1))
