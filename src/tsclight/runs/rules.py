@@ -7,6 +7,7 @@ import logging
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import closing
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -167,6 +168,9 @@ class Rival:
         if self._own.protocol.follows_file:  # which takes no limits
             timing = "interval", "clearance", "horizon", "phases", "green_phases", "clearance_phase"
             protocol = FilePlan(**{key: getattr(data.protocol, key) for key in timing})
+        elif protocol.follows_file:  # under which the rival's choices would count for nothing
+            protocol = copy(self._own.protocol)
+            protocol.horizon = data.protocol.horizon
         with closing(data.under(protocol, self._own.timer)) as same:
             played = named_metrics(evaluate(same, self._play))
         named = {compared_key(method, key): x for key, x in played.items() if is_compared(key)}

@@ -1,7 +1,7 @@
 """Build SUMO's network from a map's streets, with netconvert."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from tsclight.errors import TsclightError
@@ -22,9 +22,8 @@ OPTIONS = (
     *("--keep-edges.by-vclass", "passenger", "--keep-edges.components", "1", "--keep-edges.postload"),
     *("--geometry.remove", "--ramps.guess", "--roundabouts.guess", "--junctions.join", "--no-turnarounds"),
     *("--tls.guess-signals", "--tls.discard-simple", "--tls.join", "--tls.default-type", "static"),
-    *("--osm.turn-lanes", "--osm.lane-access", "--junctions.join-dist", "15"),
+    *("--osm.turn-lanes", "--osm.lane-access"),
 )
-"""Junctions within 15 m become one, since no vehicle could wait between them without blocking one."""
 TYPE_FILES = "osmNetconvert.typ.xml", "osmNetconvertUrbanDe.typ.xml"
 """With the second, a road with no speed limit on the map gets a town's, and not that of a country road."""
 
@@ -53,8 +52,13 @@ def build_network(streets: Streets, left_hand: bool = False, add_signals: bool =
             arguments += ["--type-files", ",".join(TYPE_FILES)]
         signals = MapSignals(streets.xml)
         xml, built = _build(arguments, scratch, streets, (), ())
-        if (unlit := signals.unlit(built)) or built.idle:
-            xml, built = _build(arguments, scratch, streets, unlit, built.idle)
+        unlit, idle = signals.unlit(built), built.idle
+        if unlit or idle:
+            xml, built = _build(arguments, scratch, streets, unlit, idle)
+        if cramped := built.cramped:
+            xml, built = _build(
+                arguments, scratch, streets, [x for x in unlit if x not in cramped], idle, {*cramped.values()}
+            )
     if not built.lit:
         raise TsclightError(f"{streets.path}: {_no_signals(streets, add_signals)}")
     if dropped := signals.dropped(built):
@@ -70,10 +74,20 @@ def build_network(streets: Streets, left_hand: bool = False, add_signals: bool =
 
 
 def _build(
-    arguments: Sequence[str], folder: Path, streets: Streets, lit: Sequence[str], unlit: Sequence[str]
+    arguments: Sequence[str],
+    folder: Path,
+    streets: Streets,
+    lit: Sequence[str],
+    unlit: Sequence[str],
+    joins: Iterable[tuple[str, ...]] = (),
 ) -> tuple[bytes, Built]:
-    """These junctions get a light, and those none. A command line may be too short to list them."""
-    lists = {"tls.set": lit, "tls.unset": unlit}
+    """These junctions get a light, and those none. A command line may be too short to list them.
+
+    Each of ``joins`` is some nodes of the map that become one junction, under a light.
+    """
+    joined = [element("join", nodes=" ".join(nodes), type="traffic_light") for nodes in sorted(joins)]
+    write_xml(folder / "joined.nod.xml", "nodes", joined)
+    lists = {"tls.set": lit, "tls.unset": unlit, "node-files": ["joined.nod.xml"] * bool(joined)}
     options = [element(option, value=",".join(names)) for option, names in lists.items() if names]
     write_xml(folder / "lights.netccfg", "configuration", options)
     more = "--configuration-file", "lights.netccfg", "--junctions.join-output", "joins.xml"

@@ -11,6 +11,8 @@ REACH = 60.0
 """Metres from a junction within which a signal on an approach is taken for its stop line."""
 BESIDE = 25.0
 """Metres from a light within which any signal is part of it, such as one at the crossing of an exit."""
+ONE_CAR = 7.5
+"""The metres that a car takes in a queue."""
 NO_STOP_LINE = "pedestrian_crossing", "crossing", "ramp_meter", "emergency", "blinker", "level_crossing"
 """Values of the tag ``traffic_signals`` that say that a signal is not there for a junction."""
 METRES_OF_A_DEGREE = 111_195.0
@@ -81,6 +83,8 @@ class Built:
         at: for each node of the map that became part of such a junction, the junction.
         lit: those under a light.
         idle: those under a light that has nothing to choose, as all of its greens are the same.
+        cramped: for a junction so near to others of its light that no vehicle can wait between them, the
+            map's nodes of them all.
     """
 
     def __init__(self, network: bytes, joins: bytes) -> None:
@@ -105,10 +109,19 @@ class Built:
             if junction in self.lit or (len(edges) > 1 and len(neighbours[junction]) > 2)
         }
         self.at = {junction: junction for junction in self.approaches}
+        members: dict[str, list[str]] = {}
         for join in fromstring(joins).iter("join"):
             nodes = join.attrib["nodes"].split()
             if (junction := join.get("id") or _cluster(nodes)) in self.approaches:
                 self.at |= dict.fromkeys(nodes, junction)
+                members[junction] = nodes
+        self.cramped: dict[str, tuple[str, ...]] = {}
+        for edge in root.iterfind("edge[@to]"):
+            pair, metres = ends[edge.attrib["id"]], float(edge[0].get("length", "inf"))
+            if metres < ONE_CAR and pair[0] in self.lit and lights[pair[0]] == lights.get(pair[1]):
+                group = {node for x in pair for node in self.cramped.get(x, members.get(x, [x]))}
+                for junction in {*pair, *(x for x, own in self.cramped.items() if group.issuperset(own))}:
+                    self.cramped[junction] = tuple(sorted(group))
 
 
 def _cluster(nodes: list[str]) -> str:
