@@ -11,7 +11,7 @@ import surface
 from tsclight.runs.config.files import shipped_configs, to_yaml
 from tsclight.runs.config.layers import flatten
 
-NEW_DEFAULTS = {"tsclight.env.rewards": ["scale=1.0"]}
+NEW_DEFAULTS = {"tsclight.env.rewards": ["scale=1.0"], "tsclight.data": ["phase_rules=2"]}
 """Arguments whose default changed along with the config's format, so that old files keep the old one."""
 UPGRADED = "format_version", "trainer.logger"
 """Keys whose old values are spelled in another way today."""

@@ -20,7 +20,7 @@ TESTED_APART = {"agents.md", "evaluation.md", "extending.md", "new-idea.md", "co
 """Their commands have tests of their own, below and in tests/test_docs.py."""
 TOO_SLOW = {"sumo.md", "resco.md"}
 """They train on SUMO, which tests/sumo does once."""
-ON_SUMO = {"own-city.md", "sumo-files.md"}
+ON_SUMO = {"../README.md", "own-city.md", "programs.md", "sumo-files.md"}
 SEVERAL_DEVICES = re.compile("doctor|multi_gpu|trainer.devices")
 """Those commands are run in test_distributed.py and test_gpus.py."""
 LARGE = re.compile(r"\b(jinan|hangzhou)\d|resco-\w+|grid3x3\b(?<!_grid3x3)")

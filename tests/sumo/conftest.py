@@ -6,7 +6,7 @@ import xml.etree.ElementTree as ET
 
 import pytest
 
-from tsclight.scenarios.formats.sumo.programs import find_program, run_program
+from tsclight.scenarios.formats.sumo.executables import find_program, run_program
 
 ROUTES = """<routes>
   <vType id="car" length="4.5"/>
@@ -69,6 +69,6 @@ def named_sumo(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="session")
 def crossroads(tmp_path_factory):
-    from programs import Crossroads
+    from crossroads import Crossroads
 
     return Crossroads(tmp_path_factory.mktemp("crossroads"))

@@ -15,7 +15,7 @@ from tsclight.cli import main
 from tsclight.env import Env, FilePlan
 from tsclight.scenarios import Grid, Trips, grid_scenario, load_scenario, read_scenario, write_scenario
 from tsclight.scenarios.entries import count_vehicles
-from tsclight.scenarios.formats.sumo.programs import run_program
+from tsclight.scenarios.formats.sumo.executables import run_program
 from tsclight.scenarios.formats.sumo.writing import copy_sumo, write_sumo
 from tsclight.scenarios.formats.sumo.writing_lights import phase_states, program
 from tsclight.scenarios.generators.towns import join_towns, make_town

@@ -12,7 +12,7 @@ from tiny_runs import result, words
 from tsclight.cli import main
 from tsclight.env import Env, FilePlan, Protocol
 from tsclight.scenarios import read_scenario
-from tsclight.scenarios.formats.sumo.programs import find_program, run_program
+from tsclight.scenarios.formats.sumo.executables import find_program, run_program
 from tsclight.simulators.builtin import BuiltinSimulator
 
 END = 150

@@ -175,7 +175,7 @@ def test_a_wrong_option_is_named(imported, option):
 
 
 def test_without_sumo_one_line_says_how_to_get_it(imported, monkeypatch):
-    monkeypatch.setattr("tsclight.scenarios.formats.sumo.programs._package", lambda name: None)
+    monkeypatch.setattr("tsclight.scenarios.formats.sumo.executables._package", lambda name: None)
     [line] = imported(status=1).err.splitlines()
     assert "pip install" in line and not Path("city").exists()
 

@@ -21,7 +21,7 @@ from tsclight.env import (
 from tsclight.env.signals.warnings import program_warnings
 from tsclight.errors import TsclightError
 from tsclight.scenarios import read_scenario
-from tsclight.scenarios.formats.sumo.programs import run_program
+from tsclight.scenarios.formats.sumo.executables import run_program
 from tsclight.simulators.sumo.lights import Signalling
 
 NS, EW, WALK_NS, WALK_EW = ["N", "S"], ["E", "W"], ["walk-E", "walk-W"], ["walk-N", "walk-S"]

@@ -9,11 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
+import tsclight
 from speed.table import against, clocked, in_turns, ratios, row
 from tsclight.env import Detectors, Env, FileTiming, MaxWave, RescoProtocol
 from tsclight.scenarios import load_scenario
 from tsclight.scenarios.formats.sumo.arguments import sumo_arguments
-from tsclight.scenarios.formats.sumo.programs import find_program, program_environment
+from tsclight.scenarios.formats.sumo.executables import find_program, program_environment
 
 RULES = {"the file's plan, and so the same traffic": FileTiming(), "MaxWave": None}
 
@@ -36,6 +37,15 @@ def _rows(name: str, folder: Path) -> Iterator[str]:
         label = f"{name}: the time of an episode under {what}, over SUMO's alone"
         yield row(label, against(ours, theirs), ratios(ours, theirs), "×")
     yield row(f"{name}: starting the worker, once a run", "", [starting], " s")
+    if name == "resco-cologne8":
+        settings = {"data.scenario": name, "data.simulator": "sumo", "data.detectors.reach": 200}
+        run = tsclight.test(
+            ["pretrained", "field"], settings | {"wandb.enabled": False}, run_dir=folder / "run"
+        )
+        with closing(run):
+            ours, theirs = in_turns(clocked(partial(run.agent.evaluate, run.data.evaluation_env)), alone)
+        label = f"{name}: the time of an episode under `pretrained` with `field`, over SUMO's alone"
+        yield row(label, against(ours, theirs), ratios(ours, theirs), "×")
 
 
 def episodes() -> Iterator[str]:

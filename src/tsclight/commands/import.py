@@ -115,7 +115,7 @@ def main(argv: list[str]) -> int:
     from tsclight.scenarios.formats.folders import drafting, publish, refuse_existing
     from tsclight.scenarios.formats.osm.building import CREDIT
     from tsclight.scenarios.formats.osm.city import CONFIG, FILES, INVENTED
-    from tsclight.scenarios.formats.sumo.programs import find_program
+    from tsclight.scenarios.formats.sumo.executables import find_program
 
     limits.require("--load", 0.001, 100, 1.0 if args.load is None else args.load)
     limits.require("--seconds", 1, limits.LONGEST_EPISODE, args.seconds)

@@ -8,7 +8,7 @@ import pytest
 from tsclight.errors import TsclightError
 from tsclight.scenarios import read_scenario
 from tsclight.scenarios.formats.sumo.arguments import sumo_arguments
-from tsclight.scenarios.formats.sumo.programs import find_program, run_program
+from tsclight.scenarios.formats.sumo.executables import find_program, run_program
 
 # One light, L, controls A and B. From W to E is 440 m; the way round by N has no light and is 640 m.
 #

@@ -5,7 +5,7 @@ import pytest
 
 from tsclight.env import Env, FilePlan
 from tsclight.scenarios.formats.sumo import junctions
-from tsclight.scenarios.formats.sumo.programs import run_program
+from tsclight.scenarios.formats.sumo.executables import run_program
 from tsclight.simulators.builtin.crossings import find_crossings
 
 

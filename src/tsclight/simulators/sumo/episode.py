@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 
 from tsclight.arrays import Floats, Ints
-from tsclight.scenarios.formats.sumo.programs import MISSING, program_environment, run_program
+from tsclight.scenarios.formats.sumo.executables import MISSING, program_environment, run_program
 from tsclight.simulators.sumo.names import Names
 from tsclight.simulators.sumo.outcome import Outcome, Register
 

@@ -18,8 +18,8 @@ from tsclight.errors import TsclightError
 from tsclight.files import temporary_folder
 from tsclight.scenarios.demand import Demand
 from tsclight.scenarios.formats.sumo.arguments import sumo_arguments
+from tsclight.scenarios.formats.sumo.executables import MISSING, find_program, named_home
 from tsclight.scenarios.formats.sumo.files import SumoFiles
-from tsclight.scenarios.formats.sumo.programs import MISSING, find_program, named_home
 from tsclight.scenarios.formats.sumo.writing import write_routes, write_sumo
 from tsclight.scenarios.scenario import Scenario
 from tsclight.simulators.base import Demands, Journeys, Lanes, Poses, Simulator, Totals, Vehicles

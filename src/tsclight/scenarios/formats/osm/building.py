@@ -8,7 +8,7 @@ from tsclight.errors import TsclightError
 from tsclight.files import scratch_folder, write_atomically
 from tsclight.scenarios.formats.osm.lights import Built, MapSignals
 from tsclight.scenarios.formats.osm.read_map import Streets
-from tsclight.scenarios.formats.sumo.programs import find_program
+from tsclight.scenarios.formats.sumo.executables import find_program
 from tsclight.scenarios.formats.sumo.writing_net import netconvert
 from tsclight.scenarios.formats.sumo.writing_xml import element, write_xml
 

@@ -8,9 +8,9 @@ from tsclight.scenarios.formats.cityflow.documents import shown
 from tsclight.scenarios.formats.sumo.congestion import PERIOD, Congestion
 from tsclight.scenarios.formats.sumo.definitions import Plan
 from tsclight.scenarios.formats.sumo.documents import Element
+from tsclight.scenarios.formats.sumo.light_programs import Program
 from tsclight.scenarios.formats.sumo.network import CARS_AND_BUSES, Network
 from tsclight.scenarios.formats.sumo.routing import Ways
-from tsclight.scenarios.formats.sumo.signals import Program
 from tsclight.scenarios.formats.sumo.vehicle_types import Kind
 
 SHARES = 8

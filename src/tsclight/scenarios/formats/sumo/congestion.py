@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from itertools import pairwise
 
 from tsclight.scenarios.formats.sumo.files import GIVING_WAY, GOING
+from tsclight.scenarios.formats.sumo.light_programs import Program
 from tsclight.scenarios.formats.sumo.network import Connection, Lane, Network
-from tsclight.scenarios.formats.sumo.signals import Program
 
 SATURATION = 1500.0
 """Vehicles that a lane passes in an hour of green. Half as many pass while they give way."""

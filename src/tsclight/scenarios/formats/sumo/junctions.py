@@ -10,9 +10,9 @@ import numpy as np
 from tsclight.scenarios import limits
 from tsclight.scenarios.formats.sumo.files import GIVING_WAY, GOING, YELLOW, Light
 from tsclight.scenarios.formats.sumo.forks import forked
+from tsclight.scenarios.formats.sumo.light_programs import Program
 from tsclight.scenarios.formats.sumo.network import Connection, Network
 from tsclight.scenarios.formats.sumo.shapes import SHORTEST, as_points, bent, link_line, make_roads
-from tsclight.scenarios.formats.sumo.signals import Program
 from tsclight.scenarios.roadnet import Intersection, LaneLink, LightPhase, RoadLink, Roadnet, TrafficLight
 from tsclight.scenarios.tracks import Tracks
 

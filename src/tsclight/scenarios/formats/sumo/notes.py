@@ -8,7 +8,7 @@ from tsclight.scenarios.formats.sumo.documents import Element
 from tsclight.scenarios.formats.sumo.files import YELLOW
 from tsclight.scenarios.formats.sumo.junctions import Translation
 from tsclight.scenarios.formats.sumo.network import Network, allows
-from tsclight.scenarios.formats.sumo.traffic import STEERING, Traffic
+from tsclight.scenarios.formats.sumo.read_demand import STEERING, Traffic
 
 
 def remarks(

@@ -16,9 +16,9 @@ from tsclight.scenarios.formats.sumo.documents import Document
 from tsclight.scenarios.formats.sumo.files import PEDESTRIAN, Contents, Light, SumoFiles
 from tsclight.scenarios.formats.sumo.junctions import Translation
 from tsclight.scenarios.formats.sumo.letters import LightLinks
+from tsclight.scenarios.formats.sumo.light_programs import read_programs
 from tsclight.scenarios.formats.sumo.network import Network
-from tsclight.scenarios.formats.sumo.signals import read_programs
-from tsclight.scenarios.formats.sumo.traffic import PERSONS, VEHICLES, Traffic, first_departure
+from tsclight.scenarios.formats.sumo.read_demand import PERSONS, VEHICLES, Traffic, first_departure
 from tsclight.scenarios.roadnet import Roadnet
 from tsclight.scenarios.scenario import Scenario
 

@@ -7,7 +7,7 @@ expanded only where it is used: no message and no stored file gets the value.
 import os
 import re
 
-from tsclight.scenarios.formats.sumo.programs import sumo_home
+from tsclight.scenarios.formats.sumo.executables import sumo_home
 
 VARIABLE = re.compile(r"\$\{([^{}]+)\}|(?<![^,])~(?![^/\\,])")
 """A ``~`` at the start of a name stands for the home folder."""

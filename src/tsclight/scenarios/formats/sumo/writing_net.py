@@ -9,8 +9,8 @@ from xml.etree import ElementTree
 
 from tsclight.errors import TsclightError
 from tsclight.files import scratch_folder, write_atomically
+from tsclight.scenarios.formats.sumo.executables import run_program
 from tsclight.scenarios.formats.sumo.files import Light
-from tsclight.scenarios.formats.sumo.programs import run_program
 from tsclight.scenarios.formats.sumo.writing_lights import Foes, phase_states
 from tsclight.scenarios.formats.sumo.writing_plain import PlainNet
 from tsclight.scenarios.formats.sumo.writing_xml import sumo_id, write_xml

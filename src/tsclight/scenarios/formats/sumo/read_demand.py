@@ -22,8 +22,8 @@ from tsclight.scenarios.formats.sumo.departures import (
     is_random,
 )
 from tsclight.scenarios.formats.sumo.documents import Element, to_number
+from tsclight.scenarios.formats.sumo.light_programs import Program
 from tsclight.scenarios.formats.sumo.network import Network
-from tsclight.scenarios.formats.sumo.signals import Program
 
 T = TypeVar("T")
 DRAWN_SECONDS = 2 * DAY

@@ -4,7 +4,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from tsclight.scenarios import read_scenario
-from tsclight.scenarios.formats.sumo.programs import run_program
+from tsclight.scenarios.formats.sumo.executables import run_program
 
 ARMS = {"N": (0, 120), "E": (120, 0), "S": (0, -120), "W": (-120, 0)}
 OPPOSITE = dict(zip("NESW", "SWNE", strict=True))
