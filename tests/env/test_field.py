@@ -4,12 +4,14 @@ from itertools import groupby
 
 import numpy as np
 import pytest
+from frozen_traffic import frozen, queue
 from tiny_runs import FAMILIES, TINY
 
 import tsclight
-from tsclight.env import Env, FieldProtocol, FileTiming
+from tsclight.env import Env, FieldProtocol, FileTiming, Layout
+from tsclight.env.planning.beam.blocking import unblocking
 from tsclight.errors import TsclightError
-from tsclight.scenarios import load_scenario
+from tsclight.scenarios import Grid, grid_scenario, load_scenario
 
 
 def test_a_green_ends_in_any_second_after_its_least_with_the_usual_yellow_and_all_red():
@@ -55,3 +57,13 @@ def test_settings_that_it_cannot_honour_are_refused():
         Env(load_scenario("grid1x1"), FieldProtocol(min_green=9), timer=FileTiming())
     with pytest.raises(TsclightError, match=r"max_red is 30 s, but .* may have to wait 39 s"):
         Env(load_scenario("grid1x1"), FieldProtocol(max_red=30))
+
+
+def test_the_search_starts_no_cross_traffic_while_a_short_exit_is_full():
+    layout = Layout(grid_scenario(Grid(1, 2, lengths=(300, 52, 300))), FieldProtocol(phases=4))
+    exit_lane = next(x for x in layout.outgoing[0] if layout.lane_signal[x] == 1)
+    assert 15 < layout.scenario.tracks.lane_length[exit_lane] < 22.5  # it has room for three
+    assert unblocking(frozen(layout, queue(exit_lane, 2))).all()
+    # The phases are east-west straight on, north-south straight on, and the left turns of each.
+    assert unblocking(frozen(layout, queue(exit_lane, 3)))[0].tolist() == [[1, 0, 1, 0], [1, 1, 1, 1]]
+    assert unblocking(frozen(layout, queue(exit_lane, 3), phase=1))[0, 0].tolist() == [1, 1, 1, 0]

@@ -103,3 +103,11 @@ def test_a_benchmarks_choice_of_device_holds_for_its_evaluations():
         flatten(read_config(path)).get("trainer.accelerator") for path in Path("out").glob("*/config.yaml")
     ]
     assert used == ["cpu"] * 2
+
+
+def test_a_rule_that_is_compared_with_the_files_plan_controls_the_lights():
+    short = {"data.scenario": "grid1x2", "data.protocol.horizon": 300, "wandb.enabled": False}
+    beside = tsclight.test("file_plan", short | {"compare": ["max_pressure"]}).result
+    alone = tsclight.test("max_pressure", short).result
+    assert beside["compare/max_pressure/travel_time"] == pytest.approx(alone["travel_time"])
+    assert beside["travel_time"] != pytest.approx(alone["travel_time"])

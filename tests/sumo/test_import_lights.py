@@ -138,3 +138,15 @@ def test_turn_lanes_and_bus_lanes(imported):
     assert turns == {("0", "r"), ("0", "s"), ("1", "l"), ("2", "l")}
     allowed = net.find(f"edge/lane[@id='{east}_0']").get("allow").split()
     assert "bus" in allowed and "passenger" not in allowed
+
+
+def test_junctions_of_one_light_with_no_room_between_them_become_one(imported):
+    town = Map()
+    town.way((-300, 0), (0, 0), (12, 0), (24, 0), (300, 0), highway="residential")
+    for x, lean in (0, -80), (12, 0), (24, 80):
+        town.way((x + lean, -300), (x, 0), (x + lean, 300), highway="residential")
+        town.tags[x, 0] = SIGNAL
+    assert "Signals: 1." in imported(town, "--no_trial")
+    net = ET.parse("city/city.net.xml")
+    assert len(net.findall("junction[@type='traffic_light']")) == 1
+    assert min(float(edge[0].get("length")) for edge in net.iterfind("edge[@to]")) > 200
