@@ -39,6 +39,7 @@ def _short_exits(layout: Layout) -> _ShortExits:
     for signal, place in enumerate(layout.junctions):
         junction = layout.scenario.roadnet.intersections[place]
         phases = [junction.traffic_light.lightphases[x] for x in layout.greens[signal] if x >= 0]
+        free = set.intersection(*(set(phase.available_road_links) for phase in phases))
         for name in dict.fromkeys(link.end_road for link in junction.road_links):
             road = tracks.road_index[name]
             own = range(*tracks.first_lane[road : road + 2])
@@ -47,7 +48,7 @@ def _short_exits(layout: Layout) -> _ShortExits:
                 for number, link in enumerate(junction.road_links)
                 if (link.end_road == name and link.type == "go_straight")
                 or tracks.road_start[tracks.road_index[link.start_road]] == tracks.road_end[road]
-            }
+            } - free
             if along and tracks.lane_lines.lengths[own[0]] < SHORT_EXIT:  # as built, and not as followed
                 row = np.zeros(layout.phase_mask.shape)
                 row[signal, : len(phases)] = [along.isdisjoint(x.available_road_links) for x in phases]
