@@ -241,3 +241,17 @@ def test_the_overlay_runs_from_the_shell(method, everyone, crossroads, tmp_path,
     assert main(["test", "--config", method, "--config", "field", *place, *short]) == 0
     assert json.loads(Path("run/result.json").read_text())["finished"] > 15
     assert main(["replay", "run"]) == 0
+
+
+def test_a_program_that_names_its_next_phases_is_followed(crossroads):
+    steps = (25, {"G": NS}), (25, {"G": EW}), (5, {"y": NS}), (4, {"y": EW})
+    phases = program(crossroads, *steps)
+    listed = [phase | {"next": following} for phase, following in zip(phases, (2, 3, 1, 0), strict=True)]
+    layout = Layout(crossroads.scenario(listed), FieldProtocol())
+    assert [change(layout, 0, 1), change(layout, 1, 0)] == [[phases[2]], [phases[3]]]
+
+
+def test_a_change_that_never_ends_is_refused(crossroads):
+    scenario = crossroads.scenario(program(crossroads, *stage(NS), (10**9, {}), *stage(EW)))
+    with pytest.raises(TsclightError, match="at junction 'C' takes over 600 s"):
+        Layout(scenario, FieldProtocol())

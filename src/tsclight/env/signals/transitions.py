@@ -12,8 +12,9 @@ from tsclight.arrays import Bools, Ints
 from tsclight.env.signals.phases import Phases
 from tsclight.env.signals.programs.changes import Changes
 from tsclight.env.signals.programs.groups import light_phase, read_program
-from tsclight.env.signals.programs.intergreens import Intergreens, steady
+from tsclight.env.signals.programs.intergreens import LONGEST_CHANGE, Intergreens, steady
 from tsclight.env.signals.protocols import Protocol
+from tsclight.errors import TsclightError
 from tsclight.scenarios.roadnet import LightPhase, TrafficLight
 from tsclight.scenarios.scenario import Scenario
 
@@ -83,6 +84,11 @@ def _by_clearance(scenario: Scenario, place: int, chosen: Phases, protocol: Prot
 def _by_program(scenario: Scenario, place: int, greens: Sequence[int]) -> _Signal:
     junction, program = scenario.roadnet.intersections[place], read_program(scenario, place)
     changes, phases = Changes(program, greens), junction.traffic_light.lightphases
+    if any(len(change.seconds) > LONGEST_CHANGE for change in changes.between.values()):
+        raise TsclightError(
+            f"{scenario.name}: a change of phase at junction {junction.id!r} takes over {LONGEST_CHANGE} s. "
+            "To leave that light to its program, give it an empty list in data.protocol.green_phases."
+        )
     states = dict.fromkeys(state for change in changes.between.values() for state in change.seconds)
     number = {state: added for added, state in enumerate(states, len(phases))}
     return _Signal(

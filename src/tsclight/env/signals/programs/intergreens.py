@@ -5,7 +5,7 @@ here: it goes at all, and it goes with the right of way. Two greens conflict if 
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import islice, pairwise, product
+from itertools import pairwise, product
 from math import ceil
 from typing import NamedTuple
 
@@ -15,8 +15,8 @@ from tsclight.env.signals.programs.groups import Program
 GOES, HAS_PRIORITY = "GgOo", "GO"
 IN_BETWEEN = 10
 """Seconds. What a green between two actions lasts beyond this and any walk clearance is plain green time."""
-MOST_WAYS = 64
-"""From one phase. Only a program whose phases name several next ones has more than one."""
+LONGEST_CHANGE = 600
+"""Seconds. A program with a longer one is refused, so no phase need be measured beyond it."""
 
 Green = tuple[int, str]
 """A group, and the letters that count as green."""
@@ -77,7 +77,7 @@ class Intergreens:
         self._late: dict[Green, int] = {}
         for phase, state in enumerate(program.states):
             if state in self._actions and program.seconds[phase] > 0:
-                for way in islice(self._ways([phase]), MOST_WAYS):
+                for way in self._ways([phase], set()):
                     changes = self._split(way)
                     marked = [self._measure(change) for change in changes]
                     self.own += changes if marked == [True] else []
@@ -101,14 +101,15 @@ class Intergreens:
         exist = all(self._program.groups[group].speed for group, _ in (one, other))
         return exist and not any(shows(x, one) and shows(x, other) for x in self._program.states)
 
-    def _ways(self, way: list[int]) -> Iterator[list[int]]:
-        """The lists of phases that go on from ``way`` to the next action."""
+    def _ways(self, way: list[int], passed: set[int]) -> Iterator[list[int]]:
+        """The lists of phases that go on from ``way`` to the next action, over phases not yet passed."""
         program = self._program
         for phase in program.following[way[-1]]:
             if program.states[phase] in self._actions and program.seconds[phase] > 0:
                 yield [*way, phase]
-            elif phase not in way:
-                yield from self._ways([*way, phase])
+            elif phase not in passed:
+                passed.add(phase)
+                yield from self._ways([*way, phase], passed)
 
     def _split(self, way: list[int]) -> list[Change]:
         """A way is one change, unless it passes a phase that serves a group of its own."""
@@ -121,7 +122,11 @@ class Intergreens:
         return [
             Change(
                 steady(states[way[first]]),
-                tuple(states[x] for x in way[first + 1 : last] for _ in range(self._lasts(x))),
+                tuple(
+                    states[x]
+                    for x in way[first + 1 : last]
+                    for _ in range(min(self._lasts(x), LONGEST_CHANGE + 1))
+                ),
                 steady(states[way[last]]),
             )
             for first, last in pairwise([*stages, len(way) - 1])
