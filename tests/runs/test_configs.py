@@ -269,3 +269,12 @@ def test_a_slow_step_is_announced_while_it_lasts(capsys):
 def test_a_config_of_format_1_keeps_its_rewards_scale(config, flags, scale):
     Path("mine.yaml").write_text(config)
     assert settings("mine.yaml", flags)["data.reward.scale"] == scale
+
+
+@pytest.mark.parametrize(("version", "rules"), [(1, 1), (2, 2), (3, 3)])
+def test_a_methods_file_keeps_the_phases_of_its_format(version, rules, capsys):
+    Path("mine.yaml").write_text(f"format_version: {version}\nmodel: DQN")
+    for overlay, wanted in ([], rules), (["--config=field"], 3):
+        with pytest.raises(SystemExit):
+            main(["fit", "--config=mine.yaml", *overlay, "--print_config"])
+        assert f"phase_rules: {wanted}\n" in capsys.readouterr().out

@@ -196,7 +196,7 @@ def test_print_config_skips(wish, kept, capsys):
     printed = parse_yaml(capsys.readouterr().out, "stdout")
     assert kept in printed["trainer"]
     assert "max_time" not in printed["trainer"]
-    assert printed["format_version"] == 2
+    assert printed["format_version"] == 3
 
 
 @pytest.mark.parametrize(

@@ -116,7 +116,7 @@ class Env:
         self._sight = None if plain else Sight(self.simulator, self._approaches, self.detectors, seed)
         self._by_file = slice(None) if self.protocol.follows_file else self.layout.left_alone
         uses_file = self.protocol.follows_file or len(self.layout.left_alone)
-        self._file_plan = own_plan(self.scenario.roadnet, self.protocol.horizon) if uses_file else None
+        self._file_plan = own_plan(self.layout.file_roadnet, self.protocol.horizon) if uses_file else None
         self.reset()
 
     @cached_property

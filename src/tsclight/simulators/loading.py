@@ -71,6 +71,7 @@ def make_simulator(
             "Turn lane_change off, or run on real CityFlow with --data.simulator cityflow."
         )
     options = {"lane_change": lane_change} if cls.lane_changing == "optional" else {}
+    lane_signal = lane_signal[: scenario.tracks.lanes]  # a layout's goes on with its side lanes
     simulator = cls(scenario, episodes, lane_signal, **options)
     if not {"scenario", "episodes", "lane_signal"} <= set(dir(simulator)):
         raise TsclightError(f"{_path(cls)}.__init__ must call super().__init__ with its three arguments.")

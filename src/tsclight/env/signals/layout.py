@@ -34,6 +34,7 @@ class Layout:
 
     Attributes:
         scenario: the scenario, with its side lanes and the light phases that changes need.
+        file_roadnet: its roadnet without those phases, and so with the file's own light plan.
         junctions: S, each signal's place among the roadnet's intersections.
         left_alone: the places of those that run the file's own light plan: by the user's choice, or for
             want of a second green.
@@ -68,7 +69,7 @@ class Layout:
         self.transitions, self.least_green, self.cyclic = self.change_lights[..., 0], *changes[4:]
         self.junctions = np.array(list(found), dtype=np.int64)
         self.greens = pad([phases.greens for phases in found.values()])
-        roadnet = scenario.roadnet
+        self.file_roadnet = roadnet = scenario.roadnet
         self._tracks = scenario.tracks
         self._roads = {road.id: road for road in roadnet.roads}
         signals = [roadnet.intersections[index] for index in found]
