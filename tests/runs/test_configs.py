@@ -275,6 +275,5 @@ def test_a_config_of_format_1_keeps_its_rewards_scale(config, flags, scale):
 def test_a_methods_file_keeps_the_phases_of_its_format(version, rules, capsys):
     Path("mine.yaml").write_text(f"format_version: {version}\nmodel: DQN")
     for overlay, wanted in ([], rules), (["--config=field"], 3):
-        with pytest.raises(SystemExit):
-            main(["fit", "--config=mine.yaml", *overlay, "--print_config"])
+        assert main(["fit", "--config=mine.yaml", *overlay, "--print_config"]) == 0
         assert f"phase_rules: {wanted}\n" in capsys.readouterr().out

@@ -92,7 +92,8 @@ class Updating(Building):
             yield from (take(pool, chosen) for chosen in choices)
             return
         own = self.totals({name: torch.from_numpy(x) for name, x in pool.items()}).numpy()
-        totals = self.over_ranks(self.tensor(np.stack([own[chosen].sum(0) for chosen in choices]))) / ranks
+        sums = torch.from_numpy(np.stack([own[chosen].sum(0) for chosen in choices]))
+        totals = self.over_ranks(sums.to(self.device)) / ranks
         for chosen, shared in zip(choices, totals.split(1), strict=True):
             yield Fields(take(pool, chosen), totals=shared)
 

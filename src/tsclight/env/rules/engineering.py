@@ -94,7 +94,7 @@ class Actuated(Rule):
         if traffic.protocol.own_changes:
             covered = (waiting[:, :, :, None] <= waiting[:, :, None]).all(-1)  # the row's by the column's
             others = (np.arange(calls.shape[2]) != traffic.phase[..., None])[:, :, None]
-            calls &= ~(covered & ~covered.swapaxes(2, 3) & others).any(-1)
+            calls &= ~(covered & ~np.swapaxes(covered, 2, 3) & others).any(-1)
         calls = np.take_along_axis(calls, traffic.order, -1)
         calls &= traffic.order != traffic.phase[..., None]
         called = np.take_along_axis(traffic.order, calls.argmax(-1)[..., None], -1)[..., 0]

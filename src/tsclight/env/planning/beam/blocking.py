@@ -30,7 +30,9 @@ def unblocking(traffic: Traffic) -> Bools:
         return traffic.allowed
     full = traffic.per_lane(traffic.standing & (traffic.vehicles.position < SPACING))[:, exits.lanes]
     barred = (full @ exits.crossing > 0).reshape(traffic.allowed.shape)
-    kept = traffic.allowed & (~barred | (np.arange(barred.shape[2]) == traffic.phase[..., None]))
+    kept = traffic.allowed & (
+        ~barred | (np.arange(traffic.layout.greens.shape[1]) == traffic.phase[..., None])
+    )
     return np.where(kept.any(-1, keepdims=True), kept, traffic.allowed)
 
 

@@ -53,7 +53,7 @@ def plan_timing(traffic: Traffic, roads: Roads, model: Model, horizon: int, seco
     else:
         lost = np.full(len(layout), float(protocol.clearance or model.emptying))
         goes_on = (roads.rate[:, :, None] > 0) & (not protocol.clearance or protocol.overlaps)
-        opens = np.where(goes_on, GOES_ON, lost[0]).repeat(takes.shape[1], 2)
+        opens = np.where(goes_on, GOES_ON, lost[0]).repeat(roads.rate.shape[1], 2)
         stops = np.zeros(opens.shape)
     lengths, length = np.unique(takes, return_inverse=True)
     after = np.minimum(np.searchsorted(times, times + lengths[:, None]), len(times) - 1)

@@ -25,7 +25,7 @@ def with_side_lanes(scenario: Scenario) -> Scenario:
         name: (scenario.roadnet.roads[road].id, lane - int(tracks.first_lane[road]))
         for lane, ((name, _), road) in enumerate(zip(files.lanes, tracks.lane_road, strict=True))
     }
-    junctions, roads, sides = list(scenario.roadnet.intersections), [], {}
+    junctions, roads, sides = list(scenario.roadnet.intersections), list[Road](), dict[int, SideLink]()
     for place, light in files.lights.items():
         own = {link.lane: link for link in light.side_links if link.lane not in known}
         new = [_road(link, junctions[place]) for link in own.values()]
@@ -42,7 +42,7 @@ def with_side_lanes(scenario: Scenario) -> Scenario:
     )
     first = np.cumsum([0, *(sum(len(x.lane_links) for x in own.road_links) for own in junctions)])
     shifts = (first[: len(tracks.first_link)] - tracks.first_link)[tracks.link_intersection].tolist()
-    inner = {name: (link + shifts[link], *shares) for name, (link, *shares) in files.inner_lanes.items()}
+    inner = {name: (link + shifts[link], a, b) for name, (link, a, b) in files.inner_lanes.items()}
     return replace(
         scenario, roadnet=roadnet, sumo=replace(files, lights=lights, inner_lanes=inner, side_lanes=sides)
     )

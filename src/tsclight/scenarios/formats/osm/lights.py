@@ -116,8 +116,8 @@ class Built:
                 self.at |= dict.fromkeys(nodes, junction)
                 members[junction] = nodes
         self.cramped: dict[str, tuple[str, ...]] = {}
-        for edge in root.iterfind("edge[@to]"):
-            pair, metres = ends[edge.attrib["id"]], float(edge[0].get("length", "inf"))
+        for road in root.iterfind("edge[@to]"):
+            pair, metres = ends[road.attrib["id"]], float(road[0].get("length", "inf"))
             if metres < ONE_CAR and pair[0] in self.lit and lights[pair[0]] == lights.get(pair[1]):
                 group = {node for x in pair for node in self.cramped.get(x, members.get(x, [x]))}
                 for junction in {*pair, *(x for x, own in self.cramped.items() if group.issuperset(own))}:

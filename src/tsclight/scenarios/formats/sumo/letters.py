@@ -63,9 +63,9 @@ class LightLinks:
             elif connection not in self._network.connections and any(
                 allows(start, name) and allows(connection.getToLane(), name) for name in classes
             ):
-                line, pieces = self._approach(start)
-                points = as_points(centre_line(line), self._network.lefthand)
-                yield SideLink(letter, start.getID(), points, start.getSpeed(), tuple(pieces))
+                lanes, pieces = self._approach(start)
+                line = as_points(centre_line(lanes), self._network.lefthand)
+                yield SideLink(letter, start.getID(), line, start.getSpeed(), tuple(pieces))
 
     def _crossing(self, connection: Connection) -> Lane | None:
         ends = connection.getToLane(), connection.getFromLane()
