@@ -134,7 +134,7 @@ def main(argv: list[str]) -> int:
     if args.seconds != 3600:
         options += f" --data.protocol.horizon {args.seconds}"
     print(*paths, "", INVENTED, CREDIT, "", "Next, to watch a policy beside these lights:", sep="\n")
-    for method in "file_plan", "pretrained":
-        print(f"  tsclight test --config {method} {options} --run_dir runs/{method}")
+    for method, overlay in ("file_plan", ""), ("pretrained", " --config field"):
+        print(f"  tsclight test --config {method}{overlay} {options} --run_dir runs/{method}")
     print("  tsclight replay runs/file_plan runs/pretrained")
     return 0
