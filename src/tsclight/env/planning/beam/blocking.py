@@ -1,7 +1,7 @@
 """Keep cross traffic out of a junction in which a vehicle may be standing.
 
-When an exit with room for only a few vehicles fills, the next one stops inside the junction, where no
-detector sees it. Cross traffic would close round it, and can block the very lanes that would free the exit.
+When an exit fills, the next vehicle may stop inside the junction, where no detector sees it. Cross traffic
+would close round it, and can block the very lanes that would free the exit.
 """
 
 from typing import NamedTuple
@@ -13,8 +13,8 @@ from tsclight.env.planning.beam.model import SPACING
 from tsclight.env.signals.layout import Layout
 from tsclight.env.traffic import Traffic
 
-SHORT_EXIT = 30.0
-"""Metres."""
+SHORT_EXIT = 150.0
+"""Metres. Between junctions further apart, holding back the cross traffic only adds to the delay."""
 
 
 class _ShortExits(NamedTuple):
