@@ -10,6 +10,7 @@ from tiny_runs import FAMILIES, TINY
 import tsclight
 from tsclight.env import Env, FieldProtocol, FileTiming, Layout
 from tsclight.env.planning.beam.blocking import unblocking
+from tsclight.env.planning.beam.diamonds import taking_turns
 from tsclight.errors import TsclightError
 from tsclight.scenarios import Grid, grid_scenario, load_scenario
 
@@ -67,3 +68,38 @@ def test_the_search_starts_no_cross_traffic_while_a_short_exit_is_full():
     # The phases are east-west straight on, north-south straight on, and the left turns of each.
     assert unblocking(frozen(layout, queue(exit_lane, 3)))[0].tolist() == [[1, 0, 1, 0], [1, 1, 1, 1]]
     assert unblocking(frozen(layout, queue(exit_lane, 3), phase=1))[0, 0].tolist() == [1, 1, 1, 0]
+
+
+def test_the_search_leaves_a_waiting_left_turn_its_green_until_there_is_a_gap(public_data):
+    layout, memory = Layout(load_scenario("resco-cologne3"), FieldProtocol()), {}
+    shared, oncoming = map(layout.scenario.tracks.lane_ids.index, ("-241660955#3_0", "200818108#0_1"))
+
+    def allowed(time, *lanes):
+        """The phases are the main road, its protected left turns, and the same of the cross road."""
+        traffic = frozen(layout, [(lane, 5, 8.0) for lane in lanes], time=time, memory=memory)
+        return unblocking(traffic)[0, layout.lane_signal[shared]].tolist()
+
+    assert allowed(10, oncoming) == allowed(20, shared) == [1, 1, 1, 1]
+    assert allowed(21, oncoming) == allowed(25, oncoming) == allowed(30) == [1, 1, 0, 0]
+    assert allowed(31) == allowed(32, oncoming) == [1, 1, 1, 1]
+
+
+def test_two_signals_with_no_room_between_them_take_turns(public_data):
+    layout, memory = Layout(load_scenario("resco-ingolstadt21"), FieldProtocol()), {}
+    names = "-201201945#0.78_0", "201238718#1_0", "-174800513_0"
+    at_first, at_second, between = map(layout.scenario.tracks.lane_ids.index, names)
+    pair = layout.lane_signal[[at_first, at_second]]
+
+    def allowed(time, phases, *lanes):
+        """Each signal's second phase is the receiving one."""
+        traffic = frozen(layout, [(lane, 5, 0.0) for lane in lanes], time=time, memory=memory)
+        traffic.phase[0, pair] = phases
+        return taking_turns(traffic, traffic.allowed)[0, pair, :3].tolist()
+
+    free, receiving = [1, 1, 1], [0, 1, 0]
+    assert allowed(10, (0, 1), at_first) == allowed(70, (0, 1), at_first, at_second) == [free, receiving]
+    assert allowed(71, (0, 1), at_first, at_second) == [receiving, receiving]
+    assert allowed(75, (1, 1), at_first, at_second, between) == [receiving, receiving]
+    assert allowed(76, (1, 1), at_first, at_second) == [receiving, free]
+    assert allowed(80, (1, 0), at_first) == [receiving, receiving]  # the second has no one left
+    assert allowed(81, (1, 1), at_first) == [free, receiving]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsclight.arrays import Bools, Floats, Ints
+from tsclight.env.planning.beam.left_turns import trapping
 from tsclight.env.planning.beam.model import SPACING
 from tsclight.env.signals.layout import Layout
 from tsclight.env.traffic import Traffic
@@ -26,10 +27,10 @@ class _ShortExits(NamedTuple):
 def unblocking(traffic: Traffic) -> Bools:
     """E × S × P: the allowed phases, less any that would start cross traffic at a full, short exit."""
     exits = traffic.layout.shared("short exits", lambda: _short_exits(traffic.layout))
-    if not len(exits.lanes):
-        return traffic.allowed
-    full = traffic.per_lane(traffic.standing & (traffic.vehicles.position < SPACING))[:, exits.lanes]
-    barred = (full @ exits.crossing > 0).reshape(traffic.allowed.shape)
+    barred = trapping(traffic)
+    if len(exits.lanes):
+        full = traffic.per_lane(traffic.standing & (traffic.vehicles.position < SPACING))[:, exits.lanes]
+        barred |= (full @ exits.crossing > 0).reshape(barred.shape)
     kept = traffic.allowed & (
         ~barred | (np.arange(traffic.layout.greens.shape[1]) == traffic.phase[..., None])
     )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsclight.env.planning.beam.blocking import unblocking
+from tsclight.env.planning.beam.diamonds import taking_turns
 from tsclight.env.planning.beam.model import LONGEST_PLAN, Model
 from tsclight.env.planning.beam.queues import Intentions, Queues, no_intentions, no_queues
 from tsclight.env.planning.beam.roads import Roads, describe
@@ -63,7 +64,9 @@ class Forecaster:
         if self.tracking:
             estimate_flows(traffic, roads, self.model, belief)
         follow(roads, self.model, look, belief)
-        allowed = unblocking(traffic) if traffic.protocol.own_changes else traffic.allowed
+        allowed = (
+            taking_turns(traffic, unblocking(traffic)) if traffic.protocol.own_changes else traffic.allowed
+        )
         choices = traffic.due, np.array(allowed, order="C")
         search(roads, self.model, timing, look, belief, told, choices, self.passes, queues, beam, found)
         return forecast
