@@ -47,7 +47,7 @@ def trapping(traffic: Traffic) -> Bools:
     )
     green = traffic.phase[:, shared.signal] == shared.phase
     entered[there[:, shared.lane]] = opposed[there @ shared.oncoming > 0] = traffic.time
-    waiting[:] = green & (traffic.time - opposed <= GAP) & ((waiting > 0) | (traffic.time - entered <= 1))
+    waiting[:] = green & (traffic.time - opposed <= GAP) & ((waiting > 0) | (traffic.time - entered < GAP))
     return (waiting @ shared.ending > 0).reshape(traffic.allowed.shape)
 
 
