@@ -13,8 +13,11 @@ DQN = [
     *("presslight", "frap", "mplight", "colight", "attendlight", "timeloss_frap", "grl", "ql_dqn", "ql_frap"),
     *("ql_colight", "efficient_mplight", "efficient_colight", "advanced_mplight", "advanced_colight"),
     *("monitorlight", "monitorlight_p", "monitorlight_f", "ipdalight", "prglight", "idqn"),
+    *("attentionlight", "dynamiclight", "qmix"),
 ]
-PPO = ["denselight", "estf", "ippo"]
+PPO = ["denselight", "estf", "ippo", "mappo", "ma2c", "coordlight"]
+ELSEWHERE = ["bc", "cql", "llmlight"]
+"""They need a log or a server, and have tests of their own."""
 OTHERS = ["max_mixed_pressure", "least_delay", "file_plan", "best", "pretrained", "pretraining"]
 OTHERS += ["beam_search", "lookahead"]
 OVERLAYS = ["multi_gpu", "resco", "every_second", "field"]
@@ -40,8 +43,8 @@ def check(folder, method):
 
 
 def test_no_config_is_left_out():
-    assert len(RULES + DQN + PPO) == 30
-    assert set(shipped_configs()) == {*RULES, *DQN, *PPO, *OTHERS, *OVERLAYS}
+    assert len(RULES + DQN + PPO) == 36
+    assert set(shipped_configs()) == {*RULES, *DQN, *PPO, *OTHERS, *OVERLAYS, *ELSEWHERE}
 
 
 @pytest.mark.parametrize("method", RULES + DQN + PPO + OTHERS)

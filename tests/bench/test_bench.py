@@ -172,3 +172,27 @@ def test_runs_side_by_side_get_a_gpu_each(tmp_path, monkeypatch):
     monkeypatch.setattr("tsclight.runs.command_line.run_command", note_gpus)
     bench(tmp_path, "scenario: grid1x1\nruns: [ql_dqn, colight]")
     assert sorted(path.read_text() for path in tmp_path.glob("gpus-*")) == ["4,6,7", "6,7,4"]
+
+
+def test_a_run_collects_its_own_log_and_goes_on_from_the_episodes_that_it_has(tmp_path, capsys):
+    text = """
+        scenario: grid1x2
+        settings: {data.protocol.horizon: 90, trainer.max_epochs: 1, data.detectors.reach: 80}
+        runs: [{method: bc, log: {rules: [max_queue, random], episodes: 2}}]
+    """
+    assert bench(tmp_path, text) == 0
+    (listing,) = tmp_path.rglob("log.json")
+    whole = json.loads(listing.read_text())
+    assert [whole["policies"][x["policy"]]["method"] for x in whole["episodes"]] == ["max_queue"] * 2 + [
+        "random"
+    ] * 2
+    run = listing.parents[1]
+    first = json.loads((run / "result.json").read_text())
+    listing.write_text(json.dumps(whole | {"episodes": whole["episodes"][:3]}))
+    for file in "result.json", "checkpoints/last.ckpt", f"log/{whole['episodes'][3]['file']}":
+        (run / file).unlink()
+    assert bench(tmp_path, text) == 0
+    assert json.loads(listing.read_text()) == whole
+    assert json.loads((run / "result.json").read_text())["dataset_digest"] == first["dataset_digest"]
+    assert bench(tmp_path, text.replace("random", "ql_dqn")) == 1
+    assert "log.rules names ql_dqn, which is no rule" in capsys.readouterr().err

@@ -120,3 +120,42 @@ def test_approach_profile(cross):
     assert seen["fullness_ahead"] == pytest.approx(6 / room[1])  # 3 × the mean of three lanes
     assert seen["queue_ahead"] == pytest.approx(2 / 4)
     assert seen["backlog"] == pytest.approx(np.log(4))
+
+
+def test_queue_and_stretches(traffic):
+    assert seen(env.QueueAndStretches, traffic)[1].tolist() == [4, 2, 4 + 1, 1, 1, 0]
+
+
+def test_wave_and_wait(cross):
+    west, south = cross.incoming[0, [1, 4]]
+    waiting = [
+        (west, 0, 0.0, 30),
+        (west, 7.5, 0.0, 90),
+        (west, 49, 5.0),
+        (west, 51, 5.0),
+        (south, 1, 0.0, 250),
+    ]
+    observation = seen(env.WaveAndWait, frozen(cross, waiting + [(south, 2 + x, 0.0) for x in range(11)]))
+    assert observation[[1, 4]].ravel() == pytest.approx([3 / 5, 30 / 100, 2, 2])
+
+
+def test_queue_dynamics(cross):
+    west, memory, encoder = cross.incoming[0, 1], {}, env.QueueDynamics(reach=200, phase=False)
+    before = frozen(cross, queue(west, 8), memory=memory)
+    encoder(before)
+    before.remember()
+    # One creeps. Three form a platoon, and one is too far behind. One was out of range, and one still is.
+    moving = [(west, x, 10.0) for x in (60, 78, 97, 120, 170, 205)]
+    now = frozen(cross, [(west, 0, 0.0), (west, 8, 0.9), *moving], elapsed=5, memory=memory)
+    observation = encoder(now)[0, 0]
+    assert observation[1] == pytest.approx([2 / 25, 5 / 25, (8 + 1 - 7) / 10, 1 / 10, 60 / 500, 3 / 10])
+    assert observation[0] == pytest.approx([0, 0, 0, 0, -1 / 500, 0])
+
+
+@pytest.mark.parametrize(
+    ("protocol", "reach", "running"),
+    [(env.Protocol(5, 2), None, 0), (env.CoordLightProtocol(), None, 2), (env.CoordLightProtocol(), 100, 1)],
+)
+def test_the_observation_range_is_the_protocols_unless_the_encoder_has_one(traffic, protocol, reach, running):
+    traffic.protocol = protocol
+    assert seen(env.AdvancedState, traffic, reach=reach)[1, 1] == running

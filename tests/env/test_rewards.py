@@ -118,3 +118,10 @@ def test_a_reward_is_shared_with_the_neighbours_by_the_weight():
     assert shared.tolist() == [[1 + 0.75 * 10, 10 + 0.75 * 101, 100 + 0.75 * 10]]
     with pytest.raises(TsclightError, match="neighbour_weight is -1"):
         OwnNumber(neighbour_weight=-1)
+
+
+def test_queue_and_wait(cross):
+    west = cross.incoming[0, 1]
+    traffic = frozen(cross, [(west, 0, 0.0, 30), (west, 7.5, 0.0, 90), (west, 40, 5.0), (west, 120, 0.0)])
+    assert env.QueueAndWait()(traffic)[0, 0] == pytest.approx(-(3 + 0.2 * 30))
+    assert env.QueueAndWait(wait_weight=0, reach=100)(traffic)[0, 0] == -2

@@ -46,6 +46,8 @@ class Learner(Acting, Updating):
     """Samples in a minibatch. A sample is one step of one episode, with all its signals."""
     on_policy: ClassVar[bool] = False
     """Whether it can learn only from episodes that it has just played, and so not from ``data.dataset``."""
+    needs_dataset: ClassVar[bool] = False
+    """Whether it can learn only from ``data.dataset``."""
 
     def __init__(
         self,

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
@@ -11,14 +11,14 @@ from typing import Annotated, Any, Literal, get_args
 import msgspec
 
 from tsclight.bench.finished_run import DRAW_KEYS, FIGURES, trained_on
-from tsclight.bench.jobs import Job, Method, Place, combine
+from tsclight.bench.jobs import Job, LogRecipe, Method, Place, combine
 from tsclight.bench.published import PAPERS
 from tsclight.bench.stored import BENCH_FORMAT, Cell, Outline, Plot, Subject, check_version, spell
 from tsclight.env.evaluation.keys import MetricNames
 from tsclight.errors import TsclightError, suggest
 from tsclight.paths import is_file, listed
-from tsclight.runs.config.files import SHIPPED, find_shipped, parse_yaml
-from tsclight.runs.config.layers import Layer, Settings, dropped
+from tsclight.runs.config.files import SHIPPED, find_config, find_shipped, parse_yaml, read_config
+from tsclight.runs.config.layers import Layer, Settings, dropped, same_class
 from tsclight.runs.config.trust import make_importable, own_names
 from tsclight.simulators.builtin import BuiltinSimulator
 
@@ -62,6 +62,7 @@ class _Entry(_Shared, kw_only=True):
     methods: list[str]
     label: str | None = None
     train: bool = True
+    log: LogRecipe | None = None
 
 
 class _File(_Shared, kw_only=True):
@@ -270,6 +271,8 @@ def _requests(
             row, column = _labels(file, entry.label, method.name, place.name, variant, trial)
             for seed in seeds:
                 job = Job.make(method, place, seed, settings, overrides, entry.train)
+                if entry.log:
+                    job = _with_log(job, entry.log, where)
                 if job.trains:
                     if changes.get("data.scenario") == place.name:
                         del changes["data.scenario"]
@@ -280,6 +283,15 @@ def _requests(
                     rest = combine(_without_draws(settings), rest)
                     job = Job.make(method, there, seed, rest, overrides, train=False)
                     yield Request(job, None, row, column)
+
+
+def _with_log(job: Job, log: LogRecipe, where: str) -> Job:
+    if not job.trains or combine(job.method.config, job.given).get("data.dataset"):
+        raise TsclightError(f"{where}: 'log' is for a run that trains, and that has no data.dataset.")
+    for rule in log.rules:
+        if not same_class(combine(read_config(find_config(rule))).get("model"), "Rules"):
+            raise TsclightError(f"{where}: log.rules names {rule}, which is no rule.")
+    return replace(job, log=log)
 
 
 def _held_out(request: Request) -> Iterator[Cell]:

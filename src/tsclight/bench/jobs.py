@@ -7,7 +7,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
+from typing import Annotated
 
+import msgspec
 import numpy as np
 
 from tsclight.bench.stored import JobNote, Subject, spell, spell_value
@@ -137,6 +139,27 @@ class Place:
         return cls(name, {"data.scenario": name})
 
 
+class LogRecipe(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """The log that a run collects for itself, and then learns from: so many episodes of each rule."""
+
+    rules: Annotated[tuple[str, ...], msgspec.Meta(min_length=1)]
+    episodes: Annotated[int, msgspec.Meta(ge=1)]
+    epsilon: Annotated[float, msgspec.Meta(ge=0, le=1)] = 0.0
+
+    def collect(self, given: Settings, folder: Path) -> None:
+        """With the run's own settings and seed. A run that was stopped goes on from the episodes it has."""
+        from tsclight.data.logs import Log  # torch is slow to import
+        from tsclight.runs.collecting import collect
+
+        kept = {key: x for key, x in given.items() if key.startswith(("data.", "seed_everything"))}
+        kept = {key: x for key, x in kept.items() if not key.startswith((*_TRAINING_ONLY, "data.held_out"))}
+        has = len(Log.open(folder).description.episodes) if (folder / "log.json").is_file() else 0
+        for place, rule in enumerate(self.rules, 1):
+            if (missing := min(place * self.episodes - has, self.episodes)) > 0:
+                how: Settings = {"like": given["config"], "epsilon": self.epsilon, "draws": True}
+                collect(rule, kept, episodes=missing, out=folder, **how)
+
+
 @dataclass(frozen=True)
 class Job:
     """A training run, or one evaluation of a rule or a ready-made policy.
@@ -152,6 +175,7 @@ class Job:
     trains: bool
     device: Settings = field(default_factory=dict, compare=False)
     """The choice of device, which holds for evaluations too, though it is no part of their names."""
+    log: LogRecipe | None = None
 
     @classmethod
     def make(
@@ -206,7 +230,11 @@ class Job:
 
     @property
     def subject(self) -> Subject:
-        return Subject(self.method.name, self.place.name, spell(self.settings))
+        return Subject(self.method.name, self.place.name, spell(self.settings | self._about_log))
+
+    @property
+    def _about_log(self) -> Settings:
+        return {f"log.{key}": x for key, x in msgspec.to_builtins(self.log).items()} if self.log else {}
 
     @cached_property
     def name(self) -> str:
@@ -215,7 +243,7 @@ class Job:
             "names": [self.method.name, self.place.name],
             "trains": self.trains,
             "scale": self.place.scale,
-        }
+        } | self._about_log
         return _folder_name(self.subject, self.seed, digest(combine(self.method.config, self.given) | about))
 
     @property
@@ -237,6 +265,9 @@ class Job:
         given = self.given | self.device | {"config": str(config), "run_dir": str(folder.path)}
         if self.place.scale != 1:
             given |= self.place.write_scaled(folder.path)
+        if self.log:
+            self.log.collect(given, folder.path / "log")
+            given["data.dataset"] = str(folder.path / "log")
         if self.trains and folder.checkpoint.exists():
             given["ckpt_path"] = str(folder.checkpoint)
         return ["fit" if self.trains else "test", *_flags(given)]

@@ -88,11 +88,6 @@ def work(task: Task, path: Path, wandb: bool, slot: int = 0) -> None:
         for file in folder.config, folder.metrics:
             with suppress(FileNotFoundError):
                 file.unlink()
-    try:
-        write_stored(path / JOB_FILE, task.note)
-        command = task.prepare(folder)
-    except TsclightError as error:
-        sys.exit(f"error: {error}")
     if (asked := task if isinstance(task, Job) else task.job) and asked.method.path:
         make_importable({*asked.classes, *own_names(task.settings)}, [asked.method.path.resolve().parent])
 
@@ -101,6 +96,11 @@ def work(task: Task, path: Path, wandb: bool, slot: int = 0) -> None:
     from tsclight.runs.command_line import run_command
 
     torch.set_num_threads(1)
+    try:
+        write_stored(path / JOB_FILE, task.note)
+        command = task.prepare(folder)
+    except TsclightError as error:
+        sys.exit(f"error: {error}")
     if (gpus := torch.cuda.device_count()) > 1:  # counting them does not start CUDA
         visible = os.environ.get("CUDA_VISIBLE_DEVICES", ",".join(map(str, range(gpus)))).split(",")[:gpus]
         os.environ["CUDA_VISIBLE_DEVICES"] = ",".join(visible[slot % gpus :] + visible[: slot % gpus])

@@ -10,6 +10,7 @@ from lightning import LightningDataModule
 from tsclight.data.offline import LoggedRollouts, Offline
 from tsclight.data.rollouts import Rollouts, Student
 from tsclight.env.setting import Setting
+from tsclight.errors import TsclightError
 
 logger = logging.getLogger(__name__)
 
@@ -34,6 +35,11 @@ class TrafficData(Setting, LightningDataModule):
 
     def open_dataset(self, agent: Any, stated: Mapping[str, Any] | None = None) -> Offline | None:
         """Check ``dataset``, if there is one, against the agent and these settings. See ``Offline``."""
+        if self.dataset is None and getattr(agent, "needs_dataset", False):
+            raise TsclightError(
+                f"the agent {type(agent).__name__} learns from a log, so data.dataset must name one. Make it "
+                "with 'tsclight collect --config RULE --like METHOD --episodes N --out DIR'."
+            )
         self.offline = None if self.dataset is None else Offline(self, agent, stated or {})
         return self.offline
 

@@ -45,6 +45,18 @@ class Trajectories(NamedTuple):
         """What a critic reads: its own encoder's observation, or else the actor's."""
         return (self.extras or {}).get("critic_observation", self.observation)
 
+    def with_features(self, actor: Array | None = None, critic: Array | None = None) -> "Trajectories":
+        """Add features, each rows × episodes × signals × N, to every lane of either observation."""
+
+        def joined(observation: Floats, more: Array | None) -> Floats:
+            if more is None:
+                return observation
+            on_lanes = np.broadcast_to(more[..., None, :], (*observation.shape[:-1], more.shape[-1]))
+            return np.concatenate([observation, on_lanes], -1, dtype=np.float32)
+
+        extras = (self.extras or {}) | {"critic_observation": joined(self.critic_observation, critic)}
+        return self._replace(observation=joined(self.observation, actor), extras=extras)
+
     def by_decision(self) -> "Trajectories":
         """Close the gaps between each signal's decisions. A row no longer shows a single moment."""
         observed = np.isfinite(self.time)

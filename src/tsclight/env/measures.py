@@ -19,8 +19,9 @@ def running_in_range(traffic: Traffic, reach: float | None = None) -> Floats:
     """E × S × I: moving vehicles in the observation range (Zhang et al. 2022).
 
     As in the authors' code, it starts ``reach`` metres short of the road's full length, junctions included.
-    The default reach is the speed limit × the decision interval, to the nearest metre.
+    The default reach is the protocol's, or else the speed limit × the interval, to the nearest metre.
     """
+    reach = traffic.protocol.observation_range if reach is None else reach
     tracks, vehicles, interval = traffic.tracks, traffic.vehicles, traffic.protocol.interval
 
     def start() -> Floats:
@@ -47,6 +48,12 @@ def _zeros(traffic: Traffic, *rows: int) -> Floats:
 def time_loss(traffic: Traffic) -> Floats:
     """E × S × I: Σ (1 − v / v_max) over a lane's vehicles (D'Almeida et al. 2021)."""
     return traffic.incoming(traffic.per_lane(1 - traffic.vehicles.speed / traffic.vehicles.top_speed))
+
+
+def first_wait(traffic: Traffic) -> Floats:
+    """E × S × I: the seconds for which the vehicle nearest to the stop line has stood on its road."""
+    first = np.diff(traffic.vehicles.lane, prepend=-1) != 0
+    return traffic.incoming(traffic.per_lane(first * traffic.vehicles.waiting_time))
 
 
 def mixed_pressure(traffic: Traffic, omega: float, reach: float, l_max: float) -> tuple[Floats, Floats]:

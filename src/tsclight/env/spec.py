@@ -1,5 +1,6 @@
 """The static description that a network is built from."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -73,6 +74,10 @@ class Spec:
         if self.critic_lane_mask is None:
             return replace(self, critic=True)
         return replace(self, critic=True, features=self.critic_features, lane_mask=self.critic_lane_mask)
+
+    def with_features(self, names: Iterable[str]) -> "Spec":
+        """The same with more features, which an agent adds to the observation itself."""
+        return replace(self, features=(*self.features, *names))
 
     def describes_same(self, other: "Spec") -> bool:
         return all(np.array_equal(value, getattr(other, name)) for name, value in vars(self).items())

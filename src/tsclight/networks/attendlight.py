@@ -1,10 +1,11 @@
 """AttendLight: attention over a phase's lanes, then across phases (Oroojlooy et al., NeurIPS 2020)."""
 
 import numpy as np
-from torch import Tensor, nn
+from torch import Tensor
 
 from tsclight.env import Spec
-from tsclight.networks.base import PhaseScorer, linear, mlp, relu_layers
+from tsclight.networks.attention import Attention
+from tsclight.networks.base import PhaseScorer, mlp, relu_layers
 
 
 class AttendLight(PhaseScorer):
@@ -37,21 +38,3 @@ class AttendLight(PhaseScorer):
         phases = self.over_lanes(self.member_shares @ lanes, lanes, self.members)
         phases = phases + self.over_phases(phases, phases, self.phase_mask[:, None])
         return self.finish(self.score(phases).squeeze(-1))
-
-
-class Attention(nn.Module):
-    """Multi-head attention within each signal, under that signal's own mask."""
-
-    def __init__(self, width: int, heads: int) -> None:
-        super().__init__()
-        self.heads = heads
-        self.query, self.key, self.value, self.out = (linear(width, width) for _ in range(4))
-
-    def forward(self, queries: Tensor, items: Tensor, mask: Tensor) -> Tensor:
-        def split(x: Tensor) -> Tensor:
-            return x.unflatten(-1, (self.heads, -1)).transpose(2, 3)
-
-        query, key, value = split(self.query(queries)), split(self.key(items)), split(self.value(items))
-        scores = query @ key.transpose(3, 4) * query.shape[-1] ** -0.5
-        mixed = scores.where(mask[:, None], -np.inf).softmax(-1) @ value
-        return self.out(mixed.transpose(2, 3).reshape(queries.shape))

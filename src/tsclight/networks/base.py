@@ -48,6 +48,10 @@ class RecurrentNetwork(Network):
 
     state_size: int
 
+    def before_memory(self, observation: Tensor) -> Tensor:
+        """Layers that need no memory. They run on a whole stretch at once, and ``step`` gets their result."""
+        return observation
+
     def step(self, observation: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         """One decision of each signal.
 
@@ -71,8 +75,8 @@ class RecurrentNetwork(Network):
         Returns:
             The outputs, K × batch × signals × ``spec.outputs``, and the state after the last decision.
         """
-        outputs = []
-        for seen, decides in zip(observation, time.isfinite()[..., None], strict=True):
+        outputs, ready = [], self.before_memory(observation.flatten(0, 1)).unflatten(0, time.shape[:2])
+        for seen, decides in zip(ready, time.isfinite()[..., None], strict=True):
             output, new_state = self.step(seen, state)
             state = new_state.where(decides, state)
             outputs.append(output)

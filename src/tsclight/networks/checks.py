@@ -48,6 +48,7 @@ def _two_steps(network: RecurrentNetwork, observation: Tensor) -> Tensor:
     if not hasattr(network, "state_size"):
         network.refuse("must set self.state_size, the number of values that it remembers for each signal.")
     state = observation.new_zeros(*observation.shape[:2], network.state_size)
+    observation = network.before_memory(observation)
     _, new_state = network.step(observation, state)
     if new_state.shape != state.shape:
         network.refuse(

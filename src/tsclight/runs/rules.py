@@ -6,8 +6,10 @@ It needs neither torch nor Lightning, which take longer to import than an episod
 import logging
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from copy import copy
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,7 +29,7 @@ from tsclight.runs.config.trust import remember
 from tsclight.runs.config.unused import warn_of_unused
 from tsclight.runs.output.history import Row
 from tsclight.runs.output.progress import doing
-from tsclight.runs.output.record import Record
+from tsclight.runs.output.record import Record, lending_folder
 from tsclight.runs.output.summary import compared_key, is_compared
 from tsclight.runs.output.tables import intervals, means, named_metrics
 from tsclight.runs.output.wandb_run import Tracker
@@ -95,15 +97,23 @@ class RuleRun:
         if job == "fit":
             logger.info(NOTHING_TO_LEARN, self.settings["method"])
         doing("Evaluating")
-        with closing(self.data) as data:
+        with closing(self.data) as data, ExitStack() as stack:
             warn_of_unused(self._request, data, is_rule=True)
             record = Record(self.settings, data, Tracker(self._wandb), started)
             remember(self.settings)  # by now a simulator of the user's own is imported
             data.draws = record.draws
-            self.evaluations = played = evaluate(data, self.play)
-            with record.open("test" if job == "fit" else job, self.config.run_dir):
-                figures = record_evaluation(record, data, means(named_metrics(played)))
-                record.finish(figures | compared(rivals, data, played), self.rule, played)
+
+            @cache
+            def folder() -> Path:
+                """It is opened when it is first needed, so that a rule that fails at once leaves none."""
+                stack.enter_context(record.open("test" if job == "fit" else job, self.config.run_dir))
+                return record.folder.path
+
+            with lending_folder(self.rule, folder):
+                self.evaluations = played = evaluate(data, self.play)
+            folder()
+            figures = record_evaluation(record, data, means(named_metrics(played)))
+            record.finish(figures | compared(rivals, data, played), self.rule, played)
         return record
 
 
@@ -145,12 +155,18 @@ def _replaced(config: str, own: Settings, used: Settings) -> list[str]:
     ]
 
 
+def _refuse_calls(config: str, rule: Rule) -> None:
+    if getattr(rule, "calls_out", False):
+        raise TsclightError(f"compare: {config} asks a server. Run it by itself, and use 'tsclight compare'.")
+
+
 class Rival:
     """A config gives the rule and its timer. It is read before training, so that a mistake costs nothing."""
 
     def __init__(self, config: str) -> None:
         request = Request.gather(config, {})
         if run := RuleRun.of(request):
+            _refuse_calls(config, run.rule)
             self.settings, self._own, self._play = run.settings, run.data, run.play
             return
         from tsclight.agents import Rules  # torch is slow to import
@@ -159,6 +175,7 @@ class Rival:
         cli = RunCLI(request)
         if not isinstance(cli.model, Rules):
             raise TsclightError(f"compare: {config} has to be trained. Only rules can be compared in a run.")
+        _refuse_calls(config, cli.model.rule)
         self.settings, self._own = cli.settings(), cli.datamodule
         self._play = lambda env, seed: cli.model.evaluate(env, seed=seed)
 

@@ -1,10 +1,11 @@
 """The part of ``Learner`` that turns its scores into phases, within the limits."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from tsclight.agents.base import Policy
 from tsclight.agents.support.building import Building
@@ -105,15 +106,16 @@ class Acting(Building):
         mask = self.tensor(allowed) if isinstance(allowed, np.ndarray) else allowed
         return scores.float().where(self.phase_mask if mask is None else mask, NEVER)
 
-    def outputs(self, network: nn.Module, observation: Floats) -> Tensor:
-        """A network's outputs for rows × episodes of observations, in the update's precision."""
-        flat = self.tensor(observation).flatten(0, 1)
+    def outputs(self, network: Callable[..., Tensor], observation: Array | Tensor, *more: Any) -> Tensor:
+        """A network's outputs for inputs of rows × episodes × …, in the update's precision."""
+        inputs = (x if isinstance(x, Tensor) else self.tensor(x) for x in (observation, *more))
         with torch.no_grad(), self.trainer.precision_plugin.forward_context():
             size = max(SIGNALS_AT_ONCE // self.spec.signals, 1)
-            parts = [self.infer(network, part) for part in flat.split(size)]
+            pieces = zip(*(x.flatten(0, 1).split(size) for x in inputs), strict=True)
+            parts = [self.infer(network, *piece) for piece in pieces]
         return torch.cat(parts).float().unflatten(0, observation.shape[:2])
 
-    def infer(self, network: nn.Module, *inputs: Tensor) -> Any:
+    def infer(self, network: Callable[..., Any], *inputs: Tensor) -> Any:
         """``network(*inputs)``, outside the update."""
         return network(*inputs)
 

@@ -1,7 +1,13 @@
 """Encoders: what a signal observes. ``counts`` has the simplest, to copy from."""
 
 from tsclight.env.encoders.base import Encoder
-from tsclight.env.encoders.counts import LaneSegments, QueueLength, VehicleCount
+from tsclight.env.encoders.counts import (
+    LaneSegments,
+    QueueAndStretches,
+    QueueLength,
+    VehicleCount,
+    WaveAndWait,
+)
 from tsclight.env.encoders.pressures import (
     AdvancedState,
     EfficientPressure,
@@ -10,6 +16,7 @@ from tsclight.env.encoders.pressures import (
     VehiclePressure,
 )
 from tsclight.env.encoders.profiles import ApproachProfile, Lookahead
+from tsclight.env.encoders.queue_dynamics import QueueDynamics
 from tsclight.env.encoders.speeds import CountSpeedAcceleration, LaneTimeLoss, WaitAndSpeed
 from tsclight.env.encoders.tracked import TrackedLookahead
 
@@ -24,9 +31,12 @@ __all__ = [
     "LaneTimeLoss",
     "Lookahead",
     "MixedPressure",
+    "QueueAndStretches",
+    "QueueDynamics",
     "QueueLength",
     "TrackedLookahead",
     "VehicleCount",
     "VehiclePressure",
     "WaitAndSpeed",
+    "WaveAndWait",
 ]

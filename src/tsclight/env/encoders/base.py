@@ -91,3 +91,10 @@ class Encoder(Part, ABC):
             before = traffic.previous(f"{type(self).__name__}.observation", observation)
             return np.concatenate([observation, before], -1)
         return observation
+
+
+def metres(name: str, value: float) -> float:
+    """A setting that is a distance. Refuses one that is not above 0."""
+    if not value > 0:
+        raise TsclightError(f"data.encoder.{name} is {value}, but must be above 0.")
+    return value

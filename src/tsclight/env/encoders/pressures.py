@@ -31,7 +31,7 @@ class AdvancedState(EfficientPressure):
     """Efficient pressure, and the running vehicles in range (Advanced-XLight, DenseLight).
 
     Args:
-        reach: the observation range in metres. None is the speed limit × the decision interval.
+        reach: the observation range in metres. None is the protocol's ``observation_range``.
     """
 
     def __init__(self, reach: float | None = None, **kwargs: Any) -> None:

@@ -13,8 +13,8 @@ logger = logging.getLogger(__name__)
 def stated_reach(part: Any) -> float | None:
     """The metres within which an encoder, a rule or a timer says that it reads moving vehicles.
 
-    A class says so with a method ``moving_reach``: 0 for queues alone, and None for the distance driven
-    between two decisions. A subclass may read more than its parent, so an inherited method does not count.
+    A class says so with a method ``moving_reach``: 0 for queues alone, and None for the protocol's
+    observation range. A subclass may read more than its parent, so an inherited method does not count.
     A class that says nothing is taken to read all that the detectors give.
     """
     if "moving_reach" not in vars(type(part)):
@@ -32,7 +32,7 @@ def stated_reach(part: Any) -> float | None:
 def stated_sight(env: Env, controller: object) -> dict[str, Any]:
     """``result.json``'s ``sight``, ``sight_reach`` and ``limits``. ``controller`` is a rule or an encoder."""
     detectors, protocol = env.detectors, env.protocol
-    driven = round(env.scenario.tracks.lane_speed.max() * protocol.interval)
+    driven = protocol.observation_range or round(env.scenario.tracks.lane_speed.max() * protocol.interval)
     read = map(stated_reach, (controller, env.timer))
     moving = min(detectors.reaches[0], max(driven if metres is None else metres for metres in read))
     words = [f"moving vehicles {_within(moving)}" if moving else "no moving vehicles"]

@@ -9,7 +9,7 @@ from tsclight.env.rewards.pressures import (
     MixedPressureReward,
     Pressure,
 )
-from tsclight.env.rewards.queues import Queue, WaitingTime, WaitingTimeDrop
+from tsclight.env.rewards.queues import Queue, QueueAndWait, WaitingTime, WaitingTimeDrop
 
 __all__ = [
     "CapacityPressure",
@@ -20,6 +20,7 @@ __all__ = [
     "MixedPressureReward",
     "Pressure",
     "Queue",
+    "QueueAndWait",
     "Reward",
     "StepTravelTime",
     "TimeLoss",

@@ -3,6 +3,7 @@
 from tsclight.env.rules.base import Rule, best_phase, next_phase, phase_demand
 from tsclight.env.rules.cycles import SOTL, FixedTime, RandomPhase
 from tsclight.env.rules.engineering import Actuated, Webster
+from tsclight.env.rules.language.rule import LanguageModel
 from tsclight.env.rules.lookahead import BeamSearch, LeastDelay
 from tsclight.env.rules.pressures import (
     AdvancedMaxPressure,
@@ -19,6 +20,7 @@ __all__ = [
     "AdvancedMaxPressure",
     "BeamSearch",
     "FixedTime",
+    "LanguageModel",
     "LeastDelay",
     "MaxCountPressure",
     "MaxMixedPressure",

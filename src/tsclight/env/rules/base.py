@@ -1,6 +1,10 @@
 """What every rule is, and what rules share."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -8,13 +12,25 @@ from tsclight.arrays import Floats, Ints
 from tsclight.env.parts import Part
 from tsclight.env.traffic import Traffic
 
+STORED_RUN: ContextVar[Path | None] = ContextVar("stored run", default=None)
+"""While the classes of a stored run are built, its folder or checkpoint. Such a run may be anyone's."""
+
 
 class Rule(Part, ABC):
     """Chooses phases with no learning. A subclass writes ``choose``."""
 
+    calls_out: ClassVar[bool] = False
+    """Whether it asks a server. It is then never played under another run's ``compare``."""
+    run_folder: Callable[[], Path | None] = staticmethod(lambda: None)
+    """Gives the folder of the run, for files of the rule's own. Outside a run it gives None."""
+
     @abstractmethod
     def choose(self, traffic: Traffic, rng: np.random.Generator) -> Ints:
         """E × S: the phase that each signal takes if it is due. It should be one of ``traffic.allowed``."""
+
+    def run_notes(self) -> tuple[dict[str, Any], list[str]]:
+        """Entries for the run's ``result.json``, and warnings, once it has played."""
+        return {}, []
 
 
 def phase_demand(traffic: Traffic, lanes: Floats) -> Floats:

@@ -41,7 +41,7 @@ class AdvancedMaxPressure(Rule):
 
     Args:
         weight: multiplies the running vehicles.
-        reach: the observation range in metres. None is the speed limit × the decision interval.
+        reach: the observation range in metres. None is the protocol's ``observation_range``.
     """
 
     def __init__(self, weight: float = 1.0, reach: float | None = None) -> None:

@@ -25,6 +25,8 @@ class Protocol(Part):
         max_green: the most.
         max_red: the most seconds for which a lane with a vehicle waiting stays red.
         cyclic: the phases come in the file's order.
+        observation_range: the metres within which Advanced-XLight's encoder and rule count running vehicles,
+            unless they have a ``reach``. None is the distance driven in one interval, as in their paper.
     """
 
     name = "custom"
@@ -39,6 +41,7 @@ class Protocol(Part):
     """Whether the lights run the roadnet file's own plan, whatever the controller says."""
     own_changes = False
     """Whether each signal plays its program's own changes of phase, in place of one clearance."""
+    observation_range: float | None = None
     phase_rules = 3
     """See ``Setting``."""
 
@@ -54,6 +57,7 @@ class Protocol(Part):
         max_green: int | None = None,
         max_red: int | None = None,
         cyclic: bool = False,
+        observation_range: float | None = None,
     ) -> None:
         self.interval = self.default_interval if interval is None else interval
         self.clearance = self.default_clearance if clearance is None else clearance
@@ -65,6 +69,11 @@ class Protocol(Part):
         self.max_green = max_green
         self.max_red = max_red
         self.cyclic = cyclic
+        self.observation_range = observation_range
+        if observation_range is not None and not observation_range > 0:
+            raise TsclightError(
+                f"data.protocol.observation_range is {observation_range}, but must be above 0."
+            )
         for key in "interval", "clearance", "horizon", "phases", "min_green", "max_green", "max_red":
             value, least = getattr(self, key), int(key != "clearance")
             if value is not None and value < least:
@@ -127,6 +136,29 @@ class ESTFProtocol(Protocol):
     default_interval = 10
     default_clearance = 3
     clearance_is_extra = True
+
+
+class CoordLightProtocol(Protocol):
+    """A decision every 5 s among eight phases, of which a change spends the first 2 in clearance."""
+
+    name = "coordlight"
+    default_interval = 5
+    default_clearance = 2
+
+    def __init__(
+        self, phases: int | None = 8, observation_range: float | None = 167.0, **kwargs: Any
+    ) -> None:
+        super().__init__(phases=phases, observation_range=observation_range, **kwargs)
+
+
+class LLMLightProtocol(Protocol):
+    """A decision every 30 s, of which a change spends the first 5 in clearance."""
+
+    name = "llmlight"
+    default_interval = 30
+
+    def __init__(self, observation_range: float | None = 167.0, **kwargs: Any) -> None:
+        super().__init__(observation_range=observation_range, **kwargs)
 
 
 class RescoProtocol(Protocol):

@@ -12,6 +12,7 @@ from lightning.pytorch.utilities import LightningEnum
 
 from tsclight.agents import Agent, Learner
 from tsclight.data import TrafficData
+from tsclight.env.rules.base import STORED_RUN
 from tsclight.errors import TsclightError
 from tsclight.runs.config import options
 from tsclight.runs.config.layers import Settings, listed
@@ -81,8 +82,12 @@ class RunCLI(LightningCLI):
                 callback.init_args[key] = value.value if isinstance(value, LightningEnum) else value
 
     def instantiate_classes(self) -> None:
-        with options.building():
-            super().instantiate_classes()
+        token = STORED_RUN.set(self._request.stored if isinstance(self._request, Request) else None)
+        try:
+            with options.building():
+                super().instantiate_classes()
+        finally:
+            STORED_RUN.reset(token)
 
     def instantiate_trainer(self, **kwargs: Any) -> Trainer:
         return None  # type: ignore[return-value]

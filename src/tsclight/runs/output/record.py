@@ -37,6 +37,19 @@ logger = logging.getLogger(__name__)
 RESULT_FORMAT = 1
 
 
+@contextmanager
+def lending_folder(rule: object, folder: Callable[[], Path]) -> Iterator[None]:
+    """Meanwhile ``rule.run_folder`` gives that, unless the rule uses the name for something of its own."""
+    lends = isinstance(rule, Rule) and rule.run_folder is Rule.run_folder
+    if lends:
+        vars(rule)["run_folder"] = folder
+    try:
+        yield
+    finally:
+        if lends:
+            del vars(rule)["run_folder"]
+
+
 class Record:
     """Every rank has one, and rank 0 alone opens it and writes.
 
@@ -181,6 +194,8 @@ class Record:
         if figures.get("evaluations", 1) > 1:  # the figures are means, so their counts differ
             jams = [f"{warning} (Last evaluation.)" for warning in jams]
             jams += self._gaps(figures)
+        notes, own_warnings = rule.run_notes() if isinstance(rule, Rule) else ({}, [])
+        jams += own_warnings
         for warning in jams:
             logger.warning("%s", warning)
         warnings = [*self._data.warnings, *jams]
@@ -190,6 +205,7 @@ class Record:
         head["seconds"] = round(self.seconds, 2)
         figures = {name: plain_number(x) if isinstance(x, float) else x for name, x in figures.items()}
         result = head | stated_sight(env, rule or env.encoder) | figures
+        result |= {name: value for name, value in notes.items() if name not in result}
         if extra := self._extra(figures):  # so that tables need not import the class that measured them
             result["metric_kinds"] = {name: env.extra_metrics.kind(name)._asdict() for name in extra.values()}
         result["warnings"] = warnings

@@ -23,7 +23,7 @@ from tsclight.runs.config.resuming import refuse_changes
 from tsclight.runs.output.history import History, plain_number
 from tsclight.runs.output.loggers import RunLogger
 from tsclight.runs.output.progress import doing
-from tsclight.runs.output.record import Record
+from tsclight.runs.output.record import Record, lending_folder
 from tsclight.runs.output.wandb_run import Tracker, WandbSettings
 from tsclight.runs.rules import compared, record_evaluation, rivals_of
 from tsclight.runs.training.callbacks import LastCheckpoint, RoundProfile, Rounds, direct_output
@@ -115,7 +115,12 @@ class Job:
                 yield
             return
         record.device = str(trainer.strategy.root_device)
-        with record.open(job, self._run_dir), _blame_callbacks():
+        rule = self._agent.rule if isinstance(self._agent, Rules) else None
+        with (
+            record.open(job, self._run_dir),
+            _blame_callbacks(),
+            lending_folder(rule, lambda: record.folder.path),
+        ):
             folder, own = record.folder, RunLogger(self._tracker, record.folder.path)
             trainer.loggers += [CSVLogger(folder.path)] if self._wants_csv else []
             for other in trainer.loggers if trainer.enable_autolog_hparams else []:

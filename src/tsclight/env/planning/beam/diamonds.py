@@ -38,7 +38,7 @@ def taking_turns(traffic: Traffic, allowed: Bools) -> Bools:
     shape = len(allowed), len(pairs.signals)
     turn, since, ending = traffic.kept("turns", lambda: np.zeros((3, *shape), dtype=np.int64))
     near = traffic.incoming(traffic.per_lane(traffic.to_stop_line < CALLING))[:, pairs.signals]
-    calls, between = ((near * lanes).any(-1) for lanes in (pairs.outer, pairs.inner))
+    calls, between = ((near * lanes).sum(-1) > 0 for lanes in (pairs.outer, pairs.inner))
     cleared = (traffic.green_time[:, pairs.signals] > 0) | ~calls  # or there is no one to clear
     receives = (traffic.phase[:, pairs.signals] == pairs.receiving) & cleared
 

@@ -1,0 +1,27 @@
+# Behaviour cloning: learns to take the phases in a log. It needs --data.dataset.
+format_version: 3
+method: bc
+model:
+  class_path: BehaviourCloning
+  init_args:
+    network: FRAP
+    learning_rate: 0.003
+    final_learning_rate: 0.02
+    passes: 4
+    batch_size: 24
+data:
+  scenario: jinan1
+  dataset: null
+  protocol: XLightProtocol
+  encoder:
+    class_path: AdvancedState
+    init_args:
+      scale: 0.5
+  reward:
+    class_path: Queue
+    init_args:
+      scale: 0.05
+  episodes: 2
+evaluate_every: 10
+trainer:
+  max_epochs: 40

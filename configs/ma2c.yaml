@@ -1,0 +1,32 @@
+# MA2C (Chu et al. 2019): A2C with an LSTM for each signal, which reads its neighbours' traffic and policies.
+format_version: 3
+method: ma2c
+model:
+  class_path: MA2C
+  init_args:
+    learning_rate: 0.001
+    gamma: 0.95
+    gae_lambda: 0.8
+    batch_size: 6
+    stretch: 60
+    max_gradient_norm: 40.0
+data:
+  scenario: jinan1
+  protocol:
+    class_path: Protocol
+    init_args:
+      interval: 5
+      clearance: 2
+  encoder:
+    class_path: WaveAndWait
+    init_args:
+      phase: false
+  reward:
+    class_path: QueueAndWait
+    init_args:
+      reach: 50.0
+      neighbour_weight: 0.9
+  episodes: 2
+evaluate_every: 10
+trainer:
+  max_epochs: 100
