@@ -12,11 +12,7 @@ model:
     max_gradient_norm: 40.0
 data:
   scenario: jinan1
-  protocol:
-    class_path: Protocol
-    init_args:
-      interval: 5
-      clearance: 2
+  protocol: CoordLightProtocol
   encoder:
     class_path: WaveAndWait
     init_args:

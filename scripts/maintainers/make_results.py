@@ -5,7 +5,8 @@
 --add first puts the runs under DIR into docs/results.csv, where one that repeats a row replaces it. --runs
 replaces all its rows. Both also take the papers' learning curves from those runs, into
 docs/papers/curves.csv and its pictures, and warn of a run that ends over 3% above its best evaluation;
---curves does only that. --check writes nothing, and exits with 1 if a page is out of date.
+--curves does only that. --check writes nothing, and exits with 1 if a page is out of date. The runs that
+come with the leaderboard, in configs/benchmarks/leaderboard.csv, are kept up to date like a page.
 
 Write a page's prose in the page itself. Where a table belongs, put two comments:
 
@@ -35,7 +36,7 @@ from pathlib import Path
 import jinja2
 import msgspec
 from manual import claims, curves, recipe
-from manual.benchmarks import LISTED, as_asked, benchmark, missing
+from manual.benchmarks import LISTED, as_asked, benchmark, missing, shipped_runs
 
 from tsclight.bench.collect import collect_runs
 from tsclight.bench.finished_run import FIGURES, Run
@@ -265,6 +266,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         add_curves(runs, args.docs)
     results = Results(read_runs(table))
     made = {page: filled(page, results) for page in sorted(args.docs.rglob("*.md"))}
+    if args.docs.resolve() == DOCS:
+        made |= {path: runs_as_csv(runs) for path, runs in shipped_runs(results.runs).items()}
     stale = [page for page, text in made.items() if text != page.read_text(encoding="utf-8")]
     for page in stale:
         if args.check:

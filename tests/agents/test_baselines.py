@@ -28,7 +28,13 @@ LEARNING = {
     "dynamiclight": Q_LEARNING | {"trainer.max_epochs": 8, "model.updates": 30},
     "qmix": Q_LEARNING | {"trainer.max_epochs": 8, "data.episodes": 4},
     "mappo": ON_POLICY | {"trainer.max_epochs": 6},
-    "ma2c": WITH_MEMORY | {"data.encoder.reach": 150, "data.reward.reach": 300, "model.learning_rate": 0.003},
+    "ma2c": WITH_MEMORY
+    | {
+        "data.encoder.reach": 150,
+        "data.encoder.scale": 4,
+        "data.reward.reach": 300,
+        "data.protocol.phases": 4,
+    },
     "coordlight": WITH_MEMORY | {"model.network.hidden": 32, "model.learning_rate": 0.005},
     "bc": {"trainer.max_epochs": 8},
     "cql": Q_LEARNING,
@@ -76,10 +82,13 @@ def test_it_learns(method, more):
     settings = {"data.protocol.horizon": 450, "evaluate_every": 100} | LEARNING[method] | more
     assert main(command(method, "run", settings | {"compare": "[fixed_time]"})) == 0
     frozen = {"trainer.max_epochs": 1, "model.learning_rate": 0, "data.episodes": 1}
-    assert main(command(method, "untrained", settings | frozen)) == 0
+    untrained = []
+    for seed in range(3):  # one set of random weights may happen to favour the longest queue
+        assert main(command(method, f"untrained{seed}", settings | frozen | {"seed_everything": seed})) == 0
+        untrained.append(result(f"untrained{seed}")["travel_time"])
     run = tsclight.load_run("run")
     learned = run.agent.evaluate(run.data.evaluation_env)["travel_time"]
-    assert learned < 0.9 * result("untrained")["travel_time"]
+    assert learned < 0.9 * np.mean(untrained)
     assert learned < 0.9 * result("run")["compare/fixed_time/travel_time"]
 
 

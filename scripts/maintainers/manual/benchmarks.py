@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from pathlib import Path
 
 from tsclight.bench.benchmark_file import Benchmark, Request, read_benchmark, shipped_benchmarks
 from tsclight.bench.finished_run import Run
@@ -20,7 +21,7 @@ LISTED = (
     *("denselight-augmentation", "denselight-fluctuating", "denselight-ny196"),
     *("monitorlight-convergence", "monitorlight-fairness", "monitorlight-threshold"),
     *("estf-states", "estf-demand", "estf-range"),
-    *("common", "cityflow", "rules", "irregular", "robustness"),
+    *("common", "cityflow", "rules", "irregular", "robustness", "leaderboard"),
 )
 """The benchmarks whose missing runs are named in the one list, and not under their tables."""
 
@@ -40,6 +41,12 @@ def as_asked(name: str, runs: Sequence[Run]) -> list[Run]:
     """The runs, of any seed, that have the budget in the benchmark's file and the present config."""
     asked = set(map(_asked, benchmark(name).requests))
     return [run for run in runs if (run.subject, run.overrides) in asked and not run.outdated]
+
+
+def shipped_runs(runs: Sequence[Run]) -> dict[Path, list[Run]]:
+    """The leaderboard's file of results, with the runs that belong in it."""
+    path = benchmark("leaderboard").results
+    return {path: as_asked("leaderboard", runs)} if path else {}
 
 
 def missing(runs: Sequence[Run], names: Sequence[str] = LISTED) -> Grid:

@@ -75,6 +75,8 @@ class _File(_Shared, kw_only=True):
     baseline: str | None = None
     against: list[str] = msgspec.field(default_factory=list)
     plots: list[str] = msgspec.field(default_factory=lambda: ["curves"])
+    leaderboard: bool = False
+    results: str | None = None
     runs: list[str | _Entry]
 
 
@@ -99,6 +101,8 @@ class Request:
 class Benchmark:
     outline: Outline
     requests: list[Request]
+    results: Path | None = None
+    """A CSV of runs that came with the file. They fill the cells that the user has not run."""
 
 
 def shipped_benchmarks() -> dict[str, Path]:
@@ -115,16 +119,31 @@ def find_benchmark(name: str | Path) -> Path:
     return found
 
 
-def read_benchmark(path: Path, overrides: Settings | None = None) -> Benchmark:
-    """The runs and the table of a benchmark file. ``overrides`` go over the settings of every run."""
+def read_benchmark(path: Path, overrides: Settings | None = None, added: Sequence[str] = ()) -> Benchmark:
+    """The runs and the table of a benchmark file.
+
+    Args:
+        path: the file.
+        overrides: settings that go over those of every run.
+        added: more methods for the table, by name or by path. The runs are then only theirs.
+    """
     file = _parse(path)
     requests: list[Request] = []
     cells: dict[tuple[str, str], Cell] = {}
     losses: dict[str, None] = {}
-    for index, entry in enumerate(file.runs):
-        where = f"{path}, runs[{index}]"
+    entries = [(entry, path.parent, f"{path}, runs[{index}]") for index, entry in enumerate(file.runs)]
+    entries += [(_added(name), Path.cwd(), f"--add {name}") for name in added]
+    own: list[Request] = []
+    for index, (entry, beside, where) in enumerate(entries):
         entry = _Entry(methods=[entry]) if isinstance(entry, str) else entry
-        for request in _requests(file, entry, overrides or {}, path.parent, where, losses):
+        for request in _requests(file, entry, overrides or {}, path.parent, beside, where, losses):
+            if index >= len(file.runs):
+                if (request.row, request.column) in cells:
+                    raise TsclightError(
+                        f"{where}: the table has a row {request.row!r} already. To run that row, give "
+                        "--method. To add a config of your own, give its file another name."
+                    )
+                own.append(request)
             cell = Cell(request.row, request.column, request.subject, request.pace)
             if cells.setdefault((cell.row, cell.column), cell).subject != cell.subject:
                 raise TsclightError(
@@ -157,9 +176,15 @@ def read_benchmark(path: Path, overrides: Settings | None = None) -> Benchmark:
         baseline=file.baseline,
         against=file.against,
         plots=msgspec.convert(file.plots, list[Plot]),
+        leaderboard=file.leaderboard,
         cells=list(cells.values()),
+        added=list(dict.fromkeys(request.row for request in own)),
     )
-    return Benchmark(outline, requests)
+    return Benchmark(outline, own or requests, path.parent / file.results if file.results else None)
+
+
+def _added(name: str) -> _Entry:
+    return _Entry(methods=[name], label=Path(name).name.removesuffix(".yaml"))
 
 
 def check_settings(settings: Settings, where: str, may_move: bool = False) -> Settings:
@@ -235,10 +260,19 @@ def _as_lists(mapping: Any) -> Any:
 
 
 def _requests(
-    file: _File, entry: _Entry, overrides: Settings, beside: Path, where: str, losses: dict[str, None]
+    file: _File,
+    entry: _Entry,
+    overrides: Settings,
+    folder: Path,
+    configs: Path,
+    where: str,
+    losses: dict[str, None],
 ) -> Iterator[Request]:
-    """``losses`` gets a line for each change of class that drops settings."""
-    places = [_place(scenario, beside, where) for scenario in entry.scenarios or file.scenarios or ()]
+    """Scenarios' files are looked for in ``folder``, and methods in ``configs``.
+
+    ``losses`` gets a line for each change of class that drops settings.
+    """
+    places = [_place(scenario, folder, where) for scenario in entry.scenarios or file.scenarios or ()]
     if not places:
         raise TsclightError(f"{where}: give 'scenarios', here or at the top of the file.")
     variants = (file.variants if entry.variants is None else entry.variants) or {"": None}
@@ -252,7 +286,7 @@ def _requests(
     overrides = {key: value for key, value in overrides.items() if key not in told}
 
     for name, place in product(entry.methods, places):
-        method = Method.find(name, place.name, beside)
+        method = Method.find(name, place.name, configs)
         for (variant, own), (trial, asked) in product(variants.items(), evaluations.items()):
             stated = file.settings or {}, entry.settings or {}, own or {}
             changes = check_settings(asked if isinstance(asked, dict) else {}, where, may_move=True)

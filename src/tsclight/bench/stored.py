@@ -52,7 +52,16 @@ class Outline(msgspec.Struct, kw_only=True):
     baseline: str | None = None
     against: list[str] = []
     plots: list[Plot] = []
+    leaderboard: bool = False
     cells: list[Cell]
+    added: list[str] = []
+    """The rows that ``--add`` gave it."""
+
+    def keeping_added(self, earlier: "Outline") -> "Outline":
+        """With the rows that were added to an earlier outline, and that this one lacks."""
+        kept = [row for row in earlier.added if all(cell.row != row for cell in self.cells)]
+        cells = [*self.cells, *(cell for cell in earlier.cells if cell.row in kept)]
+        return msgspec.structs.replace(self, cells=cells, added=[*kept, *self.added])
 
 
 class JobNote(msgspec.Struct, kw_only=True):

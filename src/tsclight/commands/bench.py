@@ -6,13 +6,16 @@ import math
 import os
 import re
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tsclight.errors import TsclightError
+from tsclight.files import no_link, write_atomically
 from tsclight.runs.config import trust
 
 if TYPE_CHECKING:
+    from tsclight.bench.benchmark_file import Benchmark
     from tsclight.bench.stored import Outline
 
 logger = logging.getLogger(__name__)
@@ -56,6 +59,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--jobs", metavar="N", type=_count, help="runs at a time, a thread each (default: one a core)")
     add("--shard", metavar="I/N", type=_shard, default=(1, 1), help="do the I-th of N parts, counting from 1")
     many: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+    add("--add", metavar="CONFIG", help="add these methods to the table, and run only them", **many)
     add("--method", "--methods", metavar="NAME", help="only these methods", **many)
     add("--scenario", "--scenarios", metavar="NAME", help="only these scenarios", **many)
     add("--seed", "--seeds", metavar="N", type=int, help="only these seeds", **many)
@@ -96,19 +100,42 @@ def main(argv: list[str]) -> int:
         return _bench(args, settings)
 
 
+def _keep(benchmark: "Benchmark", out: Path) -> "Outline":
+    """Store a benchmark's table in ``out``, with the runs that came with it, for ``tsclight report``."""
+    from tsclight.bench.stored import TABLES_FOLDER, Outline, read_stored, write_stored
+    from tsclight.reports.results_csv import read_runs, runs_as_csv
+
+    outline, brought = benchmark.outline, read_runs(benchmark.results) if benchmark.results else None
+    path = out / TABLES_FOLDER / f"{outline.name}.json"
+    with suppress(TsclightError):  # there is none yet, or it is damaged and so is written anew
+        outline = outline.keeping_added(read_stored(path, Outline))
+    write_stored(path, outline)
+    if brought is None:
+        path.with_suffix(".csv").unlink(missing_ok=True)
+    else:
+        write_atomically(path.with_suffix(".csv"), runs_as_csv(brought).encode())
+    return outline
+
+
 def _show_tables(outlines: "list[Outline]", out: Path) -> list[str]:
     """Returns what is wrong with the tables that have all their runs."""
     from tsclight.bench.collect import collect_runs
     from tsclight.reports.difference_tables import differences_of
     from tsclight.reports.formats import as_text, one_line
+    from tsclight.reports.results_csv import brought_runs
     from tsclight.reports.table_layouts import grids_of
     from tsclight.reports.tables import fill
 
-    runs, problems = collect_runs([out]), []
-    for table in (fill(outline, runs) for outline in outlines):
+    runs, brought, problems = collect_runs([out]), brought_runs([out]), []
+    for table in (fill(outline, runs, brought.get(outline.name, ())) for outline in outlines):
         if table.filled:
             grids = grids_of(table, overview=False) + differences_of(table)
             print(one_line(table.outline.title), *map(as_text, grids), sep="\n\n", end="\n\n")
+        if table.filled and table.outline.leaderboard:
+            from tsclight.reports.report import write_report
+
+            page = write_report([table], table.runs, no_link(out / "report") / table.outline.name)
+            print(f"The leaderboard is in {page}.")
         for problem in table.unmeasured:
             if table.filled == table.entries:
                 problems.append(problem)
@@ -122,7 +149,6 @@ def _bench(args: argparse.Namespace, settings: list[str]) -> int:
     from tsclight.bench.jobs import ROUNDS
     from tsclight.bench.plan import plan, scale_rounds, select, warn_of_edited_code
     from tsclight.bench.pool import Pool, is_done, rounds_done
-    from tsclight.bench.stored import TABLES_FOLDER, write_stored
     from tsclight.runs.config.files import parse_yaml
     from tsclight.runs.config.layers import split_arguments
 
@@ -135,7 +161,7 @@ def _bench(args: argparse.Namespace, settings: list[str]) -> int:
     if isinstance(args.rounds, int):
         overrides[ROUNDS] = args.rounds
     overrides = check_settings(overrides, "the command line")
-    benchmarks = [read_benchmark(find_benchmark(name), overrides) for name in args.files]
+    benchmarks = [read_benchmark(find_benchmark(name), overrides, args.add) for name in args.files]
     requests = [request for benchmark in benchmarks for request in benchmark.requests]
     methods, scenarios = (
         [n for word in words for n in word.split(",")] for words in (args.method, args.scenario)
@@ -153,11 +179,10 @@ def _bench(args: argparse.Namespace, settings: list[str]) -> int:
             details = filter(None, (task.subject.settings, task.note.overrides, task.subject.evaluation))
             print(f"{state:>9}  {task.name}  {'; '.join(details)}".rstrip())
         return 0
-    for benchmark in benchmarks:
-        write_stored(out / TABLES_FOLDER / f"{benchmark.outline.name}.json", benchmark.outline)
+    outlines = [_keep(benchmark, out) for benchmark in benchmarks]
     wandb = args.wandb or any(key.startswith("wandb.") for key in overrides)
     outcomes = Pool(tasks, out, args.jobs or _cores(), wandb).run()
-    problems = _show_tables([benchmark.outline for benchmark in benchmarks], out)
+    problems = _show_tables(outlines, out)
     counts = ", ".join(f"{count} {outcome}" for outcome, count in Counter(outcomes.values()).items())
     print(f"{len(tasks)} runs in {out}: {counts or 'nothing to do'}.")
     failed = [name for name, outcome in outcomes.items() if outcome == "failed"]

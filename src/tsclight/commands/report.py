@@ -29,6 +29,7 @@ def main(argv: list[str]) -> int:
     args = _parser().parse_args(argv)
     from tsclight.bench.collect import collect_outlines, collect_runs
     from tsclight.reports.report import write_report
+    from tsclight.reports.results_csv import brought_runs
     from tsclight.reports.tables import make_tables
 
     folders = [folder.expanduser() for folder in args.folders]
@@ -36,7 +37,7 @@ def main(argv: list[str]) -> int:
     runs = collect_runs(folders)
     if not runs:
         raise TsclightError(f"{', '.join(map(str, folders))}: there is no finished run, with a result.json.")
-    tables = make_tables(collect_outlines(folders), runs)
+    tables = make_tables(collect_outlines(folders), runs, brought_runs(folders))
     names = [table.outline.name for table in tables]
     for name in args.only:
         if name not in names:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tsclight.bench.finished_run import FIGURES, Run, metrics_of, read_kinds
-from tsclight.bench.stored import Subject
+from tsclight.bench.stored import TABLES_FOLDER, Subject
 from tsclight.csvs import csv_text, read_table
 from tsclight.env import ALL_METRICS
 from tsclight.errors import TsclightError
@@ -104,6 +104,12 @@ def read_runs(path: Path) -> list[Run]:
         except ValueError as error:
             raise TsclightError(f"{where}: {error}.") from None
     return runs
+
+
+def brought_runs(folders: Iterable[Path]) -> dict[str, list[Run]]:
+    """By the benchmark's name, the runs that came with it, as ``tsclight bench`` kept them in ``folders``."""
+    paths = sorted(path for top in folders for path in top.glob(f"**/{TABLES_FOLDER}/*.json"))
+    return {path.stem: read_runs(kept) for path in paths if (kept := path.with_suffix(".csv")).is_file()}
 
 
 def _number(cell: str) -> float:

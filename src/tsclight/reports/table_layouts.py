@@ -81,6 +81,8 @@ def grids_of(table: Table, overview: bool = True, gaps: bool = True) -> list[Gri
             matrix(shown, metric) for metric in part.outline.metrics if wide and (overview or not compared)
         ]
         own += [listing(shown)] if compared or not wide else []
+        if part.outline.leaderboard and part.filled and all(map(shown.is_ranked, shown.columns)):
+            own = [standings(shown)] * wide + [ranking(shown.only(column)) for column in shown.columns]
         own[-1].notes = _not_run(part) if gaps and (compared or shown.entries != part.entries) else []
         said = {note for grid in grids for note in grid.notes if note in _SCENARIO_NOTES.values()}
         own[-1].notes += [note for note in notes(part) if note not in said]
@@ -90,7 +92,7 @@ def grids_of(table: Table, overview: bool = True, gaps: bool = True) -> list[Gri
     return grids
 
 
-def matrix(table: Table, metric: str) -> Grid:
+def matrix(table: Table, metric: str, may_turn: bool = True) -> Grid:
     """A line for each row. With too many columns to read across, it is turned."""
     rows, baseline = [], table.outline.baseline
     for row in table.rows:
@@ -106,7 +108,7 @@ def matrix(table: Table, metric: str) -> Grid:
     axis = f", by {table.outline.axis}" if table.outline.axis else ""
     caption = f"{with_unit(metric, table.runs)}{_scenario(table)}{axis}.{conditions(table.filled)}"
     header = ["method", *table.columns, *BUDGET]
-    if len(table.columns) > max(len(rows), _MOST_COLUMNS):
+    if may_turn and len(table.columns) > max(len(rows), _MOST_COLUMNS):
         turned = [[Text(name), *(row[index] for row in rows)] for index, name in enumerate(header)]
         return Grid(caption, [table.outline.axis or "scenario", *table.rows], turned[1:])
     return Grid(caption, header, rows)
@@ -138,9 +140,36 @@ def listing(table: Table) -> Grid:
     return Grid(caption, header, rows, 1 + several, _not_run(table))
 
 
+def standings(table: Table) -> Grid:
+    """The first metric in every column, with the best row first."""
+    table, metric = table.best_first(), table.outline.metrics[0]
+    grid = matrix(table, metric, may_turn=False)
+    place = len(grid.header) - len(BUDGET)
+    grid.header.insert(place, "mean gap to the best")
+    for row, cells in zip(table.rows, grid.rows, strict=True):
+        cells.insert(place, Text("" if (share := table.behind(row)) is None else f"{share:.1%}"))
+    return grid
+
+
+def ranking(table: Table) -> Grid:
+    """Every metric of a table with one column, with the best row first, and what the training took."""
+    table = table.trimmed().best_first()
+    grid = listing(table)
+    grid.header.append("minutes of training")
+    for entry, cells in zip(table.filled, grid.rows, strict=True):
+        seconds = [run.seconds for run in entry.runs if run.trained]
+        cells.append(Text(f"{sum(seconds) / len(seconds) / 60:.1f}" if seconds else ""))
+    return grid
+
+
 def notes(table: Table) -> list[str]:
     """What a reader must know of a table's runs."""
     found = partly_measured(table.filled, table.outline.metrics)
+    if len({run.folder is None for run in table.runs}) > 1:
+        here = _rows_by(table, lambda entry: "here" * bool(entry.runs[0].folder))
+        found += [
+            f"Run here: {rows}. The rest came with the benchmark, from another machine." for _, rows in here
+        ]
     if len({entry.timing for entry in table.filled}) > 1 and not table.outline.axis:
         found += [f"{timing}: {rows}." for timing, rows in _rows_by(table, lambda entry: entry.timing)]
     if not table.outline.baseline and len({entry.engine for entry in table.filled}) > 1:

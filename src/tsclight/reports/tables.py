@@ -1,10 +1,11 @@
 """Put runs in a benchmark's table, beside the published figures, and say whether they reach those."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
+from math import inf
 
 from tsclight.bench.finished_run import FIGURES, Run, describe_timing, kind_of, metrics_of
 from tsclight.bench.jobs import shipped_budget
@@ -133,6 +134,30 @@ class Table:
         ]
         return bool(rivals) and all(Difference(entry, rival, metric).is_ahead for rival in rivals)
 
+    def behind(self, row: str) -> float | None:
+        """A row's gap to the best figure in the first metric, as a share of it: the mean of all columns."""
+        metric, shares = self.outline.metrics[0], []
+        choose = max if kind_of(metric, self.runs).better == "higher" else min
+        for column in self.columns:
+            means = {
+                entry.row: x for entry in self.in_column(column) if (x := entry.mean(metric)) is not None
+            }
+            if row not in means or not (best := choose(means.values())):
+                return None
+            shares.append(abs(means[row] / best - 1))
+        return sum(shares) / len(shares)
+
+    def best_first(self) -> "Table":
+        """The rows in the order of ``behind``. Those that lack a column come last."""
+        behind = {row: inf if (share := self.behind(row)) is None else share for row in self.rows}
+        columns = self.columns
+        return replace(
+            self, entries=sorted(self.entries, key=lambda e: (behind[e.row], columns.index(e.column)))
+        )
+
+    def only(self, column: str) -> "Table":
+        return replace(self, entries=[entry for entry in self.entries if entry.column == column])
+
     def trimmed(self) -> "Table":
         """The table without the rows and columns that have no run."""
         rows, columns = {entry.row for entry in self.filled}, {entry.column for entry in self.filled}
@@ -151,14 +176,19 @@ class Table:
         return [replace(self, entries=entries) for entries in parts.values()]
 
 
-def fill(outline: Outline, runs: Iterable[Run]) -> Table:
+def fill(outline: Outline, runs: Iterable[Run], brought: Iterable[Run] = ()) -> Table:
     """Give each cell its runs, chosen by simulator and budget and never by result.
 
     Where a cell was run on several versions of a simulator, the table takes the one that fills most of its
     cells. Of several budgets it takes one at the pace that its file asks for; then the one that fills most
     of its cells, so that a study compares like with like; then the present config, whose runs are never
     pooled with an earlier one's; and of those, the one with the most episodes.
+
+    The runs that a benchmark ``brought`` with it fill only the cells that have no other.
     """
+    runs = list(runs)
+    made_here = {run.subject for run in runs}
+    runs += [run for run in brought if run.subject not in made_here]
     subjects = {cell.subject for cell in outline.cells}
     budgets: dict[Subject, dict[tuple[bool, str, str, str], list[Run]]] = defaultdict(
         lambda: defaultdict(list)
@@ -213,9 +243,15 @@ def _further_metrics(runs: Sequence[Run]) -> list[str]:
     return class_delays(found) + [x for x in found if not OF_CLASS.fullmatch(x)]
 
 
-def make_tables(outlines: Sequence[Outline], runs: Sequence[Run]) -> list[Table]:
-    """The benchmarks' tables that have any run; then the other runs by timing, and beside the papers."""
-    tables = [table for outline in outlines if (table := fill(outline, runs)).filled]
+def make_tables(
+    outlines: Sequence[Outline], runs: Sequence[Run], brought: Mapping[str, Sequence[Run]] | None = None
+) -> list[Table]:
+    """The benchmarks' tables that have any run; then the other runs by timing, and beside the papers.
+
+    ``brought`` has the runs that came with each benchmark, by its name.
+    """
+    filled = (fill(outline, runs, (brought or {}).get(outline.name, ())) for outline in outlines)
+    tables = [table for table in filled if table.filled]
     shown = {cell.subject for outline in outlines for cell in outline.cells}
     others: dict[str, list[Run]] = defaultdict(list)
     for run in runs:
