@@ -107,6 +107,7 @@ class RuleRun:
             def folder() -> Path:
                 """It is opened when it is first needed, so that a rule that fails at once leaves none."""
                 stack.enter_context(record.open("test" if job == "fit" else job, self.config.run_dir))
+                doing("Evaluating")
                 return record.folder.path
 
             with lending_folder(self.rule, folder):
