@@ -1,6 +1,7 @@
 """Runs that take a fraction of a second, and ways to read them back and to run them in other processes."""
 
 import csv
+import gc
 import json
 import multiprocessing
 import os
@@ -90,6 +91,7 @@ class Process:
 
     def __init__(self, argv, log, environment=None, before=None):
         def run():
+            gc.freeze()  # garbage of the parent may own threads, which do not exist in a fork
             os.environ.update({name: str(value) for name, value in (environment or {}).items()})
             signal.signal(signal.SIGINT, signal.default_int_handler)
             sys.stdout = sys.stderr = Path(log).open("w", buffering=1)  # noqa: SIM115

@@ -95,6 +95,13 @@ def test_what_cannot_be_added_is_refused(board, flags, error, capsys, tmp_path):
     assert error in capsys.readouterr().err and not (tmp_path / "out").exists()
 
 
+def test_an_added_learner_gets_every_scenario_and_seed_of_our_leaderboard():
+    requests = read_benchmark(find_benchmark("leaderboard"), added=["ippo"]).requests
+    assert sorted((request.row, request.column, request.job.seed) for request in requests) == [
+        ("ippo", scenario, seed) for scenario in ("hangzhou2", "jinan1", "ny48") for seed in range(3)
+    ]
+
+
 def test_missing_results_are_named_before_any_run(board, capsys, tmp_path):
     (tmp_path / "theirs/board.csv").unlink()
     assert bench() == 1

@@ -92,6 +92,13 @@ def test_a_model_that_takes_the_longest_queue_equals_that_rule(server, more):
     assert len({x["phase"] for x in kept()}) > 1
 
 
+def test_the_manuals_command_runs(server):
+    page = (Path(__file__).parents[2] / "docs/language-models.md").read_text("utf-8")
+    (command,) = re.findall(r"^tsclight (.*)", page, re.MULTILINE)
+    assert main([*re.sub(r"http\S+", server.url, command).split(), *words(SHORT)]) == 0
+    assert result("runs/llm")["answers"] == len(server.requests) == 10
+
+
 def test_all_signals_are_asked_at_once(server):
     together = threading.Barrier(4, timeout=20)
     server.answer = lambda prompt: (together.wait(), longest_queue(prompt))[1]

@@ -136,6 +136,7 @@ def test_limits_that_cannot_hold_are_refused(limits, reason):
 
 RULES = [kind for kind in map(vars(parts).get, parts.__all__) if getattr(kind, "choose", None)]
 RULES.remove(parts.Rule)
+RULES.remove(parts.LanguageModel)  # it needs a server, which test_language_model.py has
 
 
 @pytest.mark.parametrize("cyclic", [False, True])

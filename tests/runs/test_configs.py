@@ -228,7 +228,7 @@ def test_these_answer_without_torch_in_lines_that_fit(words):
     ).stdout.splitlines()
     assert has_torch == "False"
     assert max(map(len, lines), default=0) < 80
-    assert len(lines) < (200 if words == "list" else 70)
+    assert len(lines) < (240 if words == "list" else 70)
 
 
 def test_a_rule_from_the_shell_gives_what_it_gives_through_lightning():

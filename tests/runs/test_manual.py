@@ -17,7 +17,8 @@ from tsclight.simulators.cityflow import is_installed
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
 TESTED_APART = {"agents.md", "evaluation.md", "extending.md", "new-idea.md", "compare.md"}
-"""Their commands have tests of their own, below and in tests/test_docs.py."""
+TESTED_APART |= {"language-models.md"}
+"""Their commands have tests of their own: below, in tests/test_docs.py and in test_language_model.py."""
 TOO_SLOW = {"sumo.md", "resco.md"}
 """They train on SUMO, which tests/sumo does once."""
 ON_SUMO = {"../README.md", "own-city.md", "programs.md", "sumo-files.md"}
@@ -78,6 +79,7 @@ def own_files(tmp_path_factory):
     """The files that the manual takes a reader to have, in CityFlow's formats."""
     folder = tmp_path_factory.mktemp("files")
     assert main(["generate", "grid", "1", "2", "--out", str(folder)]) == 0
+    (folder / "my_method.yaml").write_text(blocks("configs.md", "yaml")[0])
     return folder
 
 

@@ -136,9 +136,10 @@ def read_benchmark(path: Path, overrides: Settings | None = None, added: Sequenc
     own: list[Request] = []
     for index, (entry, beside, where) in enumerate(entries):
         entry = _Entry(methods=[entry]) if isinstance(entry, str) else entry
+        earlier_rows = {row for row, _ in cells}
         for request in _requests(file, entry, overrides or {}, path.parent, beside, where, losses):
             if index >= len(file.runs):
-                if (request.row, request.column) in cells:
+                if request.row in earlier_rows:
                     raise TsclightError(
                         f"{where}: the table has a row {request.row!r} already. To run that row, give "
                         "--method. To add a config of your own, give its file another name."
