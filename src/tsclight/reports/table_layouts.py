@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import combinations
+from statistics import fmean
 
 from tsclight.bench.finished_run import FIGURES, kind_of, with_unit
 from tsclight.bench.published import REBUILT
@@ -77,12 +78,15 @@ def grids_of(table: Table, overview: bool = True, gaps: bool = True) -> list[Gri
         compared = any(part.compare(e, metric) for e in part.entries for metric in part.outline.metrics)
         shown = part.trimmed() if part.filled else part
         wide = len(shown.columns) > 1
-        own = [
-            matrix(shown, metric) for metric in part.outline.metrics if wide and (overview or not compared)
-        ]
-        own += [listing(shown)] if compared or not wide else []
         if part.outline.leaderboard and part.filled and all(map(shown.is_ranked, shown.columns)):
             own = [standings(shown)] * wide + [ranking(shown.only(column)) for column in shown.columns]
+        else:
+            own = [
+                matrix(shown, metric)
+                for metric in part.outline.metrics
+                if wide and (overview or not compared)
+            ]
+            own += [listing(shown)] if compared or not wide else []
         own[-1].notes = _not_run(part) if gaps and (compared or shown.entries != part.entries) else []
         said = {note for grid in grids for note in grid.notes if note in _SCENARIO_NOTES.values()}
         own[-1].notes += [note for note in notes(part) if note not in said]
@@ -158,7 +162,7 @@ def ranking(table: Table) -> Grid:
     grid.header.append("minutes of training")
     for entry, cells in zip(table.filled, grid.rows, strict=True):
         seconds = [run.seconds for run in entry.runs if run.trained]
-        cells.append(Text(f"{sum(seconds) / len(seconds) / 60:.1f}" if seconds else ""))
+        cells.append(Text(f"{fmean(seconds) / 60:.1f}" if seconds else ""))
     return grid
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
 from math import inf
+from statistics import fmean
 
 from tsclight.bench.finished_run import FIGURES, Run, describe_timing, kind_of, metrics_of
 from tsclight.bench.jobs import shipped_budget
@@ -145,7 +146,7 @@ class Table:
             if row not in means or not (best := choose(means.values())):
                 return None
             shares.append(abs(means[row] / best - 1))
-        return sum(shares) / len(shares)
+        return fmean(shares)
 
     def best_first(self) -> "Table":
         """The rows in the order of ``behind``. Those that lack a column come last."""
