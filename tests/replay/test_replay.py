@@ -15,11 +15,20 @@ from msgspec import structs
 from PIL import Image, ImageColor
 
 from tsclight.cli import main
-from tsclight.env import Env, FixedTime, MaxPressure, Protocol
+from tsclight.env import (
+    EmergencyVehicles,
+    Env,
+    FixedTime,
+    LaneClosure,
+    MaxPressure,
+    Protocol,
+    Slowdown,
+    Surge,
+)
 from tsclight.errors import TsclightError
 from tsclight.replay import Recorder, colours, gif, write_gif, write_page
 from tsclight.replay.recording import MARK
-from tsclight.replay.street_map import StreetMap
+from tsclight.replay.street_map import StreetMap, is_from_openstreetmap
 from tsclight.replay.titles import titled
 from tsclight.scenarios import load_scenario, random_scenario, read_scenario, write_scenario
 from tsclight.scenarios.roadnet import LightPhase, Roadnet, TrafficLight
@@ -30,7 +39,7 @@ MARKUP = "</script><!--<img src=x onerror=\"document.title='run'\">{{ 7*7 }} &am
 SECONDS = 200
 
 
-def record(scenario, rule, name, seconds=SECONDS):
+def record(scenario, rule, name, seconds=SECONDS, events=()):
     """A recording, and what the simulator showed at each time."""
     recorder, seen, rng = Recorder(), {}, np.random.default_rng(0)
 
@@ -40,7 +49,9 @@ def record(scenario, rule, name, seconds=SECONDS):
             poses=env.simulator.poses(), queued=env.simulator.lanes().queue.sum()
         )
 
-    Env(scenario, Protocol(horizon=seconds)).run(lambda env: rule.choose(env.traffic, rng), watch)
+    Env(scenario, Protocol(horizon=seconds), events=events).run(
+        lambda env: rule.choose(env.traffic, rng), watch
+    )
     return SimpleNamespace(recording=recorder.finish(name), seen=seen)
 
 
@@ -75,11 +86,11 @@ def test_a_recording_gives_back_every_pose_to_half_a_mark():
 
 def test_a_long_stand_a_leap_and_a_step_back_fit_no_byte_and_are_kept():
     positions = [10.0] * 600 + [110.0, 105.0, 106.0]
-    recorder, lanes = Recorder(), SimpleNamespace(queue=np.zeros((1, 1)), backlog=np.zeros((1, 1)))
+    recorder, env = Recorder(), Env(load_scenario("grid1x1"))
     for position in positions:
         poses = Poses(*(np.array([value]) for value in (7, 0, position, 0.0, 5.0)))
-        simulator = SimpleNamespace(poses=lambda poses=poses: poses, lanes=lambda: lanes)
-        recorder(SimpleNamespace(scenario="any", simulator=simulator, lights=[[0]], protocol=Protocol()))
+        env.simulator.poses = lambda poses=poses: poses
+        recorder(env)
     recording = recorder.finish("one vehicle")
     assert [recording.at(time + 1)[2].item() for time in range(len(positions))] == positions
 
@@ -318,6 +329,92 @@ def test_panning_and_zooming_one_map_moves_both(show, runs):
     assert north_south_road()[1] == pytest.approx(2 * width, abs=3)
     page.click("#fit")
     assert north_south_road() == (left, width)
+
+
+@pytest.fixture(scope="module")
+def disturbed():
+    events = [LaneClosure("road_0_1_0", 1, 50, 100), Slowdown(0.5, 120, 150), Surge(2, 10, 40)]
+    events.append(EmergencyVehicles(0.5))
+    return record(load_scenario("grid1x2"), MaxPressure(), "disturbed", events=events).recording
+
+
+def test_the_page_and_the_gif_show_each_event_while_it_lasts(show, disturbed, tmp_path):
+    page, always = show(disturbed), "50% of the cars are of the class emergency"
+    expected = {
+        60: ("1 lane closed on road_0_1_0", colours.CLOSED),
+        130: ("50% of the usual speed on 14 roads", colours.SLOWED),
+        170: (None, None),
+    }
+    for time, (text, colour) in expected.items():
+        page.fill("#seek", str(time))
+        drawn = set(map(tuple, pixels(page, ".traffic")[..., :3].reshape(-1, 3).tolist()))
+        assert page.locator(".events li").all_text_contents() == [always, *filter(None, [text])]
+        write_gif([disturbed], tmp_path / "a.gif", start=time, seconds=1, junction="intersection_1_1")
+        for shown in drawn, frames_and_colours(tmp_path / "a.gif")[1]:
+            assert shown & {rgb(colours.CLOSED), rgb(colours.SLOWED)} == ({rgb(colour)} if colour else set())
+        assert rgb(colours.CLASSES["emergency"]) in drawn
+    page.fill("#seek", "25")
+    assert "more vehicles" in settled(page).text_content(".events")
+
+
+def test_a_click_on_a_junction_shows_its_name_and_its_queue(show, runs):
+    page = show(*(run.recording for run in runs))
+    page.fill("#seek", "91")
+    page.hover(".map >> nth=0")  # its middle is the crossroads
+    assert settled(page).text_content(".tip >> nth=0") == MARKUP
+    page.click(".map >> nth=0")
+    assert settled(page).text_content("#details h2") == MARKUP
+    for run, line in zip(runs, page.locator("#details p span").all_text_contents(), strict=True):
+        phase = run.recording.lights[91, StreetMap(run.recording.scenario.tracks).junctions[0]]
+        assert line == f"{run.seen[91].queued:.0f} queued, light phase {phase}"
+    gap = int(runs[1].seen[91].queued - runs[0].seen[91].queued)
+    assert gap and page.text_content("#queued-gap") == f"{gap:+}".replace("-", "−")
+    page.keyboard.press("Escape")
+    assert settled(page).is_hidden("#details")
+
+
+def test_the_menu_has_the_worst_signals_first_and_warnings_are_shown(show, disturbed):
+    page = show(replace(disturbed, warnings=[MARKUP]))
+    ids, means = disturbed.scenario.roadnet.intersections, disturbed.queues.mean(0)
+    assert page.text_content("#junction optgroup option") == f"{ids[means.argmax()].id} ({means.max():.1f})"
+    assert page.locator("#junction optgroup").last.get_attribute("label") == "Signals"
+    assert page.text_content(".warnings li") == MARKUP and not page.locator(".credit").count()
+
+
+def test_a_map_from_openstreetmap_is_credited(show, disturbed, tmp_path):
+    (net := tmp_path / "a.net.xml").write_text("<!-- Map data © OpenStreetMap contributors -->", "utf-8")
+    scenario = replace(disturbed.scenario, sumo=SimpleNamespace(net=net))
+    assert is_from_openstreetmap(scenario)
+    assert "OpenStreetMap" in show(replace(disturbed, scenario=scenario)).text_content(".credit")
+
+
+@pytest.mark.parametrize("control", ["#junction", "#speed", "#fit"])
+def test_the_keys_work_whichever_control_has_the_focus(show, runs, control):
+    page = show(runs[0].recording)
+    page.focus(control)
+    page.keyboard.press("ArrowRight")
+    assert settled(page).text_content("#clock") == "0:01 / 3:20"
+    page.keyboard.press("Space")
+    assert (page.text_content("#play"), page.input_value("#speed")) == ("Pause", "10")
+
+
+def test_a_reload_keeps_the_moment_the_view_and_the_junction(show, disturbed):
+    page = show(disturbed)
+    page.fill("#seek", "77")
+    page.select_option("#junction", label="intersection_2_1")
+    page.wait_for_url("**junction=intersection_2_1")
+    ruler = page.text_content(".ruler")
+    page.reload()
+    page.wait_for_selector("#clock:text-is('1:17 / 3:20')")
+    assert (page.text_content("#details h2"), page.text_content(".ruler")) == ("intersection_2_1", ruler)
+
+
+@pytest.mark.parametrize(("width", "height"), [(375, 553), (667, 375)])
+def test_on_a_phone_both_maps_are_large_enough_to_use(show, runs, width, height):
+    page = show(*(replace(run.recording, name="advanced_colight") for run in runs))
+    page.set_viewport_size({"width": width, "height": height})
+    assert all(box.bounding_box()["height"] >= 150 for box in settled(page).locator(".map").all())
+    assert page.evaluate("document.body.scrollWidth") <= width
 
 
 def test_two_networks_play_side_by_side_even_with_no_traffic(show, runs, tmp_path):

@@ -3,16 +3,17 @@
 import logging
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
 import msgspec
 
-from tsclight.bench.finished_run import DRAW_KEYS, FIGURES, trained_on
+from tsclight.bench.finished_run import DRAW_KEYS, FIGURES, Run, trained_on
 from tsclight.bench.jobs import Job, LogRecipe, Method, Place, combine
 from tsclight.bench.published import PAPERS
+from tsclight.bench.reevaluation import cells_of
 from tsclight.bench.stored import BENCH_FORMAT, Cell, Outline, Plot, Subject, check_version, spell
 from tsclight.env.evaluation.keys import MetricNames
 from tsclight.errors import TsclightError, suggest
@@ -21,6 +22,7 @@ from tsclight.runs.config.files import SHIPPED, find_config, find_shipped, parse
 from tsclight.runs.config.layers import Layer, Settings, dropped, same_class
 from tsclight.runs.config.trust import make_importable, own_names
 from tsclight.simulators.builtin import BuiltinSimulator
+from tsclight.simulators.sumo.figures import KINDS as SUMO_METRICS
 
 logger = logging.getLogger(__name__)
 
@@ -76,6 +78,8 @@ class _File(_Shared, kw_only=True):
     against: list[str] = msgspec.field(default_factory=list)
     plots: list[str] = msgspec.field(default_factory=lambda: ["curves"])
     leaderboard: bool = False
+    losses: bool = False
+    finished_runs: bool = False
     results: str | None = None
     runs: list[str | _Entry]
 
@@ -103,6 +107,13 @@ class Benchmark:
     requests: list[Request]
     results: Path | None = None
     """A CSV of runs that came with the file. They fill the cells that the user has not run."""
+    evaluations: dict[str, Settings] = field(default_factory=dict)
+    """If it takes finished runs and has none of its own: each column, with the settings that it plays."""
+
+    def on(self, runs: Sequence[Run]) -> "Benchmark":
+        """With a row for each method among these finished runs."""
+        cells = cells_of(runs, self.evaluations)
+        return replace(self, outline=msgspec.structs.replace(self.outline, cells=cells))
 
 
 def shipped_benchmarks() -> dict[str, Path]:
@@ -127,47 +138,66 @@ def read_benchmark(path: Path, overrides: Settings | None = None, added: Sequenc
         overrides: settings that go over those of every run.
         added: more methods for the table, by name or by path. The runs are then only theirs.
     """
-    file = _parse(path)
-    requests: list[Request] = []
+    file, overrides = _parse(path), overrides or {}
+    if file.finished_runs:
+        if added:
+            raise TsclightError(f"--add: {path.stem} takes finished runs. Name their folders after it.")
+        columns = _evaluations(file, overrides, path)
+        return Benchmark(_outline(file, path, [], list(columns)), [], evaluations=columns)
     cells: dict[tuple[str, str], Cell] = {}
-    losses: dict[str, None] = {}
-    entries = [(entry, path.parent, f"{path}, runs[{index}]") for index, entry in enumerate(file.runs)]
-    entries += [(_added(name), Path.cwd(), f"--add {name}") for name in added]
-    own: list[Request] = []
-    for index, (entry, beside, where) in enumerate(entries):
+    dropping: dict[str, None] = {}
+
+    def spelled_out(entry: str | _Entry, configs: Path, where: str) -> list[Request]:
         entry = _Entry(methods=[entry]) if isinstance(entry, str) else entry
-        earlier_rows = {row for row, _ in cells}
-        for request in _requests(file, entry, overrides or {}, path.parent, beside, where, losses):
-            if index >= len(file.runs):
-                if request.row in earlier_rows:
-                    raise TsclightError(
-                        f"{where}: the table has a row {request.row!r} already. To run that row, give "
-                        "--method. To add a config of your own, give its file another name."
-                    )
-                own.append(request)
-            cell = Cell(request.row, request.column, request.subject, request.pace)
-            if cells.setdefault((cell.row, cell.column), cell).subject != cell.subject:
-                raise TsclightError(
-                    f"{where}: an earlier entry has the row {request.row!r} on {request.column!r} "
-                    "with other settings. Give one of them a 'label'."
-                )
-            requests.append(request)
-            for more in _held_out(request):
-                cells.setdefault((more.row, more.column), more)
-    if not requests:
+        return list(_requests(file, entry, overrides, path.parent, configs, where, dropping))
+
+    requests, own = list[Request](), list[Request]()
+    for index, entry in enumerate(file.runs):
+        where = f"{path}, runs[{index}]"
+        requests += _enter(spelled_out(entry, path.parent, where), cells, where)
+    for name in added:
+        new = spelled_out(_added(name), Path.cwd(), where := f"--add {name}")
+        for row in {request.row for request in new} & {row for row, _ in cells}:
+            raise TsclightError(
+                f"{where}: the table has a row {row!r} already. To run that row, give "
+                "--method. To add a config of your own, give its file another name."
+            )
+        own += _enter(new, cells, where)
+    if not cells:
         raise TsclightError(f"{path}: it names no run.")
-    _check_metrics(file.metrics or [], requests, path)
-    for line in losses:
+    _check_metrics(file.metrics or [], requests + own, path)
+    for line in dropping:
         logger.warning("%s: %s", path.name, line)
-    rows, columns = zip(*cells, strict=True)
-    for row in file.against:
-        if row not in rows:
-            raise TsclightError(f"{path}: 'against' names {row!r}, which is no row.{suggest(row, rows)}")
+    outline = _outline(file, path, list(cells.values()), [column for _, column in cells])
+    outline.added = list(dict.fromkeys(request.row for request in own))
+    return Benchmark(outline, own or requests, path.parent / file.results if file.results else None)
+
+
+def _enter(requests: list[Request], cells: dict[tuple[str, str], Cell], where: str) -> list[Request]:
+    """Add their cells to the table, and return them."""
+    for request in requests:
+        cell = Cell(request.row, request.column, request.subject, request.pace)
+        if cells.setdefault((cell.row, cell.column), cell).subject != cell.subject:
+            raise TsclightError(
+                f"{where}: an earlier entry has the row {request.row!r} on {request.column!r} "
+                "with other settings. Give one of them a 'label'."
+            )
+        for more in _held_out(request):
+            cells.setdefault((more.row, more.column), more)
+    return requests
+
+
+def _outline(file: _File, path: Path, cells: list[Cell], columns: list[str]) -> Outline:
+    rows = [cell.row for cell in cells]
+    for row in (row for row in file.against if row not in rows):
+        raise TsclightError(f"{path}: 'against' names {row!r}, which is no row.{suggest(row, rows)}")
     if file.baseline is not None and file.baseline not in columns:
         raise TsclightError(
             f"{path}: the baseline {file.baseline!r} is no column.{suggest(file.baseline, columns)}"
         )
-    outline = Outline(
+    if (file.losses or "losses" in file.plots) and file.baseline is None:
+        raise TsclightError(f"{path}: losses are measured against a column, so name one as 'baseline'.")
+    return Outline(
         name=path.stem,
         title=file.title or path.stem,
         about=file.about.strip(),
@@ -178,10 +208,24 @@ def read_benchmark(path: Path, overrides: Settings | None = None, added: Sequenc
         against=file.against,
         plots=msgspec.convert(file.plots, list[Plot]),
         leaderboard=file.leaderboard,
-        cells=list(cells.values()),
-        added=list(dict.fromkeys(request.row for request in own)),
+        losses=file.losses,
+        cells=cells,
     )
-    return Benchmark(outline, own or requests, path.parent / file.results if file.results else None)
+
+
+def _evaluations(file: _File, overrides: Settings, path: Path) -> dict[str, Settings]:
+    """For a file that takes finished runs. A column's own settings go over the command line's."""
+    for key in (key for key in ("runs", "scenarios", "seeds", "variants", "results") if getattr(file, key)):
+        raise TsclightError(f"{path}: with finished_runs, the runs come from folders, so remove {key!r}.")
+    if not file.evaluate or "run" in file.evaluate.values():
+        raise TsclightError(f"{path}: with finished_runs, 'evaluate' must give each column its settings.")
+    draws = {key: getattr(file, key) for key in DRAW_KEYS if getattr(file, key) is not None}
+    columns = {}
+    for name, own in file.evaluate.items():
+        layers = draws, file.settings or {}, overrides, own if isinstance(own, dict) else {}
+        settings = check_settings(combine(*layers), str(path), may_move=True)
+        columns[name] = _without_draws(settings) | _draws(settings, str(path))
+    return columns
 
 
 def _added(name: str) -> _Entry:
@@ -209,6 +253,8 @@ def _check_metrics(names: list[str], requests: Sequence[Request], path: Path) ->
         measures_more = any(value for key, value in settings.items() if key.startswith("data.metrics"))
         if measures_more or settings.get("data.simulator", "builtin") != "builtin":
             return
+    if unknown[0] in SUMO_METRICS:
+        raise TsclightError(f"{path}: only SUMO has the metric {unknown[0]}. Set data.simulator to sumo.")
     hint = suggest(unknown[0], known) or f" Choose from {', '.join(known)}."
     raise TsclightError(f"{path}: there is no metric {unknown[0]!r}, and no run has data.metrics.{hint}")
 
@@ -224,6 +270,8 @@ def _parse(path: Path) -> _File:
     except UnicodeError:
         raise TsclightError(f"{path}: this is not text in UTF-8 or UTF-16.") from None
     content = parse_yaml(text, path)
+    if isinstance(content, dict) and content.get("finished_runs"):
+        content.setdefault("runs", [])
     if not isinstance(content, dict) or not isinstance(content.get("runs"), list):
         raise TsclightError(
             f"{path}: a benchmark file is a YAML mapping with a list of methods under 'runs'."
@@ -267,11 +315,11 @@ def _requests(
     folder: Path,
     configs: Path,
     where: str,
-    losses: dict[str, None],
+    dropping: dict[str, None],
 ) -> Iterator[Request]:
     """Scenarios' files are looked for in ``folder``, and methods in ``configs``.
 
-    ``losses`` gets a line for each change of class that drops settings.
+    ``dropping`` gets a line for each change of class that drops settings.
     """
     places = [_place(scenario, folder, where) for scenario in entry.scenarios or file.scenarios or ()]
     if not places:
@@ -294,7 +342,7 @@ def _requests(
             above = *stated, overrides, changes
             make_importable(own_names(*above), [method.path.resolve().parent] if method.path else [])
             lines = dropped(Layer(where, layer) for layer in (method.config, *above))
-            losses |= dict.fromkeys(f"{method.name}: {line}" for line in lines)
+            dropping |= dict.fromkeys(f"{method.name}: {line}" for line in lines)
             settings = check_settings(combine(*stated), where)
             wanted = draws | settings
             changes = _without_draws(changes) | _draws(wanted | changes | told, where)

@@ -275,14 +275,16 @@ class Job:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """One episode of a trained run's last checkpoint, under other settings."""
+    """A finished run's last checkpoint, or its rule, under other settings."""
 
     trained_in: str
-    """The name of the trained run's folder."""
+    """The trained run's folder, from the folder of the benchmark's runs."""
     trained: JobNote
     settings: Settings
     job: Job | None = None
     """The training as the benchmark file asks for it. The checkpoint may import the classes that it names."""
+    state: str = ""
+    """Tells apart the results that a folder outside the benchmark has had."""
     rounds = 1
 
     @property
@@ -291,7 +293,7 @@ class Evaluation:
 
     @cached_property
     def name(self) -> str:
-        code = digest(self.settings | {"trained_in": self.trained_in})
+        code = digest(self.settings | {"trained_in": self.trained_in + self.state})
         return _folder_name(self.subject, self.trained.seed, f"test-{code}")
 
     @property
@@ -307,7 +309,8 @@ class Evaluation:
         )
 
     def prepare(self, folder: RunFolder) -> list[str]:
-        checkpoint = RunFolder(folder.path.with_name(self.trained_in)).checkpoint
+        source = RunFolder((folder.path.parent / self.trained_in).resolve())
+        checkpoint = source.path if source.only_evaluates else source.checkpoint
         given = self.settings | {"ckpt_path": str(checkpoint), "run_dir": str(folder.path)}
         given = (self.job.device if self.job else {}) | given
         if self.job and self.job.classes:

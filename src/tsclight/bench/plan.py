@@ -3,12 +3,15 @@
 import logging
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from operator import attrgetter
 from pathlib import Path
+from typing import TypeVar
 
 from tsclight.bench.benchmark_file import Request
 from tsclight.bench.collect import collect_runs
+from tsclight.bench.finished_run import Run
 from tsclight.bench.jobs import Evaluation, Job, Task, combine
 from tsclight.bench.stored import JOB_FILE, JobNote, read_stored
 from tsclight.errors import TsclightError, suggest
@@ -17,15 +20,21 @@ from tsclight.runs.output.folder import RunFolder
 
 logger = logging.getLogger(__name__)
 
+T = TypeVar("T")
+
 
 def select(
-    requests: Sequence[Request], methods: Collection[str], scenarios: Collection[str], seeds: Collection[int]
-) -> list[Request]:
+    requests: Sequence[T],
+    methods: Collection[str],
+    scenarios: Collection[str],
+    seeds: Collection[int],
+    run_of: Callable[[T], Job | Run] = attrgetter("job"),
+) -> list[T]:
     """The requests that pass every filter. An empty filter passes all."""
     filters = {"method": set(methods), "scenario": set(scenarios), "seed": set(map(str, seeds))}
     facts = [
-        {"method": job.method.name, "scenario": job.place.name, "seed": str(job.seed)}
-        for job in (request.job for request in requests)
+        {"method": run.subject.method, "scenario": run.subject.scenario, "seed": str(run.seed)}
+        for run in map(run_of, requests)
     ]
     for kind, wanted in filters.items():
         known = dict.fromkeys(fact[kind] for fact in facts)

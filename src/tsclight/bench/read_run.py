@@ -27,7 +27,7 @@ Any other value departs from the papers, so it is always shown, and the run is n
 """
 _USUAL = [
     *ADDED.items(),
-    *((f"data.detectors.{key}", 0) for key in ("missed", "noise", "dead")),
+    *((f"data.detectors.{key}", 0) for key in ("missed", "noise", "dead", "delay")),
     *(("data.phase_rules", rules) for rules in (1, 2, 3)),
     ("data.protocol.cyclic", False),
     ("repeats", 0),
@@ -65,7 +65,7 @@ def read_run(folder: RunFolder) -> tuple[list[Run], JobNote | None, Settings]:
     subject = note.subject if note else Subject(result.method, result.scenario)
     training, trained_with = result, settings
     if note and note.trained_in:
-        source = RunFolder(folder.path.with_name(note.trained_in))
+        source = RunFolder(folder.path.parent / note.trained_in)
         training, trained_with = _read_result(source.result)[0], read_settings(source)
     elif not note and settings.get("init_from") and not result.rounds:
         if behind := _training_behind(Path(str(settings["init_from"]))):

@@ -15,7 +15,9 @@ BENCH_FORMAT = 1
 JOB_FILE = "job.json"
 TABLES_FOLDER = "benchmarks"
 
-Plot = Literal["curves", "sweep", "bars", "value_error", "heat_map", "reward_scatter", "visited_states"]
+Plot = Literal[
+    "curves", "sweep", "bars", "losses", "value_error", "heat_map", "reward_scatter", "visited_states"
+]
 Stored = TypeVar("Stored")
 
 
@@ -53,6 +55,7 @@ class Outline(msgspec.Struct, kw_only=True):
     against: list[str] = []
     plots: list[Plot] = []
     leaderboard: bool = False
+    losses: bool = False
     cells: list[Cell]
     added: list[str] = []
     """The rows that ``--add`` gave it."""
@@ -74,7 +77,7 @@ class JobNote(msgspec.Struct, kw_only=True):
     config: str
     config_digest: str
     trained_in: str | None = None
-    """For an evaluation, the name of the folder that has its checkpoint."""
+    """For an evaluation, the folder of the run that it plays, from the folder that holds its own."""
 
 
 def spell(settings: dict[str, Any]) -> str:

@@ -14,7 +14,7 @@ from tsclight.scenarios.entries import check_vehicle_count, count_vehicles
 from tsclight.scenarios.routes import Path
 from tsclight.scenarios.scenario import Scenario
 from tsclight.simulators.builtin.records import Trips
-from tsclight.simulators.builtin.trips import NO_ROUTE, RouteTable, kind_table, schedule
+from tsclight.simulators.builtin.trips import NO_ROUTE, RouteTable, kind_table, schedule, shared_trips
 
 FIRST_SECONDS = 600
 FIRST_STEPS = 1024
@@ -58,7 +58,7 @@ class Plans:
                 self._kind_table = kind_table([kind.vehicle_type for kind in self.kinds], self._dt, speeds)
             if len(self._routes) > 1:
                 self._routes = [np.concatenate(self._routes)]
-            self._trips = Trips(self._kind_table, self._routes[0], self.arrivals, self._dt)
+            self._trips = shared_trips(self._kind_table, self._routes[0], self.arrivals, self._dt)
         return self._trips
 
     def cover(self, steps: int) -> None:

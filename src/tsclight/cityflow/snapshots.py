@@ -48,7 +48,8 @@ def fingerprint(scenario: Scenario, dt: float) -> str:
     """A digest that is the same for the same network, flows and interval, however they were saved."""
     demand = scenario.demand
     flows = demand.vehicle_type, demand.route, demand.interval, demand.start_time, demand.end_time
-    content = scenario.roadnet, demand.vehicle_types, demand.routes, [column.tolist() for column in flows], dt
+    kinds = [kind.cityflow_keys() for kind in demand.vehicle_types]
+    content = scenario.roadnet, kinds, demand.routes, [column.tolist() for column in flows], dt
     return hashlib.sha256(msgspec.json.encode(content)).hexdigest()
 
 

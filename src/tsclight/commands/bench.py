@@ -16,6 +16,7 @@ from tsclight.runs.config import trust
 
 if TYPE_CHECKING:
     from tsclight.bench.benchmark_file import Benchmark
+    from tsclight.bench.jobs import Task
     from tsclight.bench.stored import Outline
 
 logger = logging.getLogger(__name__)
@@ -54,7 +55,13 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     add = parser.add_argument
-    add("files", metavar="FILE", nargs="+", help="a benchmark file, or the name of a shipped one")
+    add(
+        "files",
+        metavar="FILE",
+        nargs="+",
+        help="a benchmark file, or the name of a shipped one. For one that takes finished runs, such as "
+        "disruptions, also their folders (default: runs)",
+    )
     add("--out", metavar="DIR", type=Path, default=Path("runs/bench"), help="default: %(default)s")
     add("--jobs", metavar="N", type=_count, help="runs at a time, a thread each (default: one a core)")
     add("--shard", metavar="I/N", type=_shard, default=(1, 1), help="do the I-th of N parts, counting from 1")
@@ -131,11 +138,13 @@ def _show_tables(outlines: "list[Outline]", out: Path) -> list[str]:
         if table.filled:
             grids = grids_of(table, overview=False) + differences_of(table)
             print(one_line(table.outline.title), *map(as_text, grids), sep="\n\n", end="\n\n")
-        if table.filled and table.outline.leaderboard:
+        if table.filled and (table.outline.leaderboard or table.outline.losses):
             from tsclight.reports.report import write_report
 
             page = write_report([table], table.runs, no_link(out / "report") / table.outline.name)
-            print(f"The leaderboard is in {page}.")
+            print(
+                f"The {'leaderboard' if table.outline.leaderboard else 'table with its figure'} is in {page}."
+            )
         for problem in table.unmeasured:
             if table.filled == table.entries:
                 problems.append(problem)
@@ -144,10 +153,45 @@ def _show_tables(outlines: "list[Outline]", out: Path) -> list[str]:
     return problems
 
 
+def _tasks(
+    args: argparse.Namespace, overrides: dict[str, Any], out: Path
+) -> "tuple[list[Benchmark], list[Task]]":
+    """The benchmarks that the arguments name, and the runs that they ask for."""
+    from tsclight.bench.benchmark_file import find_benchmark, read_benchmark, shipped_benchmarks
+    from tsclight.bench.plan import plan, scale_rounds, select
+    from tsclight.bench.reevaluation import evaluations_of, finished_runs
+
+    paths = {name: Path(name).expanduser() for name in args.files}
+    is_named = {*shipped_benchmarks(), args.files[0]}
+    folders = [path for name, path in paths.items() if path.is_dir() and name not in is_named]
+    names = [name for name, path in paths.items() if path not in folders]
+    benchmarks = [read_benchmark(find_benchmark(name), overrides, args.add) for name in names]
+    if folders and not any(benchmark.evaluations for benchmark in benchmarks):
+        raise TsclightError(f"{folders[0]} is a folder, and {names[0]} takes no finished runs. See --out.")
+    methods, scenarios = (
+        [n for word in words for n in word.split(",")] for words in (args.method, args.scenario)
+    )
+    tasks: list[Task] = []
+    if requests := [request for benchmark in benchmarks for request in benchmark.requests]:
+        requests = select(requests, methods, scenarios, args.seed)
+        if isinstance(args.rounds, float):
+            requests = scale_rounds(requests, args.rounds)
+        tasks += plan(requests, out, args.shard, train=not args.no_training)
+    elif args.rounds is not None:
+        raise TsclightError(f"--rounds has no use, as {names[0]} trains nothing.")
+    for place, benchmark in enumerate(benchmarks):
+        if benchmark.evaluations:
+            usual = [folder for folder in (Path("runs"), out) if folder.is_dir()] or [Path()]
+            runs = select(finished_runs(folders or usual), methods, scenarios, args.seed, lambda run: run)
+            benchmarks[place] = benchmark.on(runs)
+            tasks += evaluations_of(runs[args.shard[0] - 1 :: args.shard[1]], benchmark.evaluations, out)
+    return benchmarks, tasks
+
+
 def _bench(args: argparse.Namespace, settings: list[str]) -> int:
-    from tsclight.bench.benchmark_file import check_settings, find_benchmark, read_benchmark
+    from tsclight.bench.benchmark_file import check_settings
     from tsclight.bench.jobs import ROUNDS
-    from tsclight.bench.plan import plan, scale_rounds, select, warn_of_edited_code
+    from tsclight.bench.plan import warn_of_edited_code
     from tsclight.bench.pool import Pool, is_done, rounds_done
     from tsclight.runs.config.files import parse_yaml
     from tsclight.runs.config.layers import split_arguments
@@ -161,16 +205,8 @@ def _bench(args: argparse.Namespace, settings: list[str]) -> int:
     if isinstance(args.rounds, int):
         overrides[ROUNDS] = args.rounds
     overrides = check_settings(overrides, "the command line")
-    benchmarks = [read_benchmark(find_benchmark(name), overrides, args.add) for name in args.files]
-    requests = [request for benchmark in benchmarks for request in benchmark.requests]
-    methods, scenarios = (
-        [n for word in words for n in word.split(",")] for words in (args.method, args.scenario)
-    )
-    requests = select(requests, methods, scenarios, args.seed)
-    if isinstance(args.rounds, float):
-        requests = scale_rounds(requests, args.rounds)
     out = args.out.expanduser().absolute()
-    tasks = plan(requests, out, args.shard, train=not args.no_training)
+    benchmarks, tasks = _tasks(args, overrides, out)
     warn_of_edited_code(tasks, out)
 
     if args.list:

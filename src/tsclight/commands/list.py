@@ -42,13 +42,17 @@ KINDS: dict[str, tuple[str, Callable[[], dict[str, str]]]] = {
     "methods": ("config", _methods),
     "scenarios": ("data.scenario", _scenarios),
 } | {
-    f"{'agent' if key == 'model' else key.rpartition('.')[2]}s": (key, partial(_classes, key))
+    f"{'agent' if key == 'model' else key.rpartition('.')[2].removesuffix('s')}s": (
+        key,
+        partial(_classes, key),
+    )
     for key in (
         "data.encoder",
         "data.reward",
         "model.network",
         "data.protocol",
         "data.timer",
+        "data.events",
         "model.rule",
         "model",
     )

@@ -47,11 +47,12 @@ def _record(folder: Path) -> tuple["Recording", "Settings"]:
     with closing(load_run(folder)) as run:
         logger.info("Playing %s on %s.", folder, run.data.scenario.name)
         metrics = run.agent.evaluate(run.data.evaluation_env, on_second=recorder, seed=run.data.seed)
+        warnings = run.data.evaluation_env.warnings()
     logger.info("Its travel time is %.2f s.", metrics["travel_time"])
     about = [f"{run.data.protocol.name} protocol", f"{run.data.simulator} simulator"]
     if rounds := run.result.get("rounds"):
         about.append(f"{rounds} round{'s' * (rounds > 1)} of training, seed {run.data.seed}")
-    return recorder.finish(run.config["method"], " · ".join(about)), run.config
+    return recorder.finish(run.config["method"], " · ".join(about), warnings), run.config
 
 
 def main(argv: list[str]) -> int:

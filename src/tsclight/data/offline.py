@@ -112,6 +112,10 @@ class Offline:
         data, path, found = self._data, self.log.path, []
         idle = ["data.variation"] * (data.variation != Variation())
         idle += ["data.training_horizon"] * (data.training_horizon is not None)
+        playing = any(event.during != "evaluation" for event in data.events)
+        found += [
+            "With data.dataset, data.events happen only in evaluation. Give them to 'tsclight collect'."
+        ] * playing
         found += [f"{key} has no effect with data.dataset, as no episode is played." for key in idle]
         if keys := dict.fromkeys(key for city in self.cities for key in city.unchecked):
             found.append(f"These cannot be compared with the log {path}, and may differ: {', '.join(keys)}.")

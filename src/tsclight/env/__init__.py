@@ -25,11 +25,13 @@ from tsclight.env.encoders import (
 from tsclight.env.environment import Env
 from tsclight.env.evaluation.metric import Metric
 from tsclight.env.evaluation.metrics import ALL_METRICS, METRICS
+from tsclight.env.events import EmergencyVehicles, Event, LaneClosure, RandomIncidents, Slowdown, Surge
 from tsclight.env.rewards import (
     CapacityPressure,
     Delay,
     DistanceGap,
     EfficientPressureReward,
+    Emissions,
     IntensityReward,
     MixedPressureReward,
     Pressure,
@@ -40,6 +42,7 @@ from tsclight.env.rewards import (
     TimeLoss,
     WaitingTime,
     WaitingTimeDrop,
+    WeightedSum,
 )
 from tsclight.env.rules import (
     SOTL,
@@ -109,8 +112,11 @@ __all__ = [
     "ESTFProtocol",
     "EfficientPressure",
     "EfficientPressureReward",
+    "EmergencyVehicles",
+    "Emissions",
     "Encoder",
     "Env",
+    "Event",
     "FieldProtocol",
     "FilePlan",
     "FileTiming",
@@ -120,6 +126,7 @@ __all__ = [
     "Intensity",
     "IntensityReward",
     "LLMLightProtocol",
+    "LaneClosure",
     "LaneSegments",
     "LaneTimeLoss",
     "LanguageModel",
@@ -144,12 +151,15 @@ __all__ = [
     "QueueAndWait",
     "QueueDynamics",
     "QueueLength",
+    "RandomIncidents",
     "RandomPhase",
     "RescoProtocol",
     "Reward",
     "Rule",
+    "Slowdown",
     "Spec",
     "StepTravelTime",
+    "Surge",
     "TimeLoss",
     "Timer",
     "TrackedLookahead",
@@ -161,6 +171,7 @@ __all__ = [
     "WaitingTimeDrop",
     "WaveAndWait",
     "Webster",
+    "WeightedSum",
     "XLightProtocol",
 ]
 

@@ -1,6 +1,6 @@
 """The batched environment."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from copy import deepcopy
 from functools import cached_property
 from typing import Any
@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 
 from tsclight.arrays import Bools, Floats, Ints
+from tsclight.env.class_weights import ClassWeights
 from tsclight.env.encoders import AdvancedState, Encoder
 from tsclight.env.evaluation.extra_metrics import ExtraMetrics, OwnMetric
 from tsclight.env.evaluation.metrics import episode_metrics, signal_metrics
 from tsclight.env.evaluation.waits import RedWaits
+from tsclight.env.events import Effect, Event
+from tsclight.env.events.drawing import draw_effects
 from tsclight.env.rewards import Queue, Reward
 from tsclight.env.sensing.approaches import Approaches
 from tsclight.env.sensing.detectors import Detectors
@@ -57,6 +60,8 @@ class Env:
         seed: of the detectors' faults, together with each episode's own; and of a simulator's random drivers.
         critic_encoder: what ``observe_for_critic`` gives. It reads the truth.
         metrics: each a ``Metric``, whose value ``metrics`` gives when the episodes end. Not in training.
+        events: each an ``Event``. What they do in an episode follows from its seed.
+        class_weights: what a second of delay costs for a class of vehicle, such as ``{"bus": 10}``.
     """
 
     traffic: Traffic
@@ -67,6 +72,8 @@ class Env:
     """E × intersections: the light phase that each showed in the last second."""
     draws: Sequence[int] = ()
     """If set, the draw of the traffic that each episode meets after a ``reset`` with no arguments."""
+    effects: list[list[Effect]]
+    """What the events do in each episode."""
 
     def __init__(
         self,
@@ -83,6 +90,8 @@ class Env:
         seed: int = 0,
         critic_encoder: Encoder | None = None,
         metrics: Sequence[OwnMetric] = (),
+        events: Sequence[Event] = (),
+        class_weights: Mapping[str, float] | None = None,
     ) -> None:
         self.protocol = (XLightProtocol() if protocol is None else protocol).on(scenario.name)
         self.encoder = AdvancedState() if encoder is None else encoder
@@ -101,6 +110,11 @@ class Env:
             )
         self.scenario = self.layout.scenario
         self.detectors = detectors or Detectors()
+        self.events, self._given_scenario = tuple(events), scenario
+        if not training:  # so that a mistake in an event of training shows before any run
+            draw_effects(self.events, scenario, self.protocol.horizon, 0, skipped="evaluation")
+        self.class_weights = dict(class_weights or {})
+        self._weights = ClassWeights(class_weights) if class_weights else None
         self._varying = self.timer.varies
         self._limits = Limits(self.layout, self.protocol, self._varying) if self.protocol.limited else None
         self.simulator = make_simulator(
@@ -168,14 +182,9 @@ class Env:
                 where drivers are random.
             demand: takes the place of the scenario's own.
         """
-        if demand is not None or (self.draws and seeds is None):
-            self.simulator.require_demand()
-        if self.draws and seeds is None and demand is None:
-            seeds = [FIRST_DRAW + draw for draw in self.draws]
-            self.simulator.reset_draws(seeds, self.protocol.horizon)
-        else:
-            seeds = range(self._first_seed, self._first_seed + self.episodes) if seeds is None else seeds
-            self.simulator.reset(seeds, self.protocol.horizon, demand)
+        seeds = self._reset_simulator(seeds, demand)
+        if self._weights:
+            self._weights.reset(self.simulator)
         if self._sight:
             self._sight.reset(seeds)
         if self._limits:
@@ -264,10 +273,31 @@ class Env:
     def warnings(self, episode: int = 0) -> list[str]:
         """Starvation and gridlock in an episode so far, and the simulator's own warnings."""
         jams = self._waits.warnings(self.truth, episode) if self._waits else []
-        return jams + self.simulator.warnings(episode)
+        unused = self._weights.warnings(self.simulator.own_metrics()) if self._weights else []
+        return jams + unused + self.simulator.warnings(episode)
 
     def close(self) -> None:
         self.simulator.close()
+
+    def _reset_simulator(self, seeds: Sequence[int] | None, demand: Demand | None) -> Sequence[int]:
+        """Returns the seeds that it was given."""
+        simulator, horizon = self.simulator, self.protocol.horizon
+        if demand is not None or (self.draws and seeds is None):
+            simulator.require_demand()
+        drawn = bool(self.draws) and seeds is None and demand is None
+        if seeds is None:
+            counted = range(self._first_seed, self._first_seed + self.episodes)
+            seeds = [FIRST_DRAW + draw for draw in self.draws] if drawn else counted
+        skipped = "evaluation" if self.training else "training"
+        self.effects = [draw_effects(self.events, self._given_scenario, horizon, x, skipped) for x in seeds]
+        if any(self.effects):
+            demands = simulator.drawn_demands(seeds, horizon) if drawn else demand
+            simulator.reset_with_effects(seeds, horizon, demands, self.effects)
+        elif drawn:
+            simulator.reset_draws(seeds, horizon)
+        else:
+            simulator.reset(seeds, horizon, demand)
+        return seeds
 
     def _phases_of(self, action: Ints | Action) -> Ints:
         """The timer gets the durations."""
@@ -311,13 +341,15 @@ class Env:
         if self._file_plan is not None:
             plan[..., self._by_file] = self._file_plan[self.time : self.time + seconds, self._by_file]
         plan = self.simulator.announce(plan)
-        each_second = on_second or (sight and sight.watches)
+        each_second = on_second or self._weights or (sight and sight.watches)
         for part in (plan[:, i : i + 1] for i in range(seconds)) if each_second else [plan]:
             self.simulator.advance(part)
             self.time += part.shape[1]
             self.lights = part[:, -1]
             if sight:
                 sight.watch(self.time)
+            if self._weights:
+                self._weights.watch(self.simulator)
             if on_second:
                 on_second(self)
         return plan
@@ -335,6 +367,8 @@ class Env:
         if self.critic_encoder is not None:  # with a memory of its own, so that it changes no one else's
             self._for_critic = Traffic(self.simulator, self.layout, *moment, self._critic_memory)
             self._views.append(self._for_critic)
+        for view in self._views:
+            view.class_weights = self._weights
 
     def _call(self, due: Bools) -> None:
         """Have these signals decide now."""

@@ -45,9 +45,13 @@ def _zeros(traffic: Traffic, *rows: int) -> Floats:
     return np.zeros((*rows, len(traffic.phase), len(traffic.layout.lane_signal)))
 
 
-def time_loss(traffic: Traffic) -> Floats:
-    """E × S × I: Σ (1 − v / v_max) over a lane's vehicles (D'Almeida et al. 2021)."""
-    return traffic.incoming(traffic.per_lane(1 - traffic.vehicles.speed / traffic.vehicles.top_speed))
+def time_loss(traffic: Traffic, weighted: bool = False) -> Floats:
+    """E × S × I: Σ (1 − v / v_max) over a lane's vehicles (D'Almeida et al. 2021).
+
+    If ``weighted``, each vehicle counts with the weight of its class.
+    """
+    lost = 1 - traffic.vehicles.speed / traffic.vehicles.top_speed
+    return traffic.incoming(traffic.per_lane(lost * traffic.vehicle_weight if weighted else lost))
 
 
 def first_wait(traffic: Traffic) -> Floats:

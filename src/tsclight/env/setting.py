@@ -9,6 +9,7 @@ from tsclight.env.encoders import Encoder
 from tsclight.env.environment import Env
 from tsclight.env.evaluation.keys import MetricNames
 from tsclight.env.evaluation.metric import Metric
+from tsclight.env.events import Event
 from tsclight.env.rewards import Reward
 from tsclight.env.sensing.detectors import Detectors
 from tsclight.env.signals.protocols import Protocol, XLightProtocol
@@ -47,7 +48,7 @@ class Setting:
 
     Args:
         scenario: a public or generated scenario, by name; or a list, for one policy on them all.
-        roadnet: in place of ``scenario``: CityFlow's roadnet or config.json, or SUMO's net or .sumocfg.
+        roadnet: in place of ``scenario``: the roadnet or the config of CityFlow, SUMO or CBEngine.
         flow: its flow file, or SUMO's route files.
         stand_in: if the scenario's files cannot be had, use its generated stand-in, named as such.
         simulator: builtin, cityflow, sumo, or your own module.Class.
@@ -69,6 +70,9 @@ class Setting:
             The default is the actor's observation.
         metrics: figures of your own, each a subclass of ``Metric``.
         dataset: a log of ``tsclight collect`` to learn from, offline.
+        events: what disturbs the traffic, such as a closed lane. Each is a subclass of ``Event``.
+        class_weights: what a second of delay costs for a class of vehicle, such as {bus: 10}. The beam search
+            and the rewards of delay read it. Any other class has the weight 1.
     """
 
     draws: Sequence[int] = ()
@@ -96,6 +100,8 @@ class Setting:
         critic_encoder: Encoder | None = None,
         metrics: list[Metric] | None = None,
         dataset: str | None = None,
+        events: list[Event] | None = None,
+        class_weights: dict[str, float] | None = None,
     ) -> None:
         super().__init__()
         if episodes < 1:
@@ -144,6 +150,8 @@ class Setting:
         self.critic_encoder = critic_encoder
         self.metrics = list(metrics or ())
         self.dataset = dataset
+        self.events = list(events or ())
+        self.class_weights = class_weights
 
     @cached_property
     def scenario(self) -> Scenario:
@@ -228,7 +236,7 @@ class Setting:
             require_memory(self.scenario, episodes, protocol.horizon, observed)
         parts = protocol, self.encoder, self.reward, self.timer
         simulator = self.simulator, self.lane_change
-        own = self.critic_encoder, self.metrics
+        own = self.critic_encoder, self.metrics, self.events, self.class_weights
         return Env(self.scenario, *parts, episodes, *simulator, training, self.detectors, self.seed, *own)
 
     def close(self) -> None:

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from tsclight.arrays import Array, Bools, Floats, Ints
+from tsclight.env.class_weights import ClassWeights
 from tsclight.env.sensing.sight import Sight
 from tsclight.env.signals.layout import Layout
 from tsclight.env.signals.protocols import Protocol
-from tsclight.simulators.base import STANDING_SPEED, Lanes, Simulator, Vehicles
+from tsclight.errors import TsclightError
+from tsclight.simulators.base import STANDING_SPEED, Emitted, Lanes, Simulator, Vehicles, vehicle_classes
 
 T = TypeVar("T")
 
@@ -49,6 +51,7 @@ class Traffic:
     due: Bools
     reach = np.inf
     limited = False
+    class_weights: ClassWeights | None = None
 
     def __init__(
         self,
@@ -88,6 +91,41 @@ class Traffic:
         episodes, lanes = len(self.phase), len(self.layout.lane_signal)
         within = self.layout.shared(("lanes", episodes), lambda: np.tile(np.arange(lanes), episodes))
         return within.take(self.vehicles.lane) if episodes > 1 else self.vehicles.lane
+
+    @cached_property
+    def vehicle_class(self) -> Array:
+        """The name of each vehicle's class, so that ``traffic.vehicle_class == "bus"`` marks the buses."""
+        shape = len(self.phase), len(self.layout.lane_signal)
+        return vehicle_classes(self._simulator, self.vehicles.lane, shape)
+
+    @cached_property
+    def vehicle_weight(self) -> Floats:
+        """The weight of each vehicle's class in ``data.class_weights``, or 1."""
+        if self.class_weights is None:
+            return np.ones(len(self.vehicles.lane))
+        self.class_weights.were_read = True
+        return self.class_weights.of(self.vehicle_class)
+
+    @cached_property
+    def distance_gap(self) -> Floats:
+        """E × lanes: the metres lost against top speed so far, each counted with its vehicle's weight.
+
+        Only the truth has these weights. Behind detectors, every vehicle counts once.
+        """
+        gap = self.lanes.ideal_distance - self.lanes.distance
+        if self.class_weights is None or not isinstance(self._simulator, Simulator):
+            return gap
+        self.class_weights.were_read = True
+        return gap + self.class_weights.extra_gap
+
+    @cached_property
+    def emissions(self) -> Emitted:
+        """The grams of CO₂ and of fuel on each lane so far. Only SUMO has them."""
+        if not isinstance(self._simulator, Simulator):
+            raise TsclightError(
+                "Detectors do not measure emissions. Only a reward or a metric can read them."
+            )
+        return self._simulator.emissions()
 
     @cached_property
     def next_link(self) -> Ints | None:

@@ -85,6 +85,7 @@ def _palette() -> Image.Image:
     """Every colour, and its blends with the backgrounds. Frames that share one store only what changes."""
     backgrounds = [colours.GROUND, colours.ROAD]
     inks = [colours.MARKING, colours.TEXT, colours.GREEN, colours.RED, *colours.SPEEDS, *colours.RUNS]
+    inks += [colours.CLOSED, colours.SLOWED, *colours.CLASSES.values()]
     blends = {
         tuple(round(a + share * (b - a)) for a, b in zip(*map(ImageColor.getrgb, pair), strict=True))
         for pair in product(backgrounds, inks + backgrounds)
@@ -142,11 +143,21 @@ class _Panel:
     def draw(self, time: int) -> Image.Image:
         image = self.roads.copy()
         pen = ImageDraw.Draw(image)
+        self._draw_events(pen, time)
         self._draw_vehicles(pen, time)
         self._draw_lights(pen, time)
         image = image.reduce(OVERSAMPLE)
         self._draw_caption(ImageDraw.Draw(image), image.width, time)
         return image
+
+    def _draw_events(self, pen: ImageDraw.ImageDraw, time: int) -> None:
+        shapes, active = (
+            self.streets.tracks.lane_shapes,
+            [x for x in self.recording.events if x.start <= time < x.end],
+        )
+        for kind, colour, pixels in ("slowed", colours.SLOWED, 1), ("closed", colours.CLOSED, 3):
+            for lane in (lane for notice in active if notice.kind == kind for lane in notice.lanes):
+                pen.line(self._pixels(shapes[lane]).ravel().tolist(), colour, self._thickness(2.5, pixels))
 
     def _draw_vehicles(self, pen: ImageDraw.ImageDraw, time: int) -> None:
         """The speed shown is the distance to where the vehicle is a second later, as on the page."""
@@ -161,6 +172,12 @@ class _Panel:
         slowest_last = np.argsort(-shade, kind="stable")
         width = self._thickness(VEHICLE_WIDTH, 2)
         self._draw_lines(pen, bodies[slowest_last], shade[slowest_last], colours.SPEEDS, width)
+        classes, radius = self.recording.vehicle_class, self._thickness(5, 3)
+        for name, colour in colours.CLASSES.items() if len(classes) else ():
+            for x, y in self._pixels(bodies[classes[vehicle] == name].mean(1)).tolist():
+                pen.ellipse(
+                    (x - radius, y - radius, x + radius, y + radius), outline=colour, width=OVERSAMPLE
+                )
 
     def _draw_lights(self, pen: ImageDraw.ImageDraw, time: int) -> None:
         streets = self.streets

@@ -14,9 +14,19 @@ from numpy.typing import ArrayLike
 from tsclight.files import write_atomically
 from tsclight.replay import colours
 from tsclight.replay.recording import MARK, Recording
-from tsclight.replay.street_map import StreetMap
+from tsclight.replay.street_map import StreetMap, is_from_openstreetmap
 
-SCRIPTS = ("unpack.js", "streets.js", "episode.js", "camera.js", "map.js", "chart.js", "player.js")
+SCRIPTS = (
+    "unpack.js",
+    "streets.js",
+    "episode.js",
+    "camera.js",
+    "map.js",
+    "chart.js",
+    "details.js",
+    "address.js",
+    "player.js",
+)
 
 
 def write_page(recordings: Sequence[Recording], path: str | Path) -> None:
@@ -33,6 +43,7 @@ def write_page(recordings: Sequence[Recording], path: str | Path) -> None:
     html = jinja2.Template(_source("page.html"), autoescape=True).render(
         recordings=recordings,
         palette=palette,
+        credit=any(is_from_openstreetmap(recording.scenario) for recording in recordings),
         style=_source("page.css"),
         script="\n".join(map(_source, SCRIPTS)),
         data={"maps": maps, "runs": runs, "palette": palette},
@@ -70,6 +81,8 @@ def _pack_streets(streets: StreetMap) -> dict[str, Any]:
         "green": _pack(streets.green, "uint8"),
         "junctions": streets.junctions,
         "junctionIds": streets.junction_ids,
+        "hasArrow": _pack(streets.has_arrow, "uint8"),
+        "phaseNumbers": streets.phase_numbers,
         "centres": on_screen(streets.centres),
         "corners": on_screen(streets.outlines.points),
         "firstCorner": _pack(streets.outlines.first, "int32"),
@@ -77,7 +90,17 @@ def _pack_streets(streets: StreetMap) -> dict[str, Any]:
 
 
 def _pack_episode(recording: Recording) -> dict[str, Any]:
+    real = [not node.virtual for node in recording.scenario.roadnet.intersections]
+    queues = np.zeros((recording.seconds + 1, len(real))) if recording.queues is None else recording.queues
     return {
+        "events": [notice._asdict() for notice in recording.events],
+        "marked": {
+            name: vehicles
+            for name in colours.CLASSES
+            if (vehicles := np.flatnonzero(recording.vehicle_class == name).tolist())
+        },
+        "queues": _pack(queues.T[real], "uint16"),
+        "meanQueues": queues.mean(0)[real].round(2).tolist(),
         "seconds": recording.seconds,
         "mark": MARK,
         "entry": _pack(recording.entry, "int32"),

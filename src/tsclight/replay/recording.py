@@ -4,7 +4,8 @@ A vehicle's trip is cut into *legs*, each on one track. A leg holds where it sta
 second for the distance moved. Stored vehicle by vehicle, those bytes are long runs that compress well.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,7 @@ import numpy as np
 from tsclight.arrays import Array, Floats, Ints
 from tsclight.env.evaluation.metrics import travel_time
 from tsclight.errors import TsclightError
+from tsclight.replay.events import Notice, notices
 from tsclight.scenarios.geometry import offsets
 from tsclight.scenarios.scenario import Scenario
 
@@ -40,6 +42,10 @@ class Recording:
         waiting: the vehicles that have yet to get in.
         travel_time: the episode's, in seconds; None if it was not played to its end.
         about: what is shown under the name, after the scenario's.
+        vehicle_class: of each vehicle, or empty if the simulator does not tell.
+        queues: (seconds + 1) × intersections, the vehicles that stand on the lanes into each.
+        events: what disturbed the episode.
+        warnings: the episode's own, such as of gridlock.
     """
 
     name: str
@@ -57,6 +63,10 @@ class Recording:
     waiting: Ints
     travel_time: float | None = None
     about: str = ""
+    vehicle_class: Array = field(default_factory=lambda: np.zeros(0, str))
+    queues: Array | None = None
+    events: Sequence[Notice] = ()
+    warnings: Sequence[str] = ()
 
     @property
     def seconds(self) -> int:
@@ -83,7 +93,16 @@ class Recording:
         return np.cumsum(self.moves, dtype=np.uint16)
 
 
-_TRAIL = np.dtype([("track", "i8"), ("mark", "i8"), ("leg_start", "i8"), ("seconds", "i8"), ("length", "f8")])
+_TRAIL = np.dtype(
+    [
+        ("track", "i8"),
+        ("mark", "i8"),
+        ("leg_start", "i8"),
+        ("seconds", "i8"),
+        ("length", "f8"),
+        ("class", "U16"),
+    ]
+)
 
 
 class Recorder:
@@ -97,12 +116,17 @@ class Recorder:
         self._lights: list[Ints] = []
         self._counts = [(0, 0, 0)]
         self._travel_time: float | None = None
+        self._queues: list[Array] = []
+        self._events: list[Notice] = []
 
     def __call__(self, env: "Env") -> None:
-        self._scenario = env.scenario
-        poses, lanes = env.simulator.poses(), env.simulator.lanes()
-        self._lights.append(np.array(env.lights[0]))
+        tracks, poses, lanes = env.scenario.tracks, env.simulator.poses(), env.simulator.lanes()
+        if self._scenario is None:
+            self._scenario, self._events = env.scenario, notices(env.effects[0], tracks, env.protocol.horizon)
+        self._lights.append(env.lights[0].astype(np.uint16))
         self._counts.append((len(poses.vehicle), int(lanes.queue[0].sum()), int(lanes.backlog[0].sum())))
+        queues = np.bincount(tracks.road_end[tracks.lane_road], lanes.queue[0], env.lights.shape[1])
+        self._queues.append(np.minimum(queues, 2**16 - 1).astype(np.uint16))
         if len(self._lights) == env.protocol.horizon:
             self._travel_time = float(travel_time(env.simulator.totals())[0])
 
@@ -112,6 +136,9 @@ class Recorder:
         trails = self._trails
         mark = np.rint(poses.position / MARK).astype(np.int64)
         move = mark - trails["mark"][vehicle]
+        new = vehicle[trails["seconds"][vehicle] == 0]
+        if (classes := env.simulator.classes(0, new)) is not None:
+            trails["class"][new] = classes
         new_leg = (
             (trails["seconds"][vehicle] == 0)
             | (trails["track"][vehicle] != poses.track)
@@ -130,8 +157,8 @@ class Recorder:
         trails["mark"][vehicle] = mark
         trails["seconds"][vehicle] += 1
 
-    def finish(self, name: str, about: str = "") -> Recording:
-        """What has been recorded, under the name that the page and the GIF show."""
+    def finish(self, name: str, about: str = "", warnings: Sequence[str] = ()) -> Recording:
+        """What has been recorded, under the name that the page and the GIF show, with ``Env.warnings``."""
         if self._scenario is None:
             raise TsclightError(f"There is nothing to replay for {name}: no second was recorded.")
         seconds = self._trails["seconds"]
@@ -158,10 +185,14 @@ class Recorder:
             leg_mark=mark,
             leg_seconds=end - start,
             moves=moves,
-            lights=np.stack(self._lights),
+            lights=np.stack(self._lights).astype(np.int64),
             running=running,
             queued=queued,
             waiting=waiting,
             travel_time=self._travel_time,
             about=about,
+            vehicle_class=self._trails["class"][seen],
+            queues=np.stack([0 * self._queues[0], *self._queues]),
+            events=self._events,
+            warnings=warnings,
         )

@@ -1,9 +1,15 @@
 """What there is to draw of a road network."""
 
+import re
+from contextlib import suppress
+from itertools import count
+
 import numpy as np
 
 from tsclight.arrays import Bools, Floats, Ints
 from tsclight.scenarios.geometry import Polylines, offsets
+from tsclight.scenarios.roadnet import Intersection
+from tsclight.scenarios.scenario import Scenario
 from tsclight.scenarios.tracks import RIGHT, Tracks
 
 
@@ -19,6 +25,8 @@ class StreetMap:
         light: for each track, the intersection whose light governs it, or -1.
         green: phases × tracks. A lane is green when a link out of it is, leaving out right turns (which
             are often always green) unless it has no other.
+        has_arrow: for each link, whether it is the first from its lane into its road.
+        phase_numbers: for each intersection and light phase, its place among the greens, or -1 for a change.
     """
 
     def __init__(self, tracks: Tracks) -> None:
@@ -37,6 +45,9 @@ class StreetMap:
         self.light: Ints = np.concatenate([np.full(tracks.lanes, -1), link_light])
         self.light[tracks.link_start_lane] = link_light
         self.green = self._green_tracks()
+        ways = np.stack([tracks.link_start_lane, tracks.lane_road[tracks.link_end_lane]])
+        self.has_arrow = np.isin(np.arange(tracks.links), np.unique(ways, axis=1, return_index=True)[1])
+        self.phase_numbers = [_phase_numbers(node) for node in nodes]
 
     def _across(self, distance: Floats) -> Floats:
         point, heading = self.tracks.lane_lines.locate(np.arange(self.tracks.lanes), distance)
@@ -68,3 +79,22 @@ class StreetMap:
         open_phase, open_link = np.nonzero(links & shown)
         lanes[open_phase, tracks.link_start_lane[open_link]] = True
         return np.concatenate([lanes, links], axis=1)
+
+
+def _phase_numbers(node: Intersection) -> list[int]:
+    phases, numbers = node.traffic_light.lightphases, count()
+    always = set(range(len(node.road_links))).intersection(*(x.available_road_links for x in phases))
+    return [
+        -1 if x.yellow or x.leads_to is not None or always >= set(x.available_road_links) else next(numbers)
+        for x in phases
+    ]
+
+
+def is_from_openstreetmap(scenario: Scenario) -> bool:
+    """Whether the scenario's name or the head of its SUMO network says so."""
+    with suppress(OSError):
+        if scenario.sumo:
+            with scenario.sumo.net.open("rb") as file:
+                if re.search(rb"(?i)\bosm\b|openstreetmap", file.read(16_384)):
+                    return True
+    return scenario.name.removeprefix("resco-").startswith(("cologne", "ingolstadt"))

@@ -10,6 +10,7 @@ from tsclight.bench.finished_run import FIGURES, kind_of, with_unit
 from tsclight.bench.published import REBUILT
 from tsclight.reports.differences import obstacles
 from tsclight.reports.formats import Grid, Text
+from tsclight.reports.losses import loss
 from tsclight.reports.tables import Comparison, Entry, Table
 
 NOT_RUN = "not run"
@@ -78,7 +79,9 @@ def grids_of(table: Table, overview: bool = True, gaps: bool = True) -> list[Gri
         compared = any(part.compare(e, metric) for e in part.entries for metric in part.outline.metrics)
         shown = part.trimmed() if part.filled else part
         wide = len(shown.columns) > 1
-        if part.outline.leaderboard and part.filled and all(map(shown.is_ranked, shown.columns)):
+        if part.outline.losses and part.filled:
+            own = [losses(shown, metric) for metric in part.outline.metrics]
+        elif part.outline.leaderboard and part.filled and all(map(shown.is_ranked, shown.columns)):
             own = [standings(shown)] * wide + [ranking(shown.only(column)) for column in shown.columns]
         else:
             own = [
@@ -164,6 +167,29 @@ def ranking(table: Table) -> Grid:
         seconds = [run.seconds for run in entry.runs if run.trained]
         cells.append(Text(f"{fmean(seconds) / 60:.1f}" if seconds else ""))
     return grid
+
+
+def losses(table: Table, metric: str) -> Grid:
+    """The baseline's figure, and then each other column's loss with its interval and as a share."""
+    baseline, digits = table.outline.baseline or "", kind_of(metric, table.runs).digits
+    others, rows = [column for column in table.columns if column != baseline], []
+    for row in table.rows:
+        first = table.at(row, baseline)
+        cells = [row, figure(first, metric)]
+        for column in others:
+            if found := loss(table.at(row, column), first, metric):
+                text = f"{found.mean:+.{digits}f}".replace("-", "−")
+                text += "" if found.half_width is None else f" ± {found.half_width:.{digits}f}"
+                base = first and first.mean(metric)
+                cells.append(text + (f" ({percent(found.mean / base)})" if base else ""))
+            else:
+                cells.append(NOT_RUN)
+        rows.append([*map(Text, cells), *budget(filter(None, [first]))])
+    caption = (
+        f"{with_unit(metric, table.runs)}{_scenario(table)} with {baseline}, and then the loss in each other "
+        f"column. A loss is paired: the same policy meets the same traffic.{conditions(table.filled)}"
+    )
+    return Grid(caption, ["method", baseline, *others, *BUDGET], rows)
 
 
 def notes(table: Table) -> list[str]:

@@ -240,3 +240,5 @@ def _warn_of_unused(request: Request, run: Run, unused_data: Sequence[str]) -> N
             idle.append(key)
     if idle:
         logger.warning("%s %s no effect on collect.", ", ".join(idle), "has" if len(idle) == 1 else "have")
+    if any(event.during == "training" for event in run.data.events):
+        logger.warning("data.events: collect plays as a test does, so it meets no event of training.")

@@ -59,6 +59,11 @@ PUBLIC = {
     "ny196-triple": _files(
         "ny196", "roadnet_28_7", "anon_28_7_newyork_real_triple", "the same under a heavier flow (New York 2)"
     ),
+    "nanchang1004": Public(
+        "nanchang/roadnet_round3.txt",
+        "nanchang/flow_round3_flow0.txt",
+        "Nanchang, 1,004 signals (KDD Cup 2021)",
+    ),
     "ny196-near": Public("ny196/roadnet_28_7.json", "ny196-near/flow_double.json", "a reconstruction"),
     "ny196-rebuilt": _files("ny196-rebuilt", "roadnet_28_7", "flow_two_thirds", "a reconstruction"),
     **{
@@ -170,7 +175,7 @@ def _load(name: str, stand_in: bool) -> Scenario:
 
 
 def _hint(name: str) -> str:
-    if name.lower().endswith((".json", ".sumocfg", ".xml", ".gz")):
+    if name.lower().endswith((".json", ".sumocfg", ".xml", ".gz", ".txt")):
         return " Give files as data.roadnet and data.flow."
     first, second, *_ = *re.findall(r"[0-9]+", name), "3", "3"
     known = [*_LISTED, STAND_IN, f"grid{first}x{second}", *(f"{kind}{first}" for kind in NUMBERED)]

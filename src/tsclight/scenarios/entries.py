@@ -1,8 +1,12 @@
 """When the flows of a demand make their vehicles, at one step a second.
 
-These are closed forms, for counting and for making new demand. The simulators add up each flow's credit step
-by step, so where an interval is no exact binary fraction their vehicle may come one second apart.
+``count_vehicles`` and ``list_entries`` are closed forms. The simulators add up each flow's credit step by
+step, so where an interval is no exact binary fraction their vehicle may come one second apart. ``departures``
+does as they do.
 """
+
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,6 +41,43 @@ def list_entries(demand: Demand, horizon: int) -> tuple[Ints, Ints]:
     place = np.arange(len(flow)) - offsets(sizes)[flow]
     time = demand.start_time[flow] + np.ceil(place * demand.interval[flow]).astype(np.int64)
     return flow, np.minimum(time, horizon - 1)
+
+
+def _seconds(interval: float, span: int) -> Iterator[int]:
+    """When a flow that starts at 0 makes its vehicles. It rounds as CityFlow's running credit does."""
+    credit = interval
+    for second in range(span):
+        while credit >= interval:
+            yield second
+            credit -= interval
+        credit += 1.0
+
+
+def departures(demand: Demand, horizon: int) -> tuple[Ints, Ints]:
+    """The flow and the second of each vehicle made before ``horizon``, in order."""
+    check_vehicle_count(count_vehicles(demand, horizon).sum(), f"in {horizon:,} s the demand")
+    spans = (
+        np.where(demand.end_time < 0, horizon, np.minimum(demand.end_time + 1, horizon)) - demand.start_time
+    )
+    flows, times = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
+    for interval in np.unique(demand.interval).tolist():
+        alike = np.flatnonzero(demand.interval == interval)
+        seconds = np.fromiter(_seconds(interval, spans[alike].max()), np.int64)
+        counts = np.searchsorted(seconds, spans[alike])
+        flows.append(np.repeat(alike, counts))
+        place = np.arange(counts.sum()) - np.repeat(offsets(counts)[:-1], counts)
+        times.append(demand.start_time[flows[-1]] + seconds[place])
+    flow, time = np.concatenate(flows), np.concatenate(times)
+    order = np.lexsort((flow, time))
+    return flow[order], time[order]
+
+
+def single_vehicles(demand: Demand, horizon: int) -> Demand:
+    """The same vehicles at the same times until ``horizon``, with a flow for each."""
+    flow, time = departures(demand, horizon)
+    kind, route = demand.vehicle_type[flow], demand.route[flow]
+    once = np.ones(len(flow))
+    return replace(demand, vehicle_type=kind, route=route, interval=once, start_time=time, end_time=time)
 
 
 def duration(demand: Demand) -> int:

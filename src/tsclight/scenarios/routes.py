@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Sequence
+from copy import copy
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -48,6 +49,13 @@ class Router:
         self._paths: dict[tuple[str, ...], Path | None] = {}
         self._legs: dict[tuple[int, int], Path | None] = {}
         self._next_links: dict[Path, tuple[int, ...]] = {}
+        self._closed: frozenset[int] = frozenset()
+
+    def avoiding(self, closed: frozenset[int]) -> "Router":
+        """A router with the same paths, which takes one of these lanes only where no other will do."""
+        other = copy(self)
+        other._closed, other._next_links = closed, {}
+        return other
 
     def path(self, anchors: Sequence[str]) -> Path | None:
         """The roads through these anchors. None if one is unknown, or they are unjoinable or one road."""
@@ -62,7 +70,8 @@ class Router:
 
     def entry_lanes(self, path: Path) -> list[int]:
         """The lanes of the first road that link to the second: a vehicle starts on one of them at random."""
-        return [lane for lane in self._lanes(path[0]) if path[1] in self._links[lane]]
+        lanes = [lane for lane in self._lanes(path[0]) if path[1] in self._links[lane]]
+        return [lane for lane in lanes if lane not in self._closed] or lanes
 
     def next_links(self, roads: Path) -> tuple[int, ...]:
         """For each lane of ``roads[0]``, the link that a vehicle takes towards ``roads[1]``, or -1.
@@ -95,6 +104,8 @@ class Router:
         links = self._links[lane].get(roads[1], [])
         if len(roads) == 3:
             links = [link for link in links if roads[2] in self._links[self._end_lane[link]]]
+        if self._closed:
+            links = [link for link in links if self._end_lane[link] not in self._closed] or links
         opposite = lane - self._first_lane[roads[0]] + self._first_lane[roads[1]]
         return min(links, key=lambda link: abs(self._end_lane[link] - opposite), default=-1)
 

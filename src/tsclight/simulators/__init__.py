@@ -6,6 +6,7 @@ To write one, subclass ``StepSimulator``, or ``Simulator`` for full control. ``c
 from tsclight.simulators.base import (
     STANDING_SPEED,
     Demands,
+    Emitted,
     Journeys,
     Lanes,
     MetricKind,
@@ -15,6 +16,7 @@ from tsclight.simulators.base import (
     Vehicles,
 )
 from tsclight.simulators.departures import Departure, list_departures
+from tsclight.simulators.effects import LaneConditions
 from tsclight.simulators.loading import (
     SimulatorName,
     make_simulator,
@@ -29,7 +31,9 @@ __all__ = [
     "STANDING_SPEED",
     "Demands",
     "Departure",
+    "Emitted",
     "Journeys",
+    "LaneConditions",
     "Lanes",
     "MetricKind",
     "Poses",

@@ -10,15 +10,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from tsclight.arrays import Bools, Floats, Ints
+from tsclight.arrays import Array, Bools, Floats, Ints
 from tsclight.errors import TsclightError
 from tsclight.scenarios.demand import Demand
 from tsclight.scenarios.scenario import Scenario
 from tsclight.scenarios.variation import draw_demand
+from tsclight.simulators.effects import Effect, LaneConditions, changed_demand, lane_conditions
 
 STANDING_SPEED = 0.1
 """A vehicle slower than this, in m/s, is standing: it counts as queued."""
@@ -115,6 +116,13 @@ class Poses(NamedTuple):
     """In m/s."""
     length: Floats
     """The vehicle's, in metres."""
+
+
+class Emitted(NamedTuple):
+    """Grams since the reset, episodes × lanes. A junction counts as part of the lane that leads into it."""
+
+    co2: Floats
+    fuel: Floats
 
 
 Better = Literal["lower", "higher"] | None
@@ -220,6 +228,17 @@ class Simulator(ABC):
         """For the metrics ``delay_p95`` and ``mean_stops``, which are left out if this is None."""
         return None
 
+    def classes(self, episode: int, numbers: Ints) -> Array | None:
+        """The class, such as ``"bus"``, of the vehicles with these numbers. None if that cannot be told."""
+        return None
+
+    def emissions(self) -> Emitted:
+        """From the simulator's own emission model. The reward ``Emissions`` needs them."""
+        raise TsclightError(
+            f"{type(self).__name__} has no emission model, so it has no co2 or fuel. "
+            "SUMO has one: use --data.simulator sumo."
+        )
+
     def own_metrics(self) -> dict[str, Floats]:
         """The figures that only this simulator has, each with one entry an episode, or NaN for none.
 
@@ -233,7 +252,31 @@ class Simulator(ABC):
 
     def reset_draws(self, seeds: Sequence[int], horizon: int) -> None:
         """Start each episode on the draw of the traffic with its seed, from ``FIRST_DRAW`` to below 2³²."""
-        self.reset(seeds, horizon, [draw_demand(self.scenario.demand, seed, horizon) for seed in seeds])
+        self.reset(seeds, horizon, self.drawn_demands(seeds, horizon))
+
+    def drawn_demands(self, seeds: Sequence[int], horizon: int) -> Demands:
+        """The demand of each of those draws."""
+        return [draw_demand(self.scenario.demand, seed, horizon) for seed in seeds]
+
+    def reset_with_effects(
+        self, seeds: Sequence[int], horizon: int, demand: Demands, effects: Sequence[Sequence[Effect]]
+    ) -> None:
+        """As ``reset``, with what events do to each episode. By default it changes the demand, and passes
+        closed and slowed lanes on to ``change_lanes``."""
+        usual = self.demands(seeds, demand)
+        changed = [changed_demand(*each, horizon) for each in zip(usual, effects, seeds, strict=True)]
+        if changed != usual:
+            self.require_demand()
+        self.reset(seeds, horizon, demand if changed == usual else changed)
+        if any(schedules := [lane_conditions(self.scenario, own) for own in effects]):
+            self.change_lanes(schedules)
+
+    def change_lanes(self, schedules: Sequence[Mapping[int, LaneConditions]]) -> None:
+        """Just after a reset: for each episode, the conditions of its lanes by the second of their start."""
+        raise TsclightError(
+            f"data.events: {type(self).__name__} cannot close or slow a lane. "
+            "Use --data.simulator builtin or sumo."
+        )
 
     def announce(self, phases: Ints) -> Ints:
         """Say what the next calls of ``advance`` will add up to, and get the light phases that will be shown.
@@ -280,3 +323,18 @@ class Simulator(ABC):
                     tracks.link_road_link[first:end], phase.available_road_links
                 )
         return green
+
+
+class _Numbering(Protocol):
+    def vehicle_numbers(self) -> Ints: ...
+
+    def classes(self, episode: int, numbers: Ints) -> Array | None: ...
+
+
+def vehicle_classes(source: _Numbering, lane: Ints, shape: tuple[int, ...]) -> Array:
+    """The class of each of ``source.vehicles()``, which are on ``lane``. ``shape`` is episodes × lanes."""
+    firsts = np.searchsorted(lane, shape[1] * np.arange(1, shape[0]))
+    parts = [source.classes(*each) for each in enumerate(np.split(source.vehicle_numbers(), firsts))]
+    if len(known := [part for part in parts if part is not None]) < len(parts):
+        raise TsclightError("The simulator does not define classes, so the vehicles' classes cannot be read.")
+    return np.concatenate(known)

@@ -6,8 +6,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from tsclight.arrays import Ints
+from tsclight.arrays import Array, Floats, Ints
 from tsclight.simulators.base import Demands, Journeys, Lanes, Poses, Simulator, Totals, Vehicles
+from tsclight.simulators.by_class import CLASS_KINDS, class_figures
 from tsclight.simulators.departures import Departure, list_departures
 from tsclight.simulators.tally import Tally, VehicleState
 
@@ -21,6 +22,7 @@ class StepSimulator(Simulator):
         states: what ``start`` returned, for each episode.
     """
 
+    metric_kinds = CLASS_KINDS
     states: Sequence[Any] = ()
     _tallies: Sequence[Tally] = ()
 
@@ -81,6 +83,13 @@ class StepSimulator(Simulator):
     def journeys(self) -> Journeys:
         parts = (tally.journeys() for tally in self._tallies)
         return _joined([part._replace(episode=part.episode + i) for i, part in enumerate(parts)])
+
+    def classes(self, episode: int, numbers: Ints) -> Array:
+        return self._tallies[episode].classes[numbers]
+
+    def own_metrics(self) -> dict[str, Floats]:
+        classes = np.concatenate([tally.journey_classes() for tally in self._tallies])
+        return class_figures(self.journeys(), classes, self.episodes)
 
     def poses(self, episode: int = 0) -> Poses:
         return self._tallies[episode].poses()

@@ -50,6 +50,7 @@ class Tally:
         self._records = np.zeros(len(departures), _RECORD)
         for name in "length", "max_speed":
             self._records[name] = [getattr(each.vehicle_type, name) for each in departures]
+        self.classes = np.array([each.vehicle_type.vehicle_class for each in departures], dtype=str)
         self._lanes = Lanes(*np.zeros((len(Lanes._fields), 1, tracks.lanes)))
         self._running = self._on_lanes = np.zeros(0, _STATE)
         self._last_on_approach: dict[tuple[int, int], int] = {}  # by vehicle and signal
@@ -102,6 +103,9 @@ class Tally:
     def journeys(self) -> Journeys:
         made = self._records[self._records["made"]]
         return Journeys(np.zeros(len(made), np.int64), np.maximum(made["delay"], 0), made["stops"])
+
+    def journey_classes(self) -> Array:
+        return self.classes[self._records["made"]]
 
     def poses(self) -> Poses:
         rows = self._running

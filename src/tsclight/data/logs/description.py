@@ -134,6 +134,7 @@ def describe(env: Env, stated: Mapping[str, Any]) -> Description:
     parts: dict[str, Any] = {
         key: describe_part(part, stated.get(key)) for key in _PARTS if (part := getattr(env, key)) is not None
     }
+    parts["reward"] |= {"class_weights": _plain(env.class_weights or None)}
     return Description(
         format_version=LOG_FORMAT, scenarios={env.scenario.name: scenario}, episodes=[], **parts
     )
@@ -237,6 +238,8 @@ def _other_features(logged: Scenario, wanted: Scenario) -> Iterator[str]:
 
 
 def _flag(key: str, name: str) -> str:
+    if name == "class_weights":  # it is kept with the reward, which it changes
+        return "data.class_weights"
     return f"data.{key}" if name == "class" else f"data.{key}.{name}"
 
 

@@ -41,6 +41,7 @@ def stated_sight(env: Env, controller: object) -> dict[str, Any]:
         f"{100 * detectors.missed:g}% of vehicles missed": detectors.missed,
         f"noise of {detectors.noise:g} m": detectors.noise,
         f"{100 * detectors.dead:g}% of lanes dead": detectors.dead,
+        f"readings {detectors.delay:g} s late": detectors.delay,
         f"lanes under {detectors.approach:g} m followed": env.traffic.layout is not env.layout,
     }
     limits = [

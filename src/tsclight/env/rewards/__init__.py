@@ -2,6 +2,7 @@
 
 from tsclight.env.rewards.base import Reward, interval_mean
 from tsclight.env.rewards.delays import Delay, DistanceGap, StepTravelTime, TimeLoss
+from tsclight.env.rewards.emissions import Emissions
 from tsclight.env.rewards.pressures import (
     CapacityPressure,
     EfficientPressureReward,
@@ -10,12 +11,14 @@ from tsclight.env.rewards.pressures import (
     Pressure,
 )
 from tsclight.env.rewards.queues import Queue, QueueAndWait, WaitingTime, WaitingTimeDrop
+from tsclight.env.rewards.weighted_sum import WeightedSum
 
 __all__ = [
     "CapacityPressure",
     "Delay",
     "DistanceGap",
     "EfficientPressureReward",
+    "Emissions",
     "IntensityReward",
     "MixedPressureReward",
     "Pressure",
@@ -26,5 +29,6 @@ __all__ = [
     "TimeLoss",
     "WaitingTime",
     "WaitingTimeDrop",
+    "WeightedSum",
     "interval_mean",
 ]

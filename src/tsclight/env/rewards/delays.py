@@ -1,4 +1,4 @@
-"""Rewards for little time lost."""
+"""Rewards for little time lost. All but ``StepTravelTime`` weight the vehicles by ``data.class_weights``."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ class TimeLoss(Reward):
     """Minus Σ (1 − v / v_max) over the incoming lanes, at the decision (D'Almeida et al. 2021)."""
 
     def value(self, traffic: Traffic) -> Floats:
-        return -measures.time_loss(traffic).sum(-1)
+        return -measures.time_loss(traffic, weighted=True).sum(-1)
 
 
 class StepTravelTime(Reward):
@@ -29,8 +29,7 @@ class DistanceGap(Reward):
     """IFDG: minus ∫ (v_max − v) dt over the incoming lanes' vehicles, in metres (DenseLight, equation 1)."""
 
     def value(self, traffic: Traffic) -> Floats:
-        lanes = traffic.lanes
-        return -traffic.change("DistanceGap", traffic.incoming(lanes.ideal_distance - lanes.distance).sum(-1))
+        return -traffic.change("DistanceGap", traffic.incoming(traffic.distance_gap).sum(-1))
 
 
 class Delay(Reward):
@@ -63,7 +62,7 @@ class Delay(Reward):
 
     def value(self, traffic: Traffic) -> Floats:
         lanes = traffic.lanes
-        lost = (lanes.ideal_distance - lanes.distance) / traffic.tracks.lane_speed
+        lost = traffic.distance_gap / traffic.tracks.lane_speed
         seconds = traffic.incoming(lost + self.backlog * lanes.backlog_seconds).sum(-1)
         if self.downstream:
             seconds += self.downstream * traffic.outgoing(lost).sum(-1)

@@ -5,6 +5,8 @@ from math import inf
 
 from tsclight.errors import TsclightError
 
+LONGEST_DELAY = 600
+
 
 @dataclass
 class Detectors:
@@ -17,6 +19,7 @@ class Detectors:
         noise: the deviation of a position, in metres, and of a speed, in per cent.
         dead: the share of lanes that report nothing.
         approach: a lane shorter than so many metres is followed through junctions with no signal. 0 is off.
+        delay: every reading arrives so many seconds late. A signal still knows its own phase.
     """
 
     reach: float | None = None
@@ -25,10 +28,13 @@ class Detectors:
     noise: float = 0.0
     dead: float = 0.0
     approach: float = 200.0
+    delay: int = 0
 
     def __post_init__(self) -> None:
         most = {"reach": inf, "queue_reach": inf, "missed": 1, "noise": 1000, "dead": 1, "approach": inf}
-        for key, high in most.items():
+        if self.delay % 1:
+            raise TsclightError(f"data.detectors.delay is {self.delay}, but must be whole seconds.")
+        for key, high in (most | {"delay": LONGEST_DELAY}).items():
             value = getattr(self, key)
             if value is not None and not 0 <= value <= high:
                 bounds = "at least 0" if high == inf else f"from 0 to {high}"
@@ -43,4 +49,4 @@ class Detectors:
     @property
     def perfect(self) -> bool:
         """Whether they see every vehicle as it is."""
-        return min(self.reaches) == inf and not (self.missed or self.noise or self.dead)
+        return min(self.reaches) == inf and not (self.missed or self.noise or self.dead or self.delay)

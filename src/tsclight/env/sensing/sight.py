@@ -1,7 +1,9 @@
 """The traffic as the detectors report it. Nothing else of the simulator reaches a controller."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +16,17 @@ from tsclight.simulators.builtin.compiling import kernel, part
 
 _MISSED, _LANE, _NOISE = range(3)
 """The draws that are made for a vehicle. From ``_NOISE`` on there are two for each second."""
+
+
+class _Reading(NamedTuple):
+    """What the detectors report of one second."""
+
+    lane: Ints
+    values: Floats
+    """A row for each other field of ``Vehicles``, and a last one for the vehicles' numbers."""
+    sums: Floats
+    true: Lanes | None = None
+    """Kept only if it is reported later."""
 
 
 class Sight:
@@ -51,33 +64,53 @@ class Sight:
         self._stood = np.zeros((0, len(seeds), 3, 2), dtype=np.int32)
         self._driven = np.ones(len(seeds) * lanes)
         self._time = 0
-        self._found: tuple[Ints, Floats] | None = None
+        self._readings: deque[_Reading] = deque(maxlen=int(self._detectors.delay) + 1)
         self._vehicles: Vehicles | None = None
+        if self._detectors.delay:
+            self._readings.append(self._detect())  # the empty roads, until the first reading arrives
 
     @property
     def sees_every_queue(self) -> Bools:
         """E × lanes: where no vehicle can stand unseen."""
-        return self.live & (self._length <= self._detectors.reaches[1]) & (not self._detectors.missed)
+        prompt = not (self._detectors.missed or self._detectors.delay)
+        return self.live & (self._length <= self._detectors.reaches[1]) & prompt
 
     def watch(self, time: int) -> None:
         """The simulator has moved on to this second."""
-        self._time, self._found, self._vehicles = time, None, None
+        self._time, self._vehicles = time, None
         if self.watches:
-            self._found = self._detect()
+            self._readings.append(self._detect())
+        else:
+            self._readings.clear()
+
+    @property
+    def _reading(self) -> _Reading:
+        """The one that has just arrived."""
+        if not self._readings:
+            self._readings.append(self._detect())
+        return self._readings[0]
 
     def vehicles(self) -> Vehicles:
         if self._vehicles is None:
-            lane, values = self._found or self._detect()
+            lane, values, *_ = self._reading
             order = np.argsort(lane - values[0] / (2 * self._length.max()), kind="stable")
-            self._vehicles = Vehicles(lane[order], *values.take(order, 1))
+            *fields, self._numbers = values.take(order, 1)
+            self._vehicles = Vehicles(lane[order], *fields)
         return self._vehicles
 
+    def vehicle_numbers(self) -> Ints:
+        self.vehicles()
+        return self._numbers.astype(np.int64)
+
+    def classes(self, episode: int, numbers: Ints) -> Array | None:
+        return self._simulator.classes(episode, numbers)
+
     def lanes(self) -> Lanes:
-        true, vehicles = self._simulator.lanes(), self.vehicles()
+        true, vehicles = self._reading.true or self._simulator.lanes(), self.vehicles()
         shape, cells = self.live.shape, self.live.size
         outside = self._moved([true.backlog, true.backlog_seconds], self._backlog_shares)
         backlog, backlog_seconds = outside * self.live
-        seen = self._sums.reshape(4, *shape).copy() if self.watches else self._true_sums(true)
+        seen = self._reading.sums.reshape(4, *shape).copy() if self.watches else self._true_sums(true)
         count, queue = (
             np.bincount(vehicles.lane, counted, cells).reshape(shape).astype(np.float64)
             for counted in (None, vehicles.speed < STANDING_SPEED)
@@ -102,9 +135,9 @@ class Sight:
         multiply_sparse(shares, self._places, values, moved := np.zeros(values.shape))
         return moved.reshape(len(fields), *self.live.shape)
 
-    def _detect(self) -> tuple[Ints, Floats]:
+    def _detect(self) -> _Reading:
         true, numbers, table = self._simulator.vehicles(), self._simulator.vehicle_numbers(), self._approaches
-        lane, values = np.empty(3 * len(numbers), dtype=np.int64), np.empty((5, 3 * len(numbers)))
+        lane, values = np.empty(3 * len(numbers), dtype=np.int64), np.empty((6, 3 * len(numbers)))
         if self.watches and (most := numbers.max(initial=0)) >= len(self._stood):
             self._stood = np.concatenate(
                 [self._stood, np.zeros((most + 1, *self._stood.shape[1:]), np.int32)]
@@ -117,7 +150,11 @@ class Sight:
             lane,
             values,
         )
-        return lane[:count], values[:, :count]
+        if self._detectors.delay:
+            return _Reading(
+                lane[:count].copy(), values[:, :count].copy(), self._sums.copy(), self._simulator.lanes()
+            )
+        return _Reading(lane[:count], values[:, :count], self._sums)
 
 
 @part
@@ -205,6 +242,6 @@ def _detect(
                 sums[2, cell] += speed
                 sums[3, cell] += real[2, index]
             values[0, count], values[1, count], values[2, count] = position, speed, real[2, index]
-            values[3, count], values[4, count] = acceleration, waited
+            values[3, count], values[4, count], values[5, count] = acceleration, waited, number
             count += 1
     return count

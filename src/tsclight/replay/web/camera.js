@@ -42,6 +42,20 @@ class Camera {
     this.moveTo(centres[2 * junction], centres[2 * junction + 1], scale / this.wholeScale);
   }
 
+  /** The junction nearest to a pointer on `element`, or -1 if none is within a finger's width. */
+  junctionAt(element, { clientX, clientY }) {
+    const box = element.getBoundingClientRect();
+    const x = this.x + (clientX - box.left - box.width / 2) / this.scale;
+    const y = this.y + (clientY - box.top - box.height / 2) / this.scale;
+    const { centres, junctions } = this.streets;
+    let [nearest, least] = [-1, Math.max(16 / this.scale, 25)];
+    junctions.forEach((_, junction) => {
+      const distance = Math.hypot(centres[2 * junction] - x, centres[2 * junction + 1] - y);
+      if (distance < least) [nearest, least] = [junction, distance];
+    });
+    return nearest;
+  }
+
   pan(right, down) {
     this.moveTo(this.x - right / this.scale, this.y - down / this.scale, this.zoom);
   }

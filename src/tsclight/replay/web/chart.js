@@ -28,6 +28,7 @@ class QueueChart {
       this.plotDrawnFor = size;
       const plotPen = clearedPen(this.plot, this.width, this.height);
       this.drawAxes(plotPen);
+      this.drawEvents(plotPen);
       for (const episode of this.episodes) this.drawQueue(plotPen, episode);
     }
     const pen = clearedPen(this.canvas, this.width, this.height);
@@ -47,7 +48,7 @@ class QueueChart {
     pen.font = "11px system-ui, sans-serif";
     pen.textBaseline = "middle";
     pen.textAlign = "right";
-    for (let queued = 0; queued <= this.ceiling; queued += this.step) {
+    for (let queued = 0; queued <= this.ceiling; queued += this.height < 80 ? this.ceiling : this.step) {
       pen.fillStyle = this.palette.road;
       pen.fillRect(MARGIN.left, Math.round(this.y(queued)), this.x(this.seconds) - MARGIN.left, 1);
       pen.fillStyle = this.palette.faint_text;
@@ -59,6 +60,15 @@ class QueueChart {
     const tick = TICK_SECONDS.find((step) => this.x(step) - MARGIN.left >= 70) ?? this.seconds;
     for (let time = 0; time <= this.seconds; time += tick) {
       pen.fillText(clockText(time), this.x(time), this.height - 6);
+    }
+  }
+
+  /** A line for each event, under the plot. */
+  drawEvents(pen) {
+    for (const { kind, start, end } of this.episodes.flatMap((episode) => episode.events)) {
+      pen.fillStyle = this.palette[kind];
+      const row = ["closed", "slowed", "vehicles"].indexOf(kind);
+      pen.fillRect(this.x(start), this.y(0) + 1 + 2 * row, Math.max(this.x(end) - this.x(start), 2), 2);
     }
   }
 

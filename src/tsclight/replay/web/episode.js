@@ -7,6 +7,8 @@ class Episode {
     this.vehicles = this.entry.length;
     this.firstLeg = offsets(this.legs);
     this.firstMove = offsets(this.legSeconds);
+    /** For each vehicle of a class that gets a ring, the name of the class. */
+    this.ringed = new Map(Object.entries(this.marked).flatMap(([name, all]) => all.map((one) => [one, name])));
     [this.before, this.after] = [0, 1].map(() => ({
       time: -1,
       track: new Int32Array(this.vehicles),
@@ -21,6 +23,16 @@ class Episode {
 
   phase(intersection, time) {
     return this.lights[intersection * this.seconds + this.secondAt(time)];
+  }
+
+  /** The vehicles that stand before one of the map's junctions, at each second. */
+  queueAt(junction) {
+    return this.queues.subarray(junction * (this.seconds + 1), (junction + 1) * (this.seconds + 1));
+  }
+
+  eventsAt(time) {
+    const second = this.secondAt(time);
+    return this.events.filter(({ start, end }) => start <= second && second < end);
   }
 
   isGreen(track, time) {
@@ -47,7 +59,7 @@ class Episode {
   }
 
   /**
-   * Call `visit(pose, speed, length)` for the vehicles near `view`, as they are at `time`, between two
+   * Call `visit(pose, speed, vehicle)` for the vehicles near `view`, as they are at `time`, between two
    * recorded seconds. `pose` is the front bumper and heading, and is reused.
    */
   eachVehicle(time, view, visit) {
@@ -75,7 +87,7 @@ class Episode {
         pose.dx += share * (next.dx - pose.dx);
         pose.dy += share * (next.dy - pose.dy);
       }
-      visit(pose, speed, this.length[vehicle]);
+      visit(pose, speed, vehicle);
     }
   }
 }

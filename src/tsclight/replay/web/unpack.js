@@ -14,7 +14,7 @@ async function unpackArray({ dtype, deflated }) {
 async function unpack(record) {
   const fields = Object.entries(record).map(async ([key, value]) => [
     key,
-    value.dtype ? await unpackArray(value) : value,
+    value?.dtype ? await unpackArray(value) : value,
   ]);
   return Object.fromEntries(await Promise.all(fields));
 }

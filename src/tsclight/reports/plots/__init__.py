@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from tsclight.bench.stored import Plot
 from tsclight.errors import TsclightError
-from tsclight.reports.plots import learning_curves, maps, policies, sweeps_and_bars
+from tsclight.reports.plots import learning_curves, losses, maps, policies, sweeps_and_bars
 from tsclight.reports.plots.canvas import STYLE
 from tsclight.reports.tables import Table
 
@@ -30,6 +30,10 @@ PLOTS: dict[Plot, tuple[Callable[[Table], Figure | None], str]] = {
     ),
     "sweep": (sweeps_and_bars.sweep, "The reported figures. A bar is a 95% interval."),
     "bars": (sweeps_and_bars.bars, "The reported figures. A whisker is a 95% interval."),
+    "losses": (
+        losses.losses,
+        "How much worse each method is than in the baseline. A whisker is a 95% interval.",
+    ),
     "heat_map": (
         policies.heat_map,
         "The critic's first W: what each signal (row) takes from each other. A dot marks a row's largest "

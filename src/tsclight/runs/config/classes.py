@@ -31,9 +31,11 @@ FAMILIES = {
     "data.reward": ("Reward", "env/rewards"),
     "data.timer": ("Timer", "env/timers"),
     "data.metrics": ("Metric", "env/evaluation/metric.py"),
+    "data.events": ("Event", "env/events"),
+    "data.reward.rewards": ("Reward", "env/rewards"),
 }
 """The settings that take a class: its base, and where the family is written."""
-SEVERAL = {"data.metrics"}
+SEVERAL = {"data.metrics", "data.events", "data.reward.rewards"}
 """Those of them that take a list of classes."""
 SECTIONS = {
     "data": ("Setting", "env/setting.py"),
@@ -45,6 +47,7 @@ SECTIONS = {
 """The settings that hold a fixed class's."""
 UNFINISHED = {"Agent", "Learner", "Network", "PhaseScorer", "RecurrentNetwork", "Predictor", "LearningTimer"}
 UNFINISHED |= {"Acting", "Building", "Updating", "PerSignalMemory", "Encoder", "Reward", "Rule", "Metric"}
+UNFINISHED |= {"Event"}
 """Parents to subclass, which do nothing by themselves."""
 
 

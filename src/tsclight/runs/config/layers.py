@@ -11,7 +11,7 @@ from functools import reduce
 from typing import Any
 
 from tsclight.errors import TsclightError
-from tsclight.runs.config.classes import FAMILIES, is_same, swap
+from tsclight.runs.config.classes import FAMILIES, SEVERAL, is_same, swap
 from tsclight.runs.config.classes import same_class as same_class
 from tsclight.runs.config.files import CONFIG_FORMAT, parse_yaml
 
@@ -149,6 +149,8 @@ def _lay_over(below: Any, above: Any, key: str = "", losses: list[_Loss] | None 
         below = {"class_path": below}
     if isinstance(below, Mapping) and isinstance(above, str) and ("class_path" in below or key in FAMILIES):
         above = {"class_path": above}
+    if key in SEVERAL and isinstance(above, list):  # their settings too may stand beside class_path
+        return [_lay_over(None, x) if isinstance(x, Mapping) and _beside_class(x) else x for x in above]
     if not isinstance(above, Mapping):
         return above
     if not isinstance(below, Mapping):

@@ -50,10 +50,10 @@ _RANGES = {
     "repeats": range(1, MOST_REPEATS + 1),
     "draw_seed": range(2**32),
 }
-_NAME_LISTS = "held_out", "metrics"
+_NAME_LISTS = "held_out", "metrics", "events"
 _OPTIONAL = "repeats", "draw_seed"
 _FRACTION_OR_COUNT = re.compile(r"limit_\w+_batches|overfit_batches|val_check_interval")
-_PARTS = [key for key in FAMILIES if key not in SEVERAL]  # metrics measure a method, and do not change it
+_PARTS = [key for key in FAMILIES if key not in SEVERAL]
 
 
 def add_options(parser: "ArgumentParser") -> None:

@@ -82,6 +82,9 @@ class Request:
         folders = [Path(file.source).resolve().parent for file in files if file.source != _UNNAMED]
         asked = _asked([*files, given], words, folders)
         settings = merge([*files, given])
+        folder = RunFolder(Path(str(settings.get("ckpt_path"))).expanduser())
+        if "ckpt_path" in given.settings and not (files or resumes) and folder.only_evaluates:
+            return cls.of_folder(folder, {key: x for key, x in overrides.items() if key != "ckpt_path"})
         checkpoint, start = _read(settings.get("ckpt_path")), None
         if checkpoint is None and not any("model" in file.settings for file in files):
             start = _read(settings.get("init_from"))

@@ -43,6 +43,8 @@ def warn_of_unused(request: Request, data: Setting, is_rule: bool) -> None:
             "has" if len(idle) == 1 else "have",
             hint * any(key.startswith(("data.episodes", "data.variation")) for key in idle),
         )
+    if "data.events" in given and any(event.during == "training" for event in data.events):
+        logger.warning("data.events: an event with 'during: training' has no effect on this evaluation.")
     devices = str(given.get("trainer.devices", 1))
     if "," in devices or (devices.lstrip("-").isdigit() and devices != "1"):
         logger.warning("trainer.devices is %s, but an evaluation uses only the first.", devices)

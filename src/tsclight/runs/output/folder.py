@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 import re
 from contextlib import suppress
 from datetime import datetime
@@ -36,6 +37,11 @@ class RunFolder:
         self.episodes = self.path / "episodes.csv"
         self.signals = self.path / "signals.csv"
         self._lock: FileLock | None = None
+
+    @property
+    def only_evaluates(self) -> bool:
+        """Whether it holds a finished run with no checkpoint of its own: a rule's, or a test's."""
+        return os.path.isfile(self.result) and not os.path.exists(self.checkpoint)  # noqa: PTH110, PTH113
 
     @classmethod
     def new(cls, name: str, parent: Path = Path("runs")) -> "RunFolder":

@@ -10,7 +10,13 @@ CAR = VehicleType()
 BRISK_CAR = VehicleType(length=4.5, max_pos_acc=2.8, usual_pos_acc=2.5, min_gap=2.0, headway_time=1.4)
 VAN = VehicleType(length=6.5, max_pos_acc=1.8, usual_pos_acc=1.6, usual_neg_acc=3.5, headway_time=1.8)
 BUS = VehicleType(
-    length=12.0, width=2.5, max_pos_acc=1.2, usual_pos_acc=1.2, max_neg_acc=4.0, usual_neg_acc=3.0
+    length=12.0,
+    width=2.5,
+    max_pos_acc=1.2,
+    usual_pos_acc=1.2,
+    max_neg_acc=4.0,
+    usual_neg_acc=3.0,
+    vehicle_class="bus",
 )
 
 Fleet = tuple[tuple[VehicleType, float], ...]

@@ -93,13 +93,14 @@ def _shell_sort(keys: Ints, count: int) -> None:
 
 @part
 def admit(w: World) -> None:
-    """Let the first of each waiting line in, if its lane has room."""
+    """Let the first of each waiting line in, if its lane is open and has room."""
     state, kinds = w.state, w.trips.kinds
     for turn in range(list_bits(state.lined_up, state.order)):
         lane = state.order[turn]
         block, books = state.blocks[lane], state.lanes[lane]
         tail, kind = block.head + block.count - 1, kinds[state.vehicles[block.first_in_line].kind]
-        if block.count == 0 or w.before[tail].x > kinds[state.slots[tail].kind].length + kind.min_gap:
+        has_room = block.count == 0 or w.before[tail].x > kinds[state.slots[tail].kind].length + kind.min_gap
+        if has_room and not w.net.tracks[lane].closed:
             _enter(w, lane)
         books.backlog_seconds += books.backlog
         if books.backlog == 0:

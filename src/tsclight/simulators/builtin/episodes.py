@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tsclight.arrays import Array, Floats, Ints
+from tsclight.arrays import Array, Bools, Floats, Ints
 from tsclight.errors import TsclightError
 from tsclight.scenarios.geometry import offsets
 from tsclight.simulators.base import Journeys
@@ -90,7 +90,16 @@ class Episodes:
             limit = tracks["limit"][np.where(track < self.net.lanes, track, tracks["start_lane"][track])]
             top_speed = np.minimum(self.trips.kinds["max_speed"][slots["kind"]], limit)
             delay[slots["vehicle"]] -= self.motion["x"][episode, place] / top_speed
-            valid = ~gone | (left != NEVER)
+            valid = _has_route(vehicles)
             stops = vehicles["stops"][valid].astype(np.int64)
             parts.append((np.full(len(stops), episode), np.maximum(delay[valid], 0.0), stops))
         return Journeys(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def journey_kinds(self) -> Ints:
+        """For each of ``journeys``, its place in ``trips.kinds``."""
+        made = (self.state.vehicles[episode, :count] for episode, count in enumerate(self.counters["made"]))
+        return np.concatenate([vehicles["kind"][_has_route(vehicles)] for vehicles in made])
+
+
+def _has_route(vehicles: Array) -> Bools:
+    return (vehicles["status"] != GONE) | (vehicles["moved_step"] != NEVER)

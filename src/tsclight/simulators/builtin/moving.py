@@ -80,7 +80,7 @@ def _drive_near_end(w: World, track: int, place: int, kind: Record) -> bool:
     """Move one vehicle by the whole rule. Returns whether it was at rest and still is."""
     here, slot, kinds = w.net.tracks[track], w.state.slots[place], w.trips.kinds
     x, v = w.before[place].x, w.before[place].v
-    bound = here.limit if np.isnan(kind.imposed_speed) else min(here.limit, kind.imposed_speed)
+    bound = here.allowed if np.isnan(kind.imposed_speed) else min(here.allowed, kind.imposed_speed)
     if track >= w.net.lanes or (here.length - x <= kind.reach and slot.next >= 0):
         bound = min(bound, junction_speed(w, track, place, kind))
     elif slot.next == STRANDED:
@@ -146,7 +146,8 @@ def _drive_open_road(w: World, lane: int, first: int, end: int) -> int:
     else:
         leader = w.trips.kinds[slots[first - 1].kind]
         rear, u = w.before[first - 1].x - leader.length, w.before[first - 1].v
-    free = limit if np.isnan(kind.imposed_speed) else min(limit, kind.imposed_speed)
+    allowed = w.net.tracks[lane].allowed
+    free = allowed if np.isnan(kind.imposed_speed) else min(allowed, kind.imposed_speed)
 
     place, standing, speeds = first, 0, 0.0
     while True:

@@ -34,7 +34,9 @@ def build_network(tracks: Tracks, lane_signal: Ints | None = None) -> Network:
     junction = tracks.link_intersection
     links["green_row"] = first_row[junction] + tracks.link_road_link * phase_count[junction]
     crossings["foe_green_row"] = table["green_row"][crossings["foe_link"]]
-    return Network(table, exits.astype(np.int32), crossings, green, phase_count, tracks.lanes)
+    table["allowed"] = table["limit"]
+    green = np.concatenate([green, np.zeros(phase_count.max(), dtype=bool)])
+    return Network(table, exits.astype(np.int32), crossings, green, phase_count, tracks.lanes, table[None])
 
 
 def _set_ranges(tracks: Array, sizes: Ints) -> None:

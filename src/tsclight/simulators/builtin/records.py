@@ -23,9 +23,9 @@ def _record(floats: str = "", ints: str = "") -> np.dtype[np.void]:
 
 
 TRACK = _record(
-    "length limit",
+    "length limit allowed",  # allowed is the limit, or less during a slowdown
     "first last "  # a lane's links in Network.exits, or a link's crossings in Network.crossings
-    "index road_lanes signal "  # of a lane
+    "index road_lanes signal closed "  # of a lane
     "start_lane end_lane rank intersection green_row",  # of a link
 )
 CROSSING = _record("distance foe_distance", "foe_link foe_green_row")
@@ -73,9 +73,11 @@ class Network(NamedTuple):
     """The links that leave each lane, as tracks."""
     crossings: Array
     green: Array
-    """Whether a link is green in a phase: ``green[link.green_row + phase]``."""
+    """Whether a link is green in a phase: ``green[link.green_row + phase]``. Its last row is all red."""
     phase_count: Array
     lanes: int
+    own_tracks: Array
+    """What a step reads in place of ``tracks``: one row for all episodes, or a row for each."""
 
 
 class Trips(NamedTuple):
@@ -87,6 +89,8 @@ class Trips(NamedTuple):
     arrivals: Array
     """One schedule, or several end to end. Each episode reads on from its own ``counters.arrived``."""
     dt: float
+    own_routes: Array
+    """Likewise for ``routes``."""
 
 
 class State(NamedTuple):

@@ -1,6 +1,6 @@
 """The built-in engine behind the ``Simulator`` interface."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,14 +11,18 @@ from tsclight.simulators.base import Demands, Journeys, Lanes, Poses, Simulator,
 from tsclight.simulators.builtin.compiling import for_types_of, kernel
 from tsclight.simulators.builtin.episodes import Episodes
 from tsclight.simulators.builtin.network import build_network
+from tsclight.simulators.builtin.roadworks import Roadworks
 from tsclight.simulators.builtin.threads import thread_count
 from tsclight.simulators.builtin.trips import TripPlanner
+from tsclight.simulators.by_class import CLASS_KINDS, class_figures
+from tsclight.simulators.effects import LaneConditions
 
 
 class BuiltinSimulator(Simulator):
     """CityFlow's model without lane changing. Results do not depend on the number of threads."""
 
     cityflow_model = True
+    metric_kinds = CLASS_KINDS
 
     def __init__(self, scenario: Scenario, episodes: int, lane_signal: Ints) -> None:
         super().__init__(scenario, episodes, lane_signal)
@@ -35,8 +39,16 @@ class BuiltinSimulator(Simulator):
     def reset(self, seeds: Sequence[int], horizon: int, demand: Demands = None) -> None:
         trips, starts = self._planner.plan_each(self.demands(seeds, demand), horizon)
         self._batch = Episodes(self._net, trips, [int(seed) for seed in seeds], self.threads, starts)
+        self._classes = np.array([kind.vehicle_class for kind in self._planner.types], dtype=str)
+        self._roadworks: Roadworks | None = None
+
+    def change_lanes(self, schedules: Sequence[Mapping[int, LaneConditions]]) -> None:
+        self._roadworks = Roadworks(self._batch, self._planner.table, schedules)
 
     def advance(self, phases: Ints) -> None:
+        while self._roadworks and (steps := self._roadworks.change_roads()) < phases.shape[1]:
+            self._batch.advance(phases[:, : int(steps)])
+            phases = phases[:, int(steps) :]
         self._batch.advance(phases)
 
     def lanes(self) -> Lanes:
@@ -91,6 +103,12 @@ class BuiltinSimulator(Simulator):
 
     def journeys(self) -> Journeys:
         return self._batch.journeys()
+
+    def classes(self, episode: int, numbers: Ints) -> Array:
+        return self._classes[self._batch.state.vehicles["kind"][episode, numbers]]
+
+    def own_metrics(self) -> dict[str, Floats]:
+        return class_figures(self.journeys(), self._classes[self._batch.journey_kinds()], self.episodes)
 
     def poses(self, episode: int = 0) -> Poses:
         batch = self._batch

@@ -43,11 +43,11 @@ def new_state(net: Network, seeds: Sequence[int], vehicles: int) -> State:
     return state
 
 
-def disturb(state: State) -> None:
+def disturb(state: State, episode: int | slice = slice(None)) -> None:
     """Make the next step look at everything afresh, as it must once a vehicle's kind or route is changed."""
-    state.blocks["settled"] = 0
-    state.claims[...] = ANYONE
-    state.counters["disturbed"] = 1
+    state.blocks["settled"][episode] = 0
+    state.claims[episode] = ANYONE
+    state.counters["disturbed"][episode] = 1
 
 
 def with_room_to_step(state: State, net: Network) -> State:

@@ -60,10 +60,11 @@ def _run_episode(
     net: Network, trips: Trips, batch: State, episode: int, phases: Ints, start: int, steps: int
 ) -> int:
     """It stops early if its arrays might overflow. Once they have grown, the same call goes on from there."""
-    roads = Network(
-        bare(net.tracks), bare(net.exits), bare(net.crossings), bare(net.green), net.phase_count, net.lanes
-    )
-    plans = Trips(bare(trips.kinds), bare(trips.routes), trips.arrivals, trips.dt)
+    tracks = bare(net.own_tracks[episode % len(net.own_tracks)])
+    routes = bare(trips.own_routes[episode % len(trips.own_routes)])
+    exits, crossings, green = bare(net.exits), bare(net.crossings), bare(net.green)
+    roads = Network(tracks, exits, crossings, green, net.phase_count, net.lanes, tracks)
+    plans = Trips(bare(trips.kinds), routes, trips.arrivals, trips.dt, routes)
     state = episode_state(batch, episode)
     counters = state.counters[0]
     for step in range(whole(counters.step), start + steps):

@@ -1,6 +1,7 @@
 """A demand laid out as the engine's arrays: kinds of vehicle, routes, and a schedule made in advance."""
 
 from collections.abc import Sequence
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -22,7 +23,7 @@ def kind_table(types: Sequence[VehicleType], dt: float, start_speed: Floats | fl
     - ``clear_road``: this far from the end of its lane, nothing at or beyond that end can slow it.
     """
     kinds = np.zeros(len(types), KIND)
-    for name in set(VehicleType.__struct_fields__) - {"width"}:
+    for name in set(VehicleType.__struct_fields__) - {"width", "vehicle_class"}:
         kinds[name] = [getattr(vehicle_type, name) for vehicle_type in types]
     kinds["start_speed"], kinds["imposed_speed"] = start_speed, np.nan
     top = kinds["max_speed"]
@@ -56,16 +57,37 @@ class RouteTable:
         """Where this path's route starts in ``array()``. A new path is added."""
         if path is not None and path not in self._places:
             self._places[path] = len(self._numbers)
-            lanes, first_link = self.router.entry_lanes(path) if path[1:] else [], self.router.tracks.lanes
-            self._numbers += [len(lanes), *lanes]
-            for leg, road in enumerate(path):
-                dead_end = GOAL if road == path[-1] else STRANDED
-                links = self.router.next_links(path[leg : leg + 3])
-                self._numbers += [first_link + link if link >= 0 else dead_end for link in links]
+            self._numbers += _route(self.router, path)
         return self._places[path]
 
     def array(self) -> Array:
         return np.array(self._numbers, dtype=np.int32)
+
+    def avoiding(self, closed: frozenset[int]) -> Array:
+        """The same routes in the same places, but on other lanes than these wherever that is possible."""
+        numbers, router = self.array(), self.router.avoiding(closed)
+        roads = set(router.tracks.lane_road[list(closed)].tolist())
+        for path, place in self._places.items():
+            if path is not None and not roads.isdisjoint(path):
+                route = _route(router, path, choices=numbers[place])
+                numbers[place : place + len(route)] = route
+        return numbers
+
+
+def _route(router: Router, path: Path, choices: int | None = None) -> list[int]:
+    """With ``choices``, the lanes that it can start on are repeated until there are so many."""
+    lanes = router.entry_lanes(path) if path[1:] else []
+    lanes = lanes if choices is None else list(islice(cycle(lanes), choices))
+    numbers, first_link = [len(lanes), *lanes], router.tracks.lanes
+    for leg, road in enumerate(path):
+        dead_end = GOAL if road == path[-1] else STRANDED
+        numbers += [first_link + x if x >= 0 else dead_end for x in router.next_links(path[leg : leg + 3])]
+    return numbers
+
+
+def shared_trips(kinds: Array, routes: Array, arrivals: Array, dt: float) -> Trips:
+    """Trips whose routes are the same in all episodes."""
+    return Trips(kinds, routes, arrivals, dt, routes[None])
 
 
 def schedule(demand: Demand, route_places: Ints, steps: int, dt: float) -> Array:
@@ -101,7 +123,13 @@ def _run_flows(first: Ints, last: Ints, interval: Floats, dt: float, arrivals: A
 
 
 class TripPlanner:
-    """Turns demands into ``Trips``, and repeats no work that one demand shares with the last."""
+    """Turns demands into ``Trips``, and repeats no work that one demand shares with the last.
+
+    Attributes:
+        types: the vehicle types of the last batch, in the order of its ``Trips.kinds``.
+    """
+
+    types: Sequence[VehicleType] = ()
 
     def __init__(self, router: Router, dt: float = 1.0) -> None:
         self.table = RouteTable(router)
@@ -117,15 +145,16 @@ class TripPlanner:
                 self._anchors, self._routes = demand.routes, self.table.array()
             kinds = kind_table(demand.vehicle_types, self.dt)
             arrivals = schedule(demand, self._places, steps, self.dt)
-            self._last = demand, steps, Trips(kinds, self._routes, arrivals, self.dt)
+            self._last = demand, steps, shared_trips(kinds, self._routes, arrivals, self.dt)
         return self._last[2]
 
     def plan_each(self, demands: Sequence[Demand], steps: int) -> tuple[Trips, list[int]]:
         """The trips of a batch with a demand for each episode, and where each one's schedule starts."""
         plans = {demand: self.plan(demand, steps) for demand in dict.fromkeys(demands)}
         if len(plans) == 1:
+            self.types = demands[0].vehicle_types
             return plans[demands[0]], [0] * len(demands)
-        types = list(dict.fromkeys(kind for demand in plans for kind in demand.vehicle_types))
+        self.types = types = list(dict.fromkeys(kind for demand in plans for kind in demand.vehicle_types))
         number, end = {kind: i for i, kind in enumerate(types)}, np.array([(NEVER, 0, 0, NO_ROUTE)], ARRIVAL)
         schedules, starts, size = [], {}, 0
         for demand, plan in plans.items():
@@ -134,5 +163,5 @@ class TripPlanner:
             schedules += [own, end]
             starts[demand], size = size, size + len(own) + 1
         arrivals = np.concatenate(schedules, dtype=ARRIVAL)
-        trips = Trips(kind_table(types, self.dt), self._routes, arrivals, self.dt)
+        trips = shared_trips(kind_table(types, self.dt), self._routes, arrivals, self.dt)
         return trips, [starts[demand] for demand in demands]

@@ -30,6 +30,11 @@ class Fleet:
     max_speed: Floats
     first_leg: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     routes: Array = field(default_factory=lambda: np.zeros(0, np.int64))
+    classes: Array = field(default_factory=lambda: np.zeros(0, str))
+
+    def with_route(self, time: int) -> Ints:
+        """The vehicles that are made before ``time``, and whose routes can be driven."""
+        return np.flatnonzero(list(map(bool, self.entry_lanes[: self.first[time]])))
 
 
 class JourneyBooks:
@@ -74,7 +79,7 @@ class JourneyBooks:
         free_seconds[poses.vehicle] += driven / self._top_speed(poses.vehicle, lane)
 
         entry = np.repeat(np.arange(time), np.diff(fleet.first[: time + 1]))
-        valid = np.flatnonzero(list(map(bool, fleet.entry_lanes[: len(entry)])))
+        valid = fleet.with_route(time)
         delay = np.minimum(self._exit[valid], time) - entry[valid] - free_seconds[valid]
         return Journeys(np.zeros_like(valid), np.maximum(delay, 0.0), self._stops[valid])
 

@@ -15,13 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from tsclight.arrays import Ints
+from tsclight.arrays import Array, Floats, Ints
 from tsclight.errors import TsclightError
 from tsclight.files import scratch_folder, write_atomically
 from tsclight.scenarios import Scenario, write_scenario
 from tsclight.scenarios.demand import Demand
 from tsclight.simulators.base import Demands, Journeys, Lanes, Poses, Simulator, Totals, Vehicles
 from tsclight.simulators.builtin.trips import RouteTable, schedule
+from tsclight.simulators.by_class import CLASS_KINDS, class_figures
 from tsclight.simulators.cityflow.episode import CityFlowEpisode
 from tsclight.simulators.cityflow.journeys import Fleet
 from tsclight.simulators.worker import WORKER_BYTES, Workers
@@ -49,6 +50,7 @@ class CityFlowSimulator(Simulator):
     lane_changing = "optional"
     cityflow_model = True
     batch_limit = 8
+    metric_kinds = CLASS_KINDS
     episode_bytes = WORKER_BYTES
 
     def __init__(
@@ -110,6 +112,13 @@ class CityFlowSimulator(Simulator):
         ]
         return Journeys(*map(np.concatenate, zip(*parts, strict=True)))
 
+    def classes(self, episode: int, numbers: Ints) -> Array:
+        return self._fleets[episode].classes[numbers]
+
+    def own_metrics(self) -> dict[str, Floats]:
+        classes = np.concatenate([fleet.classes[fleet.with_route(self._time)] for fleet in self._fleets])
+        return class_figures(self.journeys(), classes, self.episodes)
+
     def poses(self, episode: int = 0) -> Poses:
         poses: Poses = self._workers.ask("poses", only=episode)[0]
         return poses
@@ -123,7 +132,7 @@ class CityFlowSimulator(Simulator):
         self.close()
         # A reset engine skips the flows that it found invalid, and so draws other numbers than a new one.
         self._reusable = all(all(fleet.entry_lanes) for fleet in fleets.values())
-        self._demands, self._horizon = demands, horizon
+        self._demands, self._horizon, self._fleets = demands, horizon, [fleets[x] for x in demands]
         with scratch_folder() as folder:
             configs = {x: str(self._write_files(x, folder / str(i))) for i, x in enumerate(fleets)}
             roads = self.scenario.tracks, self.lane_signal
@@ -144,6 +153,7 @@ class CityFlowSimulator(Simulator):
             max_speed=np.array([kind.max_speed for kind in demand.vehicle_types])[arrivals["kind"]],
             first_leg=arrivals["route"] + 1 + routes[arrivals["route"]],
             routes=routes,
+            classes=np.array([kind.vehicle_class for kind in demand.vehicle_types], str)[arrivals["kind"]],
         )
 
     def _refuse_short_intervals(self, demand: Demand) -> None:

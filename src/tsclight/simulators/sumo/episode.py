@@ -9,6 +9,7 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import redirect_stdout, suppress
 from functools import cached_property, wraps
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -16,16 +17,21 @@ import numpy as np
 
 from tsclight.arrays import Floats, Ints
 from tsclight.scenarios.formats.sumo.executables import MISSING, program_environment, run_program
+from tsclight.simulators.effects import Reclassed
 from tsclight.simulators.sumo.names import Names
 from tsclight.simulators.sumo.outcome import Outcome, Register
+from tsclight.simulators.sumo.roadworks import SpeedCaps
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _READ = {"getLaneID": 0x51, "getLanePosition": 0x56, "getSpeed": 0x40}
 """What is read of each vehicle in each second: the function, and TraCI's number for the variable."""
-_PERSON = 0.5, 1.39, 1.0
-"""A pedestrian's length, top speed and factor on speed limits."""
+_PERSON = 0.5, 1.39, 1.0, "pedestrian"
+"""A pedestrian's length, top speed, factor on speed limits and class."""
 _CONNECT_PAUSE, _CONNECT_TRIES = 0.02, 30_000
+
+Entered = tuple[int, float, float, float, str]
+"""A new vehicle's number, length, top speed, factor on speed limits and class."""
 
 
 class Frames(NamedTuple):
@@ -37,8 +43,9 @@ class Frames(NamedTuple):
         motion: 2 × rows, its position and its speed.
         counts: seconds × 3, the vehicles finished so far, running, and waiting to enter.
         entrances: the road of each of those waiting, second after second; -1 if it is none of ours.
-        entered: a row for each new vehicle, with its number, length, top speed and factor on speed limits.
+        entered: a row for each new vehicle.
         states: for each second, those of the lights that are watched.
+        emitted: if they are measured, each second's grams of CO₂ and of fuel: 2 × lanes.
     """
 
     first: Ints
@@ -46,8 +53,9 @@ class Frames(NamedTuple):
     motion: Floats
     counts: Ints
     entrances: Ints
-    entered: list[tuple[int, float, float, float]]
+    entered: list[Entered]
     states: list[list[str]]
+    emitted: Sequence[Floats] = ()
 
 
 class _Memo(dict[str, Any]):
@@ -122,14 +130,17 @@ class SumoEpisode:
         )
 
     @_in_sumos_words
-    def start(self, arguments: Sequence[str], tripinfo: Path) -> None:
+    def start(
+        self, arguments: Sequence[str], tripinfo: Path, caps: SpeedCaps, reclassed: Sequence[Reclassed]
+    ) -> None:
         if self._sumo:
             self._sumo.close()
         self._outputs = tripinfo, tripinfo.with_suffix(".statistics.xml")
         outputs = f"--tripinfo-output={tripinfo}", f"--statistic-output={self._outputs[1]}"
         self._sumo = self._connect([*arguments, *self._output_options, *outputs])
         self._clock = self._sumo.simulation.getTime()
-        self._register = Register(self._sumo, self._library.TraCIException, arguments)
+        self._register = Register(self._sumo, self._library.TraCIException, arguments, reclassed)
+        self._caps, self._begin, self._limits = caps, self._clock, _Memo(self._sumo.lane.getMaxSpeed)
         self._finished = self._entered = 0
         self._waiting: Sequence[str] = ()
         self._numbers = _Memo(lambda _: len(self._numbers))
@@ -163,15 +174,22 @@ class SumoEpisode:
         return self._names.roads.get(self._sumo.vehicle.getRoute(name)[0], -1)
 
     @_in_sumos_words
-    def advance(self, changes: Sequence[Sequence[tuple[str, str]]], watched: Sequence[str]) -> Frames:
-        """Run a second for each of ``changes``: the lights that take a new state then."""
+    def advance(
+        self, changes: Sequence[Sequence[tuple[str, str]]], watched: Sequence[str], meters: bool = False
+    ) -> Frames:
+        """Run a second for each of ``changes``: the lights that take a new state then.
+
+        With ``meters``, it also measures the emissions on each lane.
+        """
         simulation, vehicle, lights = self._sumo.simulation, self._sumo.vehicle, self._sumo.trafficlight
         columns: tuple[list[Any], ...] = [], [], [], []
         entrances: list[int] = []
-        first, counts, entered, states = [0], [], [], []
+        first, counts, entered, states, emitted = [0], [], [], [], []
         for changed in changes:
             for light, state in changed:
                 lights.setRedYellowGreenState(light, state)
+            for lane, cap in self._caps.get(round(self._clock - self._begin), ()):
+                self._sumo.lane.setMaxSpeed(lane, min(self._limits[lane], cap))
             self._clock += 1
             self._sumo.simulationStep(self._clock)
             self._number_the_loaded()
@@ -179,10 +197,12 @@ class SumoEpisode:
             self._entered, self._finished = self._entered + len(new), self._finished + len(arrived)
             for name in (name for name in new if name not in arrived):
                 build = vehicle.getLength(name), vehicle.getMaxSpeed(name), vehicle.getSpeedFactor(name)
-                entered.append((self._numbers[name], *build))
+                entered.append((self._numbers[name], *build, self._register.class_of(name)))
                 if self._program:
                     vehicle.subscribe(name, tuple(_READ.values()))
-            self._read(*columns)
+            names = self._read(*columns)
+            if meters:
+                emitted.append(self._emitted(names, columns[1][first[-1] :]))
             if self._names.kerbs:
                 entered += self._read_calls(*columns)
             self._waiting = simulation.getPendingVehicles()
@@ -192,7 +212,7 @@ class SumoEpisode:
             counts.append((self._finished, self._entered - self._finished, len(self._waiting)))
             states.append(list(map(lights.getRedYellowGreenState, watched)))
         rows = self._arranged(np.array(first), *columns)
-        return Frames(*rows, np.array(counts), np.array(entrances, dtype=np.int64), entered, states)
+        return Frames(*rows, np.array(counts), np.array(entrances, dtype=np.int64), entered, states, emitted)
 
     @cached_property
     def _getters(self) -> list[Callable[[str], Any]]:
@@ -200,8 +220,13 @@ class SumoEpisode:
         compiled = sys.modules.get("libsumo._libsumo")
         return [getattr(compiled, f"vehicle_{name}", getattr(self._library.vehicle, name)) for name in _READ]
 
-    def _read(self, numbers: list[int], pieces: list[int], positions: list[Any], speeds: list[Any]) -> None:
-        """Add the vehicles on the road. A call costs little in this process, and a round trip over TraCI."""
+    def _read(
+        self, numbers: list[int], pieces: list[int], positions: list[Any], speeds: list[Any]
+    ) -> Iterable[str]:
+        """Add the vehicles on the road, and return their names.
+
+        A call costs little in this process, and a round trip over TraCI.
+        """
         if self._program:
             names = self._sumo.vehicle.getAllSubscriptionResults()
             columns: Iterable[Iterable[Any]] = [
@@ -215,10 +240,19 @@ class SumoEpisode:
         pieces += map(self._pieces.__getitem__, lane)
         positions += position
         speeds += speed
+        return names
+
+    def _emitted(self, names: Iterable[str], pieces: list[int]) -> Floats:
+        """2 × lanes: the grams of CO₂ and of fuel that these vehicles have used in the last second."""
+        vehicle, track = self._sumo.vehicle, self._names.track[pieces]
+        lane, lanes = self._names.lane[track[track >= 0]], self._names.lane.max() + 1
+        on_track = list(compress(names, track >= 0))
+        meters = vehicle.getCO2Emission, vehicle.getFuelConsumption
+        return np.array([np.bincount(lane, list(map(meter, on_track)), lanes) for meter in meters]) / 1000
 
     def _read_calls(
         self, numbers: list[int], pieces: list[int], positions: list[Any], speeds: list[Any]
-    ) -> list[tuple[int, float, float, float]]:
+    ) -> list[Entered]:
         """Add each pedestrian at a crossing as one who stands at its stop line. Return those who are new."""
         for name in getattr(self._sumo.simulation, "getDepartedPersonIDList", tuple)():
             self._numbers[f"person {name}"]  # no vehicle's id has a space

@@ -6,7 +6,8 @@ import numpy as np
 
 from tsclight.arrays import Floats
 from tsclight.simulators.base import MetricKind, Totals
-from tsclight.simulators.sumo.outcome import INCIDENTS, Outcome
+from tsclight.simulators.by_class import CLASS_KINDS
+from tsclight.simulators.sumo.outcome import EMITTED, INCIDENTS, Outcome
 
 KINDS = {
     **dict.fromkeys(INCIDENTS, MetricKind("lower", "", 1)),
@@ -14,8 +15,8 @@ KINDS = {
     "pedestrian_delay": MetricKind("lower", "s", 2),
     "pedestrians_due": MetricKind(None, "persons", 0),
     "pedestrians_finished": MetricKind("higher", "persons", 0),
-    "by_class/*/delay": MetricKind("lower", "s", 2),
-    "by_class/*/due": MetricKind(None, "vehicles", 0),
+    **dict.fromkeys(EMITTED, MetricKind("lower", "kg", 2)),
+    **CLASS_KINDS,
     "by_class/*/finished": MetricKind("higher", "vehicles", 0),
 }
 
@@ -31,11 +32,12 @@ def batch_figures(outcomes: Sequence[Outcome], classes: Iterable[str]) -> dict[s
 
 def _figures(outcome: Outcome, classes: Sequence[str], count_walkers: bool) -> dict[str, float]:
     """``delay`` and ``trip_time`` are RESCO's (Ault and Sharon 2021)."""
-    trips, walkers, incidents = outcome
+    trips, walkers, incidents, emitted = outcome
     figures = {
         "delay": _mean(trips["delay"]),
         "trip_time": _mean(trips["duration"][~np.isnan(trips["duration"])]),
         **incidents,
+        **emitted,
         "discarded": _count(outcome, "discarded"),
         "removed": _count(outcome, "removed"),
     }

@@ -18,6 +18,7 @@ class Names(NamedTuple):
         measures: 3 × pieces, the metres along the track at which it starts and ends, and the track's metres
             for each of SUMO's.
         roads: each edge's number.
+        lane: for each track, the lane that it is or leaves.
         kerbs: for a walking area, the piece on which those who wait there for each crossing are shown.
     """
 
@@ -26,6 +27,7 @@ class Names(NamedTuple):
     measures: Floats
     roads: dict[str, int]
     kerbs: dict[str, dict[str, int]]
+    lane: Ints
 
 
 def names_of(tracks: Tracks, files: SumoFiles) -> Names:
@@ -55,4 +57,5 @@ def names_of(tracks: Tracks, files: SumoFiles) -> Names:
     for link in files.side_lanes.values():
         for area, crossing in link.kerbs:
             kerbs.setdefault(area, {})[crossing] = pieces[link.lane]
-    return Names(pieces, track.astype(np.int64), np.array(measures), roads, kerbs)
+    lanes = np.concatenate([np.arange(tracks.lanes), tracks.link_start_lane])
+    return Names(pieces, track.astype(np.int64), np.array(measures), roads, kerbs, lanes)

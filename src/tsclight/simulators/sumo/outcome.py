@@ -5,6 +5,7 @@ removed from the road. Here each is charged as if it had stood where it was unti
 """
 
 import math
+import random
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +14,8 @@ from xml.etree.ElementTree import Element, iterparse, parse
 import numpy as np
 
 from tsclight.arrays import Array
+from tsclight.scenarios.demand import PASSENGER
+from tsclight.simulators.effects import Reclassed
 
 TRIP = np.dtype(
     [(name, "f8") for name in ("delay", "duration", "stops", "unseen")]
@@ -29,6 +32,8 @@ INCIDENTS = {
     "emergency_braking": ("safety", "emergencyBraking"),
 }
 """The element and the attribute of each in SUMO's statistic output."""
+EMITTED = {"co2": "CO2_abs", "fuel": "fuel_abs"}
+"""The attribute of each in a trip's emissions, which SUMO gives in milligrams."""
 
 
 class Outcome(NamedTuple):
@@ -40,6 +45,8 @@ class Outcome(NamedTuple):
     """A ``WALKER`` for each person who began a walk."""
     incidents: dict[str, int]
     """Those of ``INCIDENTS`` that this version of SUMO counts."""
+    emitted: dict[str, float]
+    """The kilograms of each of ``EMITTED``, from all vehicles."""
 
 
 class Register:
@@ -49,10 +56,18 @@ class Register:
         sumo: libsumo, or a TraCI connection.
         refusal: what it raises for a vehicle that is gone, or a question that is newer than it.
         arguments: its command line.
+        reclassed: these change a car's class for us, and not for SUMO, so it drives and emits as before.
     """
 
-    def __init__(self, sumo: Any, refusal: type[Exception], arguments: Sequence[str]) -> None:
-        self._sumo, self._refusal = sumo, refusal
+    def __init__(
+        self,
+        sumo: Any,
+        refusal: type[Exception],
+        arguments: Sequence[str],
+        reclassed: Sequence[Reclassed] = (),
+    ) -> None:
+        self._sumo, self._refusal, self._reclassed = sumo, refusal, reclassed
+        self._seed = [word for word in arguments if word.startswith("--seed=")]
         self._scale = next((float(x.partition("=")[2]) for x in arguments if x.startswith("--scale=")), 1.0)
         self._classes: dict[str, str | None] = {}
         """None for a vehicle that was gone within the second in which it was loaded."""
@@ -70,6 +85,14 @@ class Register:
                 self._tells_schedule = late is not None
             self._scheduled[name] = clock - (1 if late is None else late)
 
+    def class_of(self, name: str, sumos_class: str | None = None) -> str:
+        """A vehicle's class. Any new one follows from the seed and its name, and not from the lights."""
+        own = sumos_class or self._classes.get(name) or "unknown"
+        for turn, effect in enumerate(self._reclassed):
+            if own == PASSENGER and random.Random(f"{self._seed} {turn} {name}").random() < effect.share:
+                return effect.vehicle_class
+        return own
+
     def note_second(self, entered: Iterable[str], waiting: Iterable[str], clock: float) -> None:
         self._entered.update(entered)
         self._last_waiting.update(dict.fromkeys(waiting, clock))
@@ -83,10 +106,14 @@ class Register:
         gone, classes = self._gone(), self._all_classes()
         self._sumo.close()
 
-        trips, walkers = {}, []
+        trips, walkers, emitted = {}, [], dict.fromkeys(EMITTED, 0.0)
         for _, element in iterparse(tripinfo):
             if element.tag == "tripinfo":
                 trips[element.attrib["id"]] = self._trip(element.attrib, end)
+                for emissions in element.iter("emissions"):
+                    emitted = {
+                        key: emitted[key] + float(emissions.attrib[x]) / 1e6 for key, x in EMITTED.items()
+                    }
                 element.clear()
             elif element.tag == "personinfo":
                 walkers += _walker(element, standing.get(element.attrib["id"], 0.0))
@@ -98,8 +125,8 @@ class Register:
             elif name in gone:
                 unseen = end - self._last_waiting.get(name, math.ceil(due))
                 trips[name] = end - due, math.nan, 0.0, unseen, "discarded"
-        rows = [(*trip, classes.get(name, "unknown")) for name, trip in trips.items()]
-        return Outcome(np.array(rows, TRIP), np.array(walkers, WALKER), _incidents(statistics))
+        rows = [(*trip, self.class_of(name, classes.get(name))) for name, trip in trips.items()]
+        return Outcome(np.array(rows, TRIP), np.array(walkers, WALKER), _incidents(statistics), emitted)
 
     def _ask(self, domain: str, question: str, name: str) -> Any:
         """SUMO's answer, or None if it has none."""

@@ -19,7 +19,12 @@ _TRAVEL, _APPROACH, _XLIGHT, _APPROACHED, _FINISHED, _RUNNING, _WAITING, _MAX_WA
 
 
 class Books:
-    """``Simulator``'s readings for one episode. Frames may be taken in ahead, and entered bit by bit."""
+    """``Simulator``'s readings for one episode. Frames may be taken in ahead, and entered bit by bit.
+
+    Attributes:
+        classes: each vehicle's, by its number.
+        emitted: the fields of ``Emitted``.
+    """
 
     def __init__(self, tracks: Tracks, lane_signal: Ints) -> None:
         self._network = tracks.lane_road, tracks.first_lane, tracks.lane_speed, lane_signal
@@ -27,6 +32,8 @@ class Books:
         self._totals = np.zeros(len(Totals._fields))
         self._fleet = np.zeros(0, _VEHICLE)
         self._left = np.zeros((0, lane_signal.max(initial=0) + 1), dtype=np.int32)
+        self.classes = np.zeros(0, "U16")
+        self.emitted = np.zeros((2, tracks.lanes))
         self._time = 0
         empty = np.zeros(0, dtype=np.int64)
         self.take(Frames(np.zeros(1, np.int64), empty.reshape(2, 0), np.zeros((2, 0)), empty, empty, [], []))
@@ -41,7 +48,9 @@ class Books:
         if (most := max(frames.entered)[0]) >= len(self._fleet):
             self._fleet = np.concatenate([self._fleet, np.zeros(most + 1, _VEHICLE)])
             self._left = np.concatenate([self._left, np.zeros((most + 1, self._left.shape[1]), np.int32)])
-        for number, length, max_speed, factor in frames.entered:
+            self.classes = np.concatenate([self.classes, np.zeros(most + 1, self.classes.dtype)])
+        for number, length, max_speed, factor, vehicle_class in frames.entered:
+            self.classes[number] = vehicle_class
             self._fleet[number] = length, max_speed, factor, 0, 0, 0, -1, 0
 
     def enter(self, seconds: int) -> None:
@@ -56,6 +65,7 @@ class Books:
             start + seconds,
             self._time,
         )
+        self.emitted = sum(frames.emitted[start : start + seconds], self.emitted)
         self._second, self._time = start + seconds, self._time + seconds
         first, end = frames.first[self._second - 1 : self._second + 1].tolist()
         self._now, self._on_lanes = slice(first, end), slice(first, end_of_lanes)

@@ -7,29 +7,38 @@ the next decision at one request, and sends their frames, from which the reading
 import importlib.util
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from tsclight.arrays import Floats, Ints
+from tsclight.arrays import Array, Floats, Ints
 from tsclight.errors import TsclightError
 from tsclight.files import temporary_folder
-from tsclight.scenarios.demand import Demand
+from tsclight.scenarios.demand import Demand, joined
 from tsclight.scenarios.formats.sumo.arguments import sumo_arguments
 from tsclight.scenarios.formats.sumo.executables import MISSING, find_program, named_home
 from tsclight.scenarios.formats.sumo.files import SumoFiles
 from tsclight.scenarios.formats.sumo.writing import write_routes, write_sumo
 from tsclight.scenarios.scenario import Scenario
-from tsclight.simulators.base import Demands, Journeys, Lanes, Poses, Simulator, Totals, Vehicles
+from tsclight.simulators.base import Demands, Emitted, Journeys, Lanes, Poses, Simulator, Totals, Vehicles
+from tsclight.simulators.effects import Effect, Reclassed, added_vehicles, lane_conditions
 from tsclight.simulators.sumo.episode import SumoEpisode
 from tsclight.simulators.sumo.figures import KINDS, batch_figures, episode_warnings, with_the_lost
 from tsclight.simulators.sumo.lights import Signalling
 from tsclight.simulators.sumo.names import names_of
 from tsclight.simulators.sumo.outcome import Outcome
+from tsclight.simulators.sumo.roadworks import KEEP_ROUTES, speed_caps, write_closures
 from tsclight.simulators.sumo.running_sums import Books
 from tsclight.simulators.worker import WORKER_BYTES, Workers
+
+_EMISSION_OPTIONS = {
+    "device.emissions.probability": "1",
+    "device.emissions.deterministic": "true",  # or else it would use up the random numbers of other devices
+    "emissions.volumetric-fuel": "false",
+}
 
 
 class SumoSimulator(Simulator):
@@ -52,6 +61,7 @@ class SumoSimulator(Simulator):
         self._outcomes: list[Outcome] = []
         self._written: dict[Path, tuple[Demand, int]] = {}
         self._horizon = self._time = self._ahead = 0
+        self._meters = False
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy writes its own files and starts its own SUMO."""
@@ -71,12 +81,19 @@ class SumoSimulator(Simulator):
         self._books = [Books(self.scenario.tracks, self.lane_signal) for _ in seeds]
         self._horizon, self._time, self._ahead = horizon, 0, 0
         self._outcomes = []
+        self._effects: Sequence[Sequence[Effect]] = [()] * self.episodes
 
-    def reset_draws(self, seeds: Sequence[int], horizon: int) -> None:
+    def drawn_demands(self, seeds: Sequence[int], horizon: int) -> Demands:
         """SUMO's own files run as they are, and SUMO draws what they leave to chance."""
-        if self.scenario.sumo and self.scenario.sumo.demand is self.scenario.demand:
-            return self.reset(seeds, horizon)
-        return super().reset_draws(seeds, horizon)
+        is_own = self.scenario.sumo and self.scenario.sumo.demand is self.scenario.demand
+        return None if is_own else super().drawn_demands(seeds, horizon)
+
+    def reset_with_effects(
+        self, seeds: Sequence[int], horizon: int, demand: Demands, effects: Sequence[Sequence[Effect]]
+    ) -> None:
+        """The effects go beside the scenario's files, which keep their stops, persons and drivers."""
+        self.reset(seeds, horizon, demand)
+        self._effects = effects
 
     def announce(self, phases: Ints) -> Ints:
         if not self._books:
@@ -89,7 +106,7 @@ class SumoSimulator(Simulator):
             self._start()
         watched = [light.id for light in self._watched.values()]
         changes = (own.changes(plan) for own, plan in zip(self._signalling, phases, strict=True))
-        replies = self._workers.ask("advance", [(own, watched) for own in changes])
+        replies = self._workers.ask("advance", [(own, watched, self._meters) for own in changes])
         self._ahead, shown = phases.shape[1], phases.copy()
         for books, frames, plan in zip(self._books, replies, shown, strict=True):
             books.take(frames)
@@ -140,6 +157,18 @@ class SumoSimulator(Simulator):
         delay, stops = (np.concatenate([own.trips[key] for own in outcomes]) for key in ("delay", "stops"))
         return Journeys(episode, delay, stops.astype(np.int64))
 
+    def classes(self, episode: int, numbers: Ints) -> Array:
+        return self._books[episode].classes[numbers]
+
+    def emissions(self) -> Emitted:
+        """They take time to measure, so that starts only once they have been asked for."""
+        if not self._meters and (self._time or self._ahead):
+            raise TsclightError(
+                "SUMO measures emissions by lane only if they are read before the first step."
+            )
+        self._meters = True
+        return Emitted(*np.stack([books.emitted for books in self._books], axis=1))
+
     def own_metrics(self) -> dict[str, Floats]:
         classes = self.scenario.sumo.contents.vehicles if self.scenario.sumo else ()
         return batch_figures(self._finish(), classes)
@@ -181,20 +210,30 @@ class SumoSimulator(Simulator):
         driven = {place: light for place, light in lights.items() if place not in alone}
         self._signalling = [Signalling(self.scenario.roadnet, driven) for _ in range(self.episodes)]
 
-    def _arguments(self, episode: int) -> tuple[list[str], Path]:
-        """SUMO's command line, and the file for its tripinfo. It runs in the temporary folder."""
+    def _arguments(self, episode: int) -> tuple[Any, ...]:
+        """Those of ``SumoEpisode.start``. SUMO runs in the temporary folder."""
         files, folder, demand = self._files, Path(self._folder.name), self._demands[episode]
-        routes = None
+        routes, effects = None, self._effects[episode]
         if not self.scenario.sumo or demand is not files.demand:
             routes = [path := folder / f"{self._demands.index(demand)}.rou.xml"]
             if self._written.get(path) != (demand, self._horizon):
                 write_routes(self.scenario, demand, files, path, self._horizon)
                 self._written[path] = demand, self._horizon
+        options, more = {"time-to-teleport": "-1", **files.options, **_EMISSION_OPTIONS}, []
+        if added := added_vehicles(effects):
+            more.append(path := folder / f"{episode}.added.xml")
+            write_routes(self.scenario, joined(added), files, path, self._horizon, prefix="tsclight_added_")
+        schedule = lane_conditions(self.scenario, effects)
+        if schedule and write_closures(schedule, files, path := folder / f"{episode}.closures.xml"):
+            more.append(path)
+            options["device.rerouting.mode"] = str(int(options.get("device.rerouting.mode", 0)) | KEEP_ROUTES)
         seed = (int(self._seeds[episode]) + 2**31) % 2**32 - 2**31  # a C int
-        arguments = [*sumo_arguments(files, folder, routes), f"--seed={seed}"]
-        if "time-to-teleport" not in files.options:
-            arguments.append("--time-to-teleport=-1")
-        return arguments, Path(f"{episode}.tripinfo.xml")
+        return (
+            [*sumo_arguments(replace(files, options=options), folder, routes, more), f"--seed={seed}"],
+            Path(f"{episode}.tripinfo.xml"),
+            speed_caps(schedule, files, self.scenario.tracks) if schedule else {},
+            [effect for effect in effects if isinstance(effect, Reclassed)],
+        )
 
     def _finish(self) -> list[Outcome]:
         if not self._outcomes and self._books and self._time == self._horizon > 0:

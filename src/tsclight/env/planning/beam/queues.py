@@ -97,7 +97,7 @@ def _list_seen(model: Model, look: Look, at: tuple[int, int], place: int, end: i
         aside = look.speed[vehicle] < STANDING_SPEED and look.distance[vehicle] > ahead + 4 * SPACING
         size, ahead = model.aside if aside else 1.0, look.distance[vehicle]
         if look.arrival[vehicle] < end:
-            _add(queues, place, look.arrival[vehicle], size, size)
+            _add(queues, place, look.arrival[vehicle], size, size * look.weight[vehicle])
 
 
 @part

@@ -41,13 +41,15 @@ class Look(NamedTuple):
     backlog: Floats
     first: Ints
     vehicles: Ints
-    """These five are E × lanes. A lane's vehicles start at ``first`` in the next four."""
+    """These five are E × lanes. A lane's vehicles start at ``first`` in the next five."""
     distance: Floats
     """To the stop line."""
     speed: Floats
     waited: Floats
     arrival: Floats
     """Seconds to the stop line if nothing were in the way."""
+    weight: Floats
+    """That of its class."""
 
 
 class Belief(NamedTuple):
@@ -111,6 +113,7 @@ def look_at(traffic: Traffic, roads: Roads, model: Model) -> Look:
         speed=np.ascontiguousarray(vehicles.speed),
         waited=np.ascontiguousarray(vehicles.waiting_time),
         arrival=traffic.to_stop_line / vehicles.top_speed + lag,
+        weight=traffic.vehicle_weight,
     )
 
 

@@ -13,7 +13,7 @@ from msgspec import Meta
 from tsclight.arrays import Ints
 from tsclight.paths import expanded
 from tsclight.scenarios import limits
-from tsclight.scenarios.demand import Demand, VehicleType
+from tsclight.scenarios.demand import Demand, VehicleType, class_mistake
 from tsclight.scenarios.formats.cityflow.checks import check_demand, check_roadnet
 from tsclight.scenarios.formats.cityflow.documents import Document
 from tsclight.scenarios.roadnet import LightPhase, Record, Roadnet, TrafficLight
@@ -22,7 +22,7 @@ from tsclight.scenarios.scenario import Scenario
 logger = logging.getLogger(__name__)
 
 ROADNET, FLOW, CONFIG, REPLAY = "a roadnet", "a flow", "a CityFlow config", "the roadnet log of a replay"
-_VEHICLE_KEYS = frozenset(VehicleType.__struct_encode_fields__)
+_VEHICLE_KEYS = frozenset(VehicleType().cityflow_keys())
 
 
 class _Flow(Record, frozen=True):
@@ -80,6 +80,11 @@ def read_demand(path: str | Path, roadnet: Roadnet) -> Demand:
         if not flow["vehicle"].keys() >= _VEHICLE_KEYS:
             raise document.missing((number, "vehicle"), min(_VEHICLE_KEYS - flow["vehicle"].keys()))
         document.refuse_respelling((number,), flow, ("startTime", "endTime"))
+        if len(flow["vehicle"]) > len(_VEHICLE_KEYS):
+            document.refuse_respelling((number, "vehicle"), flow["vehicle"], ("vehicleClass",))
+            if mistake := class_mistake(flows[number].vehicle.vehicle_class):
+                cause, _, hint = mistake.rpartition(". ")
+                raise document.error((number, "vehicle", "vehicleClass"), cause, f" {hint}")
     types: dict[VehicleType, int] = {}
     routes: dict[tuple[str, ...], int] = {}
     vehicle_type = np.array([types.setdefault(f.vehicle, len(types)) for f in flows], np.int64)

@@ -7,7 +7,7 @@ from pathlib import Path
 import msgspec
 
 from tsclight.files import write_atomically
-from tsclight.scenarios.demand import Demand
+from tsclight.scenarios.demand import PASSENGER, Demand
 from tsclight.scenarios.formats.cityflow.decimals import write_decimal
 from tsclight.scenarios.roadnet import Roadnet
 from tsclight.scenarios.scenario import Scenario
@@ -54,7 +54,8 @@ def write_roadnet(roadnet: Roadnet, path: str | Path) -> None:
 
 
 def write_demand(demand: Demand, path: str | Path) -> None:
-    vehicles, routes = list(map(_encode, demand.vehicle_types)), list(map(_encode, demand.routes))
+    kinds = (x.cityflow_keys() if x.vehicle_class == PASSENGER else x for x in demand.vehicle_types)
+    vehicles, routes = list(map(_encode, kinds)), list(map(_encode, demand.routes))
     intervals = {value: write_decimal(value).encode() for value in set(demand.interval.tolist())}
     columns = demand.vehicle_type, demand.route, demand.interval, demand.start_time, demand.end_time
     flows = [

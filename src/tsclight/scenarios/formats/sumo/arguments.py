@@ -13,7 +13,9 @@ MISREAD = re.compile(r"[,;%]|\$\{|\s$")
 """In a path, SUMO takes these for a separator, an escape or a variable."""
 
 
-def sumo_arguments(files: SumoFiles, folder: Path, routes: Sequence[Path] | None = None) -> list[str]:
+def sumo_arguments(
+    files: SumoFiles, folder: Path, routes: Sequence[Path] | None = None, more: Sequence[Path] = ()
+) -> list[str]:
     """SUMO's options, but for the end, the seed and any output.
 
     Args:
@@ -21,13 +23,14 @@ def sumo_arguments(files: SumoFiles, folder: Path, routes: Sequence[Path] | None
         folder: in which SUMO is to run. It takes the copies that stand in for files which would make SUMO
             write or open others.
         routes: files to run in place of all of the scenario's vehicles and persons, with no ``scale``.
+        more: further additional files.
     """
     copies = files.copies if routes is None else {**files.copies, **files.without_demand}
     arguments = []
     for option, paths in (
         ("--net-file", [files.net]),
         ("--route-files", files.routes if routes is None else routes),
-        ("--additional-files", files.additional),
+        ("--additional-files", [*files.additional, *more]),
     ):
         if paths:
             arguments += [option, ",".join(str(_usable(path, copies.get(path), folder)) for path in paths)]

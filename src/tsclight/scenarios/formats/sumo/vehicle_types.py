@@ -32,6 +32,16 @@ DEFAULTS = {
     "wheelchair": (1.2, 0.72, 0.5, 1.5, 2.0, 5 / 3.6),
 }
 """By ``vClass``, in the order of ``KEYS``. Any other class is taken to be like a car."""
+OLD_NAMES = {
+    "public_emergency": "emergency",
+    "public_authority": "authority",
+    "public_army": "army",
+    "public_transport": "bus",
+    "transport": "truck",
+    "lightrail": "tram",
+    "cityrail": "rail_urban",
+    "rail_slow": "rail",
+}
 BUILT_IN = {
     "DEFAULT_VEHTYPE": "passenger",
     "DEFAULT_BIKETYPE": "bicycle",
@@ -82,6 +92,7 @@ def read_type(element: Element, base: Kind | None = None) -> Kind:
         min_gap=gap,
         max_speed=min(speed, element.number("desiredMaxSpeed", speed, least=0.01), 1000),
         headway_time=element.number("tau", 1.0, most=1000),
+        vehicle_class=OLD_NAMES.get(vehicle_class, vehicle_class),
     )
     imperfect = element.number("sigma", 0.5) > 0 or element.number("speedDev", 0.1, least=-1) > 0
     # In SUMO an heir of another class keeps these four, but accelerates and brakes as its own class does.
