@@ -2,7 +2,7 @@
 
     python scripts/maintainers/benchmark_speed.py [ROWS...]
 
-It needs a git checkout, real CityFlow, SUMO, the scenarios jinan1, hangzhou1, ny48, ny196,
+It needs a git checkout, real CityFlow, SUMO, the scenarios jinan1, hangzhou1, ny48, ny196, nanchang1004,
 resco-cologne8 and resco-ingolstadt21, two cores and a quiet machine, and takes about half an hour.
 """
 
@@ -26,6 +26,7 @@ ROWS = {
     "commands": starting.commands,
     "draws": starting.draws,
     "stepping": engine.stepping,
+    "large_city": engine.large_city,
     "threads": engine.threads,
     "scaling": engine.scaling,
     "compiling": starting.compiling,

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace as edit
 
-from speed.table import against, clocked, gain, in_turns, ratios, row
+from speed.table import PAIRS, against, clocked, gain, in_turns, ratios, row
 from tsclight.arrays import Ints
-from tsclight.env import Env, MaxPressure
+from tsclight.env import Env, MaxPressure, Protocol
 from tsclight.scenarios import Scenario, load_scenario, write_scenario
 from tsclight.scenarios.generators.towns import merge_demands
 from tsclight.scenarios.roadnet import Roadnet
@@ -67,8 +67,8 @@ def cityflow_seconds(scenario: Scenario, plan: Ints) -> tuple[float, float]:
     return seconds, engine.get_average_travel_time()
 
 
-def _stepping(name: str) -> str:
-    env = Env(load_scenario(name))
+def _stepping(name: str, horizon: int = 3600, turns: int = PAIRS) -> str:
+    env = Env(load_scenario(name), Protocol(horizon=horizon))
     plan, step_through = recorded(env)
     travel_time = env.metrics()["travel_time"][0]
 
@@ -78,12 +78,17 @@ def _stepping(name: str) -> str:
             raise SystemExit(f"The two simulators disagree on {name}.")
         return seconds
 
-    what = f"{name}: an episode's steps, against CityFlow's `next_step`"
-    return gain(what, *in_turns(clocked(step_through), real))
+    what = f"{name}: {horizon:,} steps, against CityFlow's `next_step`"
+    return gain(what, *in_turns(clocked(step_through), real, turns=turns))
 
 
 def stepping() -> Iterator[str]:
     return map(_stepping, ("jinan1", "hangzhou1", "ny196"))
+
+
+def large_city() -> Iterator[str]:
+    """Over the 1,200 s in which its vehicles arrive, as CityFlow needs minutes for that."""
+    yield _stepping("nanchang1004", horizon=1200, turns=3)
 
 
 def threads() -> Iterator[str]:

@@ -30,6 +30,7 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 
 COMMANDS = {
     "a rule on jinan1, logged to W&B offline": "test --config max_pressure",
+    "a rule on nanchang1004, likewise": "test --config max_pressure --data.scenario nanchang1004",
     "`tsclight list`": "list",
     "a mistyped flag": "fit --config denselight --model.hiden 64",
 }
