@@ -9,8 +9,9 @@ model:
       init_args:
         hidden: 64
     learning_rate: 0.002
-    gamma: 0.96
-    gae_lambda: 0.8
+    gamma: 0.9
+    gae_lambda: 0.5
+    entropy_weight: 0.003
     passes: 2
     batch_size: 24
     stretch: 20
@@ -22,14 +23,14 @@ data:
   encoder:
     class_path: QueueDynamics
     init_args:
-      phase: false
+      scale: 2.0
   reward:
     class_path: QueueAndWait
     init_args:
       wait_weight: 0.0
       reach: 300.0
-      neighbour_weight: 1.0
+      neighbour_weight: 0.25
   episodes: 4
-evaluate_every: 10
+evaluate_every: 25
 trainer:
-  max_epochs: 100
+  max_epochs: 250

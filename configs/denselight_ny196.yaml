@@ -2,7 +2,7 @@
 #
 # It departs from the paper in one thing: each signal's reward is shared equally with its neighbours. With the
 # paper's own (--data.reward.neighbour_weight 0) a signal can gain by pushing vehicles into its neighbours' queues,
-# and training ends with far longer trips. Only that run is a reproduction: see docs/results/denselight-studies.md.
+# and training ends with far longer trips. Only that run is a reproduction: see docs/results/denselight.md.
 #
 # If the files cannot be had, it trains on a generated grid named ny196-stand-in.
 format_version: 3

@@ -1,4 +1,4 @@
-"""The manual and the examples use only the public API, as docs/python.md declares it."""
+"""The manual and the examples use only the public API, as docs/reference/api.md declares it."""
 
 import ast
 import importlib
@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-DECLARED = (ROOT / "docs/python.md").read_text("utf-8").partition("## The public API")[2]
+DECLARED = (ROOT / "docs/reference/api.md").read_text("utf-8")
 PUBLIC = re.findall(r"^\| `(tsclight[\w.]*)` \|", DECLARED, re.MULTILINE)
 SOURCES = [*sorted((ROOT / "examples").glob("*.py")), ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 

@@ -1,6 +1,7 @@
 format_version: 1
 title: "Advanced-XLight: action duration"
-about: The observation range follows the duration. It is the distance driven in that time at the speed limit.
+about: >-
+  The detection range changes with the duration, because it is the distance that a vehicle can drive in that time.
 scenarios: [jinan1]
 metrics: [xlight_time]
 axis: seconds between decisions

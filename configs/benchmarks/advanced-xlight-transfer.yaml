@@ -1,8 +1,8 @@
 format_version: 1
 title: "Advanced-XLight: transfer between flows and cities"
 about: >-
-  A row is a method and the scenario that it trained on, and a column is one episode of its last checkpoint on
-  that scenario.
+  Each row names a method and the scenario that it trained on. Each column is one episode of its last checkpoint on
+  that column's scenario.
 metrics: [xlight_time]
 plots: [bars]
 scenarios: [jinan1, hangzhou1]

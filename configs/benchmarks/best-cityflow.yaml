@@ -1,6 +1,7 @@
 format_version: 1
 title: Our own recipe and the pretrained policy on real CityFlow
-about: One episode of each checkpoint.
+about: >-
+  Each figure is one episode of a run's last checkpoint.
 scenarios: [jinan1, hangzhou1]
 baseline: built-in engine
 plots: []

@@ -1,7 +1,8 @@
 format_version: 1
 title: Fine-tuning in a peak hour
 about: >-
-  The policy lookahead, which sees whole lanes and has no limit on red, before and after 60 rounds on hangzhou2.
+  This is the policy lookahead, before and after 60 rounds of fine-tuning on hangzhou2. It sees whole lanes, and has
+  no limit on red.
 scenarios: [hangzhou2]
 metrics: [approach_time, travel_time, admitted]
 settings: {data.protocol.max_red: null}

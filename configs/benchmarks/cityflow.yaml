@@ -1,6 +1,7 @@
 format_version: 1
 title: The same checkpoints on real CityFlow
-about: One episode of each run's last checkpoint.
+about: >-
+  Each figure is one episode of a run's last checkpoint.
 scenarios: [jinan1]
 baseline: built-in engine
 plots: []

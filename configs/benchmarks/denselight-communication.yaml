@@ -1,8 +1,8 @@
 format_version: 1
 title: "DenseLight: how signals communicate"
 about: >-
-  The paper finds a learned W best, and that the signal most attended to is often not a neighbour (its
-  figure 6).
+  The paper finds that the learned matrix W is the best way to communicate. It also finds that the signal with the
+  most weight is often not a neighbour (its figure 6).
 paper: denselight
 scenarios: [hangzhou2]
 seeds: [0, 1, 2]

@@ -1,8 +1,8 @@
 format_version: 1
 title: "DenseLight on 196 signals"
 about: >-
-  The config denselight_ny196 with the paper's reward, and with the shared reward that it ships with.
-  paper/denselight has the paper's reward and its other settings too.
+  The row denselight has the paper's reward and our settings. The row paper/denselight has the paper's settings too.
+  The shared reward is what the config denselight_ny196 uses.
 paper: denselight
 scenarios: [ny196]
 metrics: [approach_time, travel_time, admitted, max_red_time]

@@ -1,8 +1,8 @@
 format_version: 1
 title: "DenseLight: five rewards"
 about: >-
-  As in the paper, the network is the local branch alone, with no previous observation and no position
-  encoding. It finds the distance gap best.
+  As in the paper, the network has no communication, no previous observation and no position encoding. The paper finds
+  that the distance gap is the best reward.
 paper: denselight
 scenarios: [hangzhou2]
 seeds: [0, 1, 2]

@@ -1,7 +1,7 @@
 format_version: 1
 title: E-ST-F's observation range
 about: >-
-  Not a study of its paper, which sees whole lanes. On roads of 400 to 800 m, most of the vehicles counted are then far
+  This study is not in the paper, which observes whole lanes. On roads of 400 to 800 m, most of those vehicles are far
   from the signal.
 scenarios: [jinan1]
 settings: {data.protocol: ESTFProtocol}

@@ -1,7 +1,7 @@
 format_version: 1
 title: E-ST-F
 about: >-
-  The paper gives no budget, so every learner is given E-ST-F's 80 rounds of 4 whole hours. MaxPressure is run on
+  The paper gives no budget, so every learner trains for 320 episodes, as E-ST-F does. MaxPressure runs twice: on
   queues, as the paper's text says, and on vehicle counts.
 paper: estf
 scenarios: [jinan1, jinan2, jinan3, hangzhou1, hangzhou2]

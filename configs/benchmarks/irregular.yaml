@@ -1,6 +1,7 @@
 format_version: 1
 title: Irregular networks
-about: A DQN and a PPO method against the light plan in each network's own file.
+about: >-
+  This compares a DQN method and a PPO method with the signal plan in each network's own file.
 scenarios: [cologne3, atlanta, hangzhou1x1]
 plots: [bars]
 runs: [file_plan, advanced_mplight, denselight]

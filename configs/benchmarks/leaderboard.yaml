@@ -2,8 +2,9 @@
 format_version: 1
 title: Leaderboard
 about: >-
-  Within each table, all methods have the same timing and detectors that reach 300 m. Every learner trains on 120 episodes,
-  with three seeds. bc and cql take theirs from a log, and best starts from weights that were trained on generated networks.
+  Within each table, all methods have the same timing, and detectors with a range of 300 m. Every learner trains on
+  120 episodes. bc and cql read those episodes from a log, and best starts from weights that were trained on generated
+  networks.
 leaderboard: true
 results: leaderboard.csv
 metrics: [travel_time, finished, max_red_time]
@@ -25,7 +26,7 @@ runs:
   - {method: dynamiclight, settings: {data.timer.seconds: [15, 30, 45]}}
   # A method that was made for the other timing gets the gamma that discounts a second as its own does.
   - {method: ma2c, settings: {model.gamma: 0.86}}
-  - {method: coordlight, settings: {model.gamma: 0.88, model.stretch: 60}}
+  - {method: coordlight, settings: {model.gamma: 0.73, model.stretch: 60}}
   - {method: bc, log: {rules: [advanced_mp], episodes: 120}}
   - {method: cql, log: {rules: [advanced_mp, max_pressure, fixed_time, random], episodes: 30}}
 

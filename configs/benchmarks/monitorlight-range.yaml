@@ -1,8 +1,8 @@
 format_version: 1
 title: "MonitorLight: the observation range"
 about: >-
-  Not a study of its paper, which defines L_max as the distance that can be observed and gives it no value. A row
-  has the range / L_max, in metres. Our configs have 75 / 800, which was chosen on these three scenarios.
+  The paper gives no value for its range L_max, so this study is our own. Each row names the detection range and
+  L_max, in metres. Our configs use 75 / 800, which we chose on these three scenarios.
 scenarios: [jinan1, hangzhou1, syn2x2]
 plots: [bars]
 runs:

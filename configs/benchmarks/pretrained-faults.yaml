@@ -1,7 +1,8 @@
 # It needs the extra sumo.
 format_version: 1
 title: The pretrained policy with faulty detectors
-about: All see 200 m, miss 20% of the vehicles, and have 10% of the lanes dead.
+about: >-
+  All methods see 200 m. Their detectors miss 20% of the vehicles, and are dead on 10% of the lanes.
 metrics: [travel_time]
 plots: [bars]
 repeats: 5

@@ -1,6 +1,7 @@
 format_version: 1
 title: Priority for emergency vehicles
-about: One car in fifty is an emergency vehicle. The weight is that of its delay in the search.
+about: >-
+  One car in fifty is an emergency vehicle. The weight says how much its delay counts in the search.
 scenarios: [jinan1]
 metrics: [by_class/emergency/delay, by_class/passenger/delay, travel_time]
 plots: [bars]

@@ -2,8 +2,8 @@
 format_version: 1
 title: RESCO's maps on SUMO
 about: >-
-  RESCO's timing, 200 m of sight, and five draws of SUMO's drivers. Each learner trains on 100 episodes, and its
-  figure is that of its last checkpoint.
+  All methods have RESCO's timing and a detection range of 200 m, and are evaluated on five draws. Each learner trains
+  on 100 episodes, and its figure is from its last checkpoint.
 metrics: [delay, trip_time]
 plots: [bars, curves]
 repeats: 5

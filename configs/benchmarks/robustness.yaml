@@ -1,8 +1,8 @@
 format_version: 1
-title: Short-sighted and faulty detectors
+title: Detectors with a short range or with faults
 about: >-
-  Each learner is trained with perfect detectors, and each figure is one episode of its last checkpoint with the
-  detectors named.
+  Each learner is trained with perfect detectors. Each figure is then one episode of its last checkpoint, with the
+  fault that is named.
 scenarios: [jinan1]
 metrics: [travel_time]
 axis: detectors

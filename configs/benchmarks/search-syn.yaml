@@ -1,6 +1,7 @@
 format_version: 1
 title: The search on MonitorLight's Syn sets
-about: least_delay, with no learning, under the timing of the rows of best that have no clearance.
+about: >-
+  This is the rule least_delay under MonitorLight's timing, which has no clearance.
 paper: monitorlight
 scenarios: [syn1x3, syn2x2, syn3x3, syn4x4]
 runs:

@@ -1,8 +1,8 @@
 format_version: 1
 title: Trained on the built-in engine, evaluated on SUMO
 about: >-
-  The last checkpoint of each paper's best method, under one timing, on three draws of the traffic. MonitorLight
-  keeps its monitor, which ends phases.
+  This is the last checkpoint of each paper's best method, on three draws of the traffic. All have the same timing,
+  except that MonitorLight's monitor still ends its phases.
 scenarios: [jinan1, hangzhou1]
 metrics: [travel_time]
 plots: []

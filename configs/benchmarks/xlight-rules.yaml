@@ -1,6 +1,7 @@
 format_version: 1
 title: The XLight papers' rules, on draws of the traffic
-about: A rule has no seeds, so its interval is over ten draws. The published figures are of the traffic as it is.
+about: >-
+  A rule has no training seed, so its interval is over ten draws of the traffic.
 scenarios: [jinan1, jinan2, jinan3, hangzhou1, hangzhou2]
 metrics: [xlight_time]
 repeats: 10

@@ -1,4 +1,4 @@
-"""Print the tables of docs/speed.md.
+"""Print the tables of docs/results/speed.md.
 
     python scripts/maintainers/benchmark_speed.py [ROWS...]
 

@@ -1,12 +1,14 @@
-"""Fill the generated tables in the pages under docs/, from docs/results.csv and the benchmark files.
+"""Fill the generated tables in the README and under docs/, from docs/results.csv and the benchmark files.
 
-    python scripts/maintainers/make_results.py [--add DIR... | --runs DIR... | --curves DIR... | --check]
+    python scripts/maintainers/make_results.py [--add DIR... | --runs DIR... | --curves DIR...]
+    python scripts/maintainers/make_results.py [--check | --missing]
 
 --add first puts the runs under DIR into docs/results.csv, where one that repeats a row replaces it. --runs
-replaces all its rows. Both also take the papers' learning curves from those runs, into
-docs/papers/curves.csv and its pictures, and warn of a run that ends over 3% above its best evaluation;
---curves does only that. --check writes nothing, and exits with 1 if a page is out of date. The runs that
-come with the leaderboard, in configs/benchmarks/leaderboard.csv, are kept up to date like a page.
+replaces all its rows. Both also take the methods' learning curves from those runs, into
+docs/methods/curves.csv and its pictures, and warn of a run that ends over 3% above its best evaluation;
+--curves does only that. A run that was made with an earlier config of its method is not added. --check writes
+nothing, and exits with 1 if a page is out of date. --missing lists the runs that the tables lack. The runs
+that come with the leaderboard, in configs/benchmarks/leaderboard.csv, are kept up to date like a page.
 
 Write a page's prose in the page itself. Where a table belongs, put two comments:
 
@@ -36,21 +38,22 @@ from pathlib import Path
 import jinja2
 import msgspec
 from manual import claims, curves, recipe
-from manual.benchmarks import LISTED, as_asked, benchmark, missing, shipped_runs
+from manual.benchmarks import as_asked, benchmark, missing, shipped_runs
 
 from tsclight.bench.collect import collect_runs
 from tsclight.bench.finished_run import FIGURES, Run
 from tsclight.bench.published import PAPERS
-from tsclight.bench.stored import Outline, Subject
+from tsclight.bench.stored import Outline, Subject, spell
 from tsclight.errors import TsclightError, suggest
 from tsclight.reports.difference_tables import difference_grid, differences_of, pairings
 from tsclight.reports.formats import Grid, Text, as_markdown, markdown_text
 from tsclight.reports.results_csv import read_runs, runs_as_csv
-from tsclight.reports.table_layouts import NOT_RUN, figure, grids_of
+from tsclight.reports.table_layouts import NOT_RUN, figure, grids_of, standings
 from tsclight.reports.tables import Entry, Table, fill
 from tsclight.runs.config.files import PAPER
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
+README = DOCS.with_name("README.md")
 GENERATED = re.compile(
     r"(<!-- (results\..*?) -->)(\n?)((?:(?!<!-- results\.).)*?)(<!-- end -->|(?=<!-- results\.)|\Z)",
     re.DOTALL,
@@ -65,13 +68,18 @@ def against(ours: Entry | None, theirs: Entry | None, metric: str) -> float | No
     return mine / other - 1 if mine is not None and other else None
 
 
-def outline_of(name: str) -> Outline:
-    return benchmark(name).outline
+def outline_of(name: str, runs: Sequence[Run] = ()) -> Outline:
+    """A benchmark that takes finished runs gets a row for each method that it has evaluated."""
+    found = benchmark(name)
+    if not found.evaluations:
+        return found.outline
+    own = {spell(settings) for settings in found.evaluations.values()}
+    return found.on([run for run in runs if run.subject.evaluation in own]).outline
 
 
 def unjudged(table: Table) -> list[Grid]:
     """A table's figures beside the published ones, with no tolerance: only claims get verdicts."""
-    return grids_of(replace(table, judged=False), overview=False, gaps=table.outline.name not in LISTED)
+    return grids_of(replace(table, judged=False), overview=False, gaps=False)
 
 
 def known(kind: str, name: str, names: Sequence[str]) -> str:
@@ -88,7 +96,7 @@ class Results:
         self._findings = cache(lambda key: [claims.finding(claim, runs) for claim in claims.CLAIMS[key]])
 
     def _table(self, name: str, *metrics: str) -> Table:
-        outline = outline_of(name)
+        outline = outline_of(name, self.runs)
         chosen = [known("metric", metric, FIGURES) for metric in metrics] or outline.metrics
         return fill(msgspec.structs.replace(outline, metrics=chosen), self.runs)
 
@@ -100,8 +108,10 @@ class Results:
     def table(self, name: str, *metrics: str) -> str:
         """A benchmark's tables, after what its file says of them."""
         table = self._table(name, *metrics)
-        grids = unjudged(table) + (differences_of(table) if table.outline.against else [])
-        parts = map(as_markdown, grids) if table.filled else ["**Not run.**"]
+        parts = ["**Not run.**"]
+        if table.filled:
+            grids = unjudged(table) + (differences_of(table) if table.outline.against else [])
+            parts = list(map(as_markdown, grids))
         return "\n\n".join(filter(None, [markdown_text(table.outline.about), *parts]))
 
     def differences(self, name: str, row: str, *rivals: str, metric: str = "") -> str:
@@ -121,18 +131,17 @@ class Results:
     def study(self, name: str) -> str:
         """The same under its title, with the command."""
         title = markdown_text(self._table(name).outline.title)
-        return f"## {title}\n\n`tsclight bench {name}`. {self.table(name)}"
+        return f"## {title}\n\nThe command is `tsclight bench {name}`. {self.table(name)}"
 
-    def effort(self) -> str:
-        trained = [run for run in self.runs if run.trained]
-        minutes = sum(run.seconds for run in trained) / 60
-        return f"{len(trained)} training runs, of {minutes:.0f} wall-clock minutes in all, on one thread each"
-
-    def own(self, key: str) -> str:
-        """The rows of a paper's main table that are of its best method."""
-        table, method = self._table(key), PAPERS[known("paper", key, list(PAPERS))].own[0]
-        part = Table(table.outline, [entry for entry in table.entries if entry.row == method])
-        return "\n\n".join(map(as_markdown, unjudged(part))) if part.filled else "**Not run.**"
+    def top(self, name: str, count: int = 4) -> str:
+        """The best rows of a leaderboard's first table."""
+        table = self._table(name).by_protocol()[0].trimmed()
+        grid, kept = standings(table), [*range(1 + len(table.columns))]
+        kept += [grid.header.index(name) for name in ("seeds", "sees") if name in grid.header]
+        rows = [[row[place] for place in kept] for row in grid.rows[:count]]
+        caption = "Mean travel time in seconds, with its 95% confidence interval. Lower is better."
+        caption += " The last column says how far a method sees moving vehicles." * ("sees" in grid.header)
+        return as_markdown(Grid(caption, [grid.header[place] for place in kept], rows))
 
     def verdicts(self, key: str) -> str:
         return as_markdown(claims.verdict_grid(known("paper", key, list(PAPERS)), self._findings(key)))
@@ -152,7 +161,6 @@ class Results:
             for run in self.runs
             if run.subject == Subject(method, "jinan1") and run.trained and not run.overrides
         ]
-        runs = [run for run in runs if not run.outdated] or runs
         if not runs:
             return NOT_RUN
         return f"{runs[0].episodes} episodes, {min(run.seconds for run in runs) / 60:.1f} min"
@@ -235,11 +243,13 @@ def add_curves(runs: Sequence[Run], docs: Path) -> None:
     for warning in curves.drifts(runs):
         print(warning, file=sys.stderr)
     if new := curves.curves_of(runs):
-        path, exported = docs / "papers" / "curves.csv", read_runs(docs / "results.csv")
+        path, exported = docs / "methods" / "curves.csv", read_runs(docs / "results.csv")
         curves.write_curves(curves.read_curves(path) | new, path)
         written = curves.read_curves(path)
         for key, paper in PAPERS.items():
-            curves.draw(paper, written, exported, path.with_name(f"{key}.png"))
+            curves.draw_paper(paper, written, exported, path.with_name(f"{key}.png"))
+        for family in curves.FAMILIES:
+            curves.draw_family(family, written, exported, path.with_name(f"{family}.png"))
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -253,11 +263,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     action.add_argument("--add", metavar="DIR", nargs="+", type=Path, help="the same, keeping the other rows")
     action.add_argument("--curves", metavar="DIR", nargs="+", type=Path, help="take only their curves")
     action.add_argument("--check", action="store_true", help="write nothing")
+    action.add_argument("--missing", action="store_true", help="list the runs that the tables lack")
     parser.add_argument("--docs", metavar="DIR", type=Path, default=DOCS, help="where the CSV and pages are")
     args = parser.parse_args(argv)
     table = args.docs / "results.csv"
     if folders := args.runs or args.add or args.curves:
-        if not (runs := collect_runs(folders)):
+        if not (runs := [run for run in collect_runs(folders) if not run.outdated]):
             raise TsclightError(f"There is no finished run to export, so {table} stays as it is.")
         if not args.curves:
             before = read_runs(table) if args.add else []
@@ -265,8 +276,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             table.write_text(runs_as_csv([*kept, *runs]), encoding="utf-8")
         add_curves(runs, args.docs)
     results = Results(read_runs(table))
+    if args.missing:
+        print(results.missing())
+        return 0
     made = {page: filled(page, results) for page in sorted(args.docs.rglob("*.md"))}
     if args.docs.resolve() == DOCS:
+        made[README] = filled(README, results)
         made |= {path: runs_as_csv(runs) for path, runs in shipped_runs(results.runs).items()}
     stale = [page for page, text in made.items() if text != page.read_text(encoding="utf-8")]
     for page in stale:

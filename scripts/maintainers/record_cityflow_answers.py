@@ -68,7 +68,7 @@ def main() -> int:
     parser.add_argument("--compare", type=int, metavar="N", help="the number of scenarios to compare on")
     scenarios = parser.parse_args().compare
     if not is_installed():
-        parser.error("the package cityflow is not installed: see docs/cityflow.md")
+        parser.error("the package cityflow is not installed: see docs/guides/cityflow.md")
     logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as folder:
         if scenarios is not None:

@@ -15,8 +15,8 @@ _OBJECTS_BETWEEN_COLLECTIONS = 20_000
 COMMANDS = {
     "fit": "train a method on a scenario",
     "test": "evaluate a rule or a checkpoint, on any scenario",
-    "validate": "the same, through Lightning's validation hooks",
-    "collect": "log a rule's or a checkpoint's transitions, to learn from offline",
+    "validate": "evaluate as test does, but through Lightning's validation hooks",
+    "collect": "record a controller's decisions as a data set for offline RL",
     "check": "check a road network and a flow, and say what is in them",
     "generate": "write a road network or a flow as CityFlow files",
     "convert": "write a scenario as SUMO's files, or as CityFlow's",
@@ -26,6 +26,7 @@ COMMANDS = {
     "compare": "give the differences between runs, with confidence intervals",
     "report": "make tables and plots of finished runs",
     "replay": "write a page that plays an episode of a run",
+    "plot": "draw a time-space diagram, or a junction's phases and queues",
     "doctor": "check in a minute that training works on your GPUs or cluster",
 }
 

@@ -200,7 +200,12 @@ def test_every_shipped_setting_is_one_that_its_method_takes(shipped):
     for job in widest:
         used = flatten(RunCLI(Request.gather(job.method.config, job.given)).settings())
         for key, value in job.settings.items():
-            assert used[key] == value or same_class(used[key], value), key
+            if key == "data.events":  # the parser adds each event's module and defaults
+                for event, asked in zip(used[key], value, strict=True):
+                    assert same_class(event["class_path"], asked["class_path"])
+                    assert asked["init_args"].items() <= event["init_args"].items()
+            else:
+                assert used[key] == value or same_class(used[key], value), key
 
 
 @pytest.mark.parametrize("key", PAPERS)

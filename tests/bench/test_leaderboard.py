@@ -76,7 +76,7 @@ def test_only_an_added_method_is_run_and_it_stays_in_the_table(board, tmp_path):
     for folder in "out/report/board", "out/report":
         page = (tmp_path / folder / "tables.md").read_text()
         assert all(f"| {row} |" in page for row in ("mine", "other", *TIMES))
-        assert "Run here: other, mine. The rest came with the benchmark" in page
+        assert "Run here: other, mine. The other rows came with the benchmark" in page
         assert "mean gap to the best" in (tmp_path / folder / "index.html").read_text()
 
 

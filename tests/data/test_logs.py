@@ -129,7 +129,7 @@ def test_a_description_needs_only_the_required_keys_and_the_rest_is_warned_of(lo
 
 
 def test_the_manuals_numpy_code_writes_a_log_that_opens_and_reads_it(tmp_path, monkeypatch, capsys):
-    page = (Path(__file__).parents[2] / "docs" / "offline.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/guides/offline.md").read_text("utf-8")
     reading, writing = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     monkeypatch.chdir(tmp_path)
     assert main(shlex.split(re.search("tsclight (collect .* logs/template)", page)[1])) == 0

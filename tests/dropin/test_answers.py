@@ -71,7 +71,7 @@ def test_the_roadnet_log_is_cityflows(run):
         assert (abs(to_theirs).min(axis=0) > 1e-6).sum() <= 1
 
 
-@pytest.mark.skipif(not is_installed(), reason="needs the real cityflow package: see docs/cityflow.md")
+@pytest.mark.skipif(not is_installed(), reason="needs real CityFlow: see docs/guides/cityflow.md")
 @pytest.mark.parametrize("seed", range(100, 104))
 def test_every_answer_is_that_of_the_installed_cityflow(seed, tmp_path):
     engine_calls.write_case(tmp_path, seed)

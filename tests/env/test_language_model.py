@@ -93,7 +93,7 @@ def test_a_model_that_takes_the_longest_queue_equals_that_rule(server, more):
 
 
 def test_the_manuals_command_runs(server):
-    page = (Path(__file__).parents[2] / "docs/language-models.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/methods/llmlight.md").read_text("utf-8")
     (command,) = re.findall(r"^tsclight (.*)", page, re.MULTILINE)
     assert main([*re.sub(r"http\S+", server.url, command).split(), *words(SHORT)]) == 0
     assert result("runs/llm")["answers"] == len(server.requests) == 10

@@ -375,7 +375,7 @@ def test_a_click_on_a_junction_shows_its_name_and_its_queue(show, runs):
 
 def test_the_menu_has_the_worst_signals_first_and_warnings_are_shown(show, disturbed):
     page = show(replace(disturbed, warnings=[MARKUP]))
-    ids, means = disturbed.scenario.roadnet.intersections, disturbed.queues.mean(0)
+    ids, means = disturbed.scenario.roadnet.intersections, disturbed.junction_queues.mean(0)
     assert page.text_content("#junction optgroup option") == f"{ids[means.argmax()].id} ({means.max():.1f})"
     assert page.locator("#junction optgroup").last.get_attribute("label") == "Signals"
     assert page.text_content(".warnings li") == MARKUP and not page.locator(".credit").count()

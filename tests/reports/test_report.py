@@ -46,7 +46,8 @@ def test_mean_interval_and_difference_in_the_papers_metric(add, report):
     assert "| denselight | 3 | 50 | 100 | 230.00 ± 4.97 | 226.97 | +1.3% | within 2% |" in texts["tables.md"]
     assert r"230.00 $\pm$ 4.97 & 226.97 & +1.3\% & within 2\%" in texts["tables.tex"]
     assert "230.00 ± 4.97" in texts["index.html"] and "IJCAI 2023" in texts["index.html"]
-    assert not re.search(r'(src|href)="(?!data:|#)', texts["index.html"])
+    links = set(re.findall(r'(?:src|href)="(?!data:|#)([^"]*)', texts["index.html"]))
+    assert links == {"tables.tex", "tables.md", "tables.csv", "runs.csv"}
 
 
 @pytest.mark.parametrize(
@@ -294,7 +295,7 @@ def test_the_map_has_each_methods_delay_and_their_difference(add, tmp_path):
     with_signals(add("c", 300, "grid1x2"), 99, 99)
     (table,) = make_tables([], collect_runs([tmp_path]))
     panels = delay_map(mapped(table, "grid1x2")).axes[:3]
-    assert [axes.get_title() for axes in panels] == ["a", "b", "a less b"]
+    assert [axes.get_title() for axes in panels] == ["a", "b", "a minus b"]
     assert [axes.collections[1].get_array().tolist() for axes in panels] == [[12, 20], [30, 15], [-18, 5]]
     assert panels[0].collections[0].get_segments()
 
@@ -304,3 +305,20 @@ def test_a_map_needs_no_roads_and_a_damaged_one_costs_only_itself(add, report):
     with_signals(add("a", 100, "grid1x2"), "nan")
     page = report("--only", "runs-1")[0]["index.html"]
     assert page.count("data:image/png") == 1 and "signals.csv, line 2: x, y" in page
+
+
+def test_the_page_opens_with_the_best_method_and_links_to_its_files(add, report, tmp_path):
+    for method, times in ("worst", [280, 281]), ("second", [250, 251]), ("first", [220, 221]):
+        for seed, time in enumerate(times):
+            folder = add(method, time, "grid1x2", seed=seed, rounds=1, episodes=1)
+            (folder / "metrics.csv").write_text(f"episodes,travel_time\n1,{time}\n")
+    texts, _ = report("--only", "runs-1")
+    opening = texts["index.html"].partition("<table")[0]
+    assert (
+        "first has the lowest travel_time" in opening and "ahead of second by 10.0%, a clear lead" in opening
+    )
+    assert "Runs: 6. Written on 2" in opening
+    assert re.findall(r"^\| (\w+) \| 2 \|", texts["tables.md"], re.MULTILINE) == ["first", "second", "worst"]
+    links = re.findall(r'href="(?!data:|#)([^"]*)', texts["index.html"])
+    assert {link.rpartition(".")[2] for link in links} == {"tex", "md", "csv", "pdf", "svg", "png"}
+    assert all((tmp_path / "runs/report" / link).is_file() for link in links)

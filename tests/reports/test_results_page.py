@@ -2,6 +2,7 @@
 
 import json
 import runpy
+import sys
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
@@ -265,7 +266,7 @@ def test_a_cell_does_not_pool_the_present_config_with_an_earlier_one(script):
     earlier = seeds("denselight", "jinan1", 300, 301, 302, episodes=960, outdated=True)
     for runs, shown in (earlier, "301.00 ± 2.48"), ([*earlier, run("denselight", "jinan1", 230)], "230.00"):
         assert script.Results(runs).figure("denselight", "denselight", "jinan1") == shown
-        noted = "Left out: the runs with an earlier config" in script.Results(runs).own("denselight")
+        noted = "Left out: the runs with an earlier config" in script.Results(runs).table("denselight")
         assert noted == (runs != earlier)
 
 
@@ -273,7 +274,7 @@ def test_claims_are_judged_at_their_papers_budgets(script):
     episodes = {"ql-xlight": 80, "advanced-xlight": 80, "denselight": 80, "monitorlight": 200, "estf": 320}
     for paper, claims in script.claims.CLAIMS.items():
         for name, has_rivals in {(claim.benchmark, bool(claim.than)) for claim in claims}:
-            assert name in script.LISTED
+            assert name in sys.modules["manual.benchmarks"].LISTED
             jobs = [request.job for request in script.benchmark(name).requests if request.job.trains]
             assert {job.seed for job in jobs} in (set(), {0, 1, 2} if has_rivals else {0, 1})
             for job in (job for job in jobs if job.seed == 0):
@@ -301,9 +302,9 @@ def test_a_runs_curve_is_kept_and_drawn_and_a_late_rise_is_named(script, tmp_pat
     (folder / "result.json").write_text(json.dumps(about))
     (folder / "metrics.csv").write_text("round,episodes,travel_time\n1,4,250\n2,8,300\n")
     assert script.main(["--curves", str(folder), "--docs", str(tmp_path)]) == 0
-    assert script.curves.read_curves(tmp_path / "papers/curves.csv") == {
+    assert script.curves.read_curves(tmp_path / "methods/curves.csv") == {
         ("monitorlight", 4): {4: 250, 8: 300}
     }
-    assert [path.name for path in tmp_path.glob("papers/*.png")] == ["monitorlight.png"]
+    assert [path.name for path in tmp_path.glob("methods/*.png")] == ["monitorlight.png"]
     assert "ends 10.0% above its best" in capsys.readouterr().err
     assert (tmp_path / "results.csv").read_text() == before

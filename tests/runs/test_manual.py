@@ -16,12 +16,10 @@ from tsclight.simulators.cityflow import is_installed
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
-TESTED_APART = {"agents.md", "evaluation.md", "extending.md", "new-idea.md", "compare.md"}
-TESTED_APART |= {"language-models.md"}
+TESTED_APART = {f"guides/{name}.md" for name in ("own-agent", "own-parts", "own-metric", "evaluation")}
+TESTED_APART |= {"tutorial.md", "methods/llmlight.md"}
 """Their commands have tests of their own: below, in tests/test_docs.py and in test_language_model.py."""
-TOO_SLOW = {"sumo.md", "resco.md"}
-"""They train on SUMO, which tests/sumo does once."""
-ON_SUMO = {"../README.md", "own-city.md", "programs.md", "sumo-files.md"}
+ON_SUMO = {f"guides/{name}.md" for name in ("own-city", "signal-programs", "sumo", "events")}
 SEVERAL_DEVICES = re.compile("doctor|multi_gpu|trainer.devices")
 """Those commands are run in test_distributed.py and test_gpus.py."""
 LARGE = re.compile(r"\b(jinan|hangzhou)\d|resco-\w+|grid3x3\b(?<!_grid3x3)")
@@ -35,23 +33,31 @@ def blocks(page, language):
 
 def test_the_python_examples_run():
     names = {}
-    exec("\n".join(blocks("python.md", "python")[:2]), names)
+    *own, wrappers, batched = blocks("guides/python.md", "python")
+    exec("\n".join(own), names)
     assert names["trained"].result["rounds"] == 2
     stepped = names["env"].metrics()["travel_time"][0]
     assert names["agent"].evaluate(names["env"])["travel_time"] == pytest.approx(stepped)
+    exec(wrappers, names)
+    assert names["infos"][names["env"].possible_agents[0]]["metrics"]["finished"] > 0
+    exec(batched, names)
+    assert names["env"].metrics()["finished"].all()
 
 
 def test_the_example_config_trains_and_its_misspelling_gives_the_error_shown(refusal):
-    (config,) = blocks("configs.md", "yaml")
+    (config,) = blocks("guides/configs.md", "yaml")
     Path("mine.yaml").write_text(config)
     short = {"data.protocol.horizon": 30, "trainer.max_epochs": 1, "model.updates": 2, "wandb.enabled": False}
     assert tsclight.fit("mine.yaml", short).result["method"] == "my_method"
     Path("mine.yaml").write_text(config.replace("Pressure", "Presure"))
-    assert refusal("fit", "--config", "mine.yaml") in (DOCS / "configs.md").read_text("utf-8").splitlines()
+    assert (
+        refusal("fit", "--config", "mine.yaml")
+        in (DOCS / "guides/configs.md").read_text("utf-8").splitlines()
+    )
 
 
 def test_the_commands_on_evaluation_run_on_small_grids():
-    commands = blocks("evaluation.md", "sh")[0]
+    commands = blocks("guides/evaluation.md", "sh")[0]
     for city, grid in zip(("jinan1", "hangzhou1", "hangzhou2", "jinan2"), "1234", strict=True):
         commands = commands.replace(city, f"grid1x{grid}")
     short = ["--data.protocol.horizon=30", "--wandb.enabled=false"]
@@ -69,9 +75,7 @@ def commands_of(page):
 
 
 PAGES = [page.relative_to(DOCS).as_posix() for page in sorted(DOCS.rglob("*.md"))]
-PAGES = [
-    page for page in ["../README.md", *PAGES] if page not in TESTED_APART | TOO_SLOW and commands_of(page)
-]
+PAGES = [page for page in ["../README.md", *PAGES] if page not in TESTED_APART and commands_of(page)]
 
 
 @pytest.fixture(scope="module")
@@ -79,7 +83,7 @@ def own_files(tmp_path_factory):
     """The files that the manual takes a reader to have, in CityFlow's formats."""
     folder = tmp_path_factory.mktemp("files")
     assert main(["generate", "grid", "1", "2", "--out", str(folder)]) == 0
-    (folder / "my_method.yaml").write_text(blocks("configs.md", "yaml")[0])
+    (folder / "my_method.yaml").write_text(blocks("guides/configs.md", "yaml")[0])
     return folder
 
 
@@ -124,18 +128,19 @@ def made_tiny(argv):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_a_pages_commands_run(page, request, capsys):
-    if page == "cityflow.md" and not is_installed():
-        pytest.skip("needs the real cityflow package: see docs/cityflow.md")
+    if page == "guides/cityflow.md" and not is_installed():
+        pytest.skip("needs real CityFlow: see docs/guides/cityflow.md")
     files = request.getfixturevalue("sumo_files" if page in ON_SUMO else "own_files")
     shutil.copytree(files, ".", dirs_exist_ok=True)
     shutil.copytree(ROOT / "examples", "examples")
+    for text in (text for text in blocks(page, "yaml") if text.startswith("# ")):
+        Path(text.split()[1]).write_text(text)
     for argv in commands_of(page):
         line = shlex.join(argv)
         if SEVERAL_DEVICES.search(line):
             continue
-        earlier = EARLIER_RUN.search(line)
-        if earlier and not Path(earlier[0]).exists():
-            first = ["fit", "--config", "ippo", "--data.scenario", "jinan1", "--run_dir", earlier[0]]
+        for earlier in (folder for folder in EARLIER_RUN.findall(line) if not Path(folder).exists()):
+            first = ["fit", "--config", "ippo", "--data.scenario", "jinan1", "--run_dir", earlier]
             assert main(made_tiny(first)) == 0
         before = set(Path().rglob("result.json"))
         capsys.readouterr()

@@ -211,7 +211,7 @@ def test_a_benchmark_is_reported_and_compared_without_the_class(refusal, capsys)
 
 
 def test_the_manuals_metric_runs_as_shown(capsys):
-    page = (ROOT / "docs/evaluation.md").read_text("utf-8").partition("## Metrics of your own")[2]
+    page = (ROOT / "docs/guides/own-metric.md").read_text("utf-8")
     code, commands = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)
     Path("my_metrics.py").write_text(code)
     *tests, compare = (shlex.split(line)[1:] for line in commands.splitlines())

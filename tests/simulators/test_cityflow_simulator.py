@@ -22,7 +22,7 @@ from tsclight.simulators.cityflow import is_installed
 from tsclight.simulators.conformance import SimulatorSuite
 
 REAL = is_installed()
-needs_real = pytest.mark.skipif(not REAL, reason="needs the real cityflow package: see docs/cityflow.md")
+needs_real = pytest.mark.skipif(not REAL, reason="needs real CityFlow: see docs/guides/cityflow.md")
 
 
 @pytest.fixture

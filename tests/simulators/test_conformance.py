@@ -252,7 +252,7 @@ def test_the_example_passes_from_the_shell(own_folder, capsys):
 
 
 def test_the_manuals_test_runs_and_its_table_has_every_check(own_folder):
-    section = (ROOT / "docs/simulators.md").read_text("utf-8").partition("### Check it")[2]
+    section = (ROOT / "docs/guides/own-simulator.md").read_text("utf-8").partition("## Check it")[2]
     table, _, code = section.removesuffix("```\n").partition("```python")
     assert sorted(re.findall(r"(?<=[|,] )`(\w+)`(?=,| \|)", table)) == sorted(CHECKS)
     exec(code.replace("examples.queue_simulator", "my_sim"), names := {})

@@ -1,1 +1,1 @@
-"""The parts of the manual that make_results.py works out: verdicts, missing runs and learning curves."""
+"""The generated parts of the manual: verdicts, missing runs, learning curves and the reference."""

@@ -21,9 +21,9 @@ LISTED = (
     *("denselight-augmentation", "denselight-fluctuating", "denselight-ny196"),
     *("monitorlight-convergence", "monitorlight-fairness", "monitorlight-threshold"),
     *("estf-states", "estf-demand", "estf-range"),
-    *("common", "cityflow", "rules", "irregular", "robustness", "leaderboard"),
+    *("common", "cityflow", "rules", "irregular", "robustness", "leaderboard", "best-timings"),
 )
-"""The benchmarks whose missing runs are named in the one list, and not under their tables."""
+"""The benchmarks whose missing runs are listed by make_results.py --missing."""
 
 
 @cache

@@ -11,10 +11,10 @@ from tsclight.errors import TsclightError
 
 
 class BehaviourCloning(Learner):
-    """Raises the likelihood of the logged phases, among those that were allowed. It reads no reward.
+    """Behaviour cloning: it learns to choose the phases that a data set shows. It reads no reward.
 
     Args:
-        passes: over the episodes that a round reads.
+        passes: how many times the agent goes through the episodes that a round reads.
         batch_size: samples in a minibatch, each holding all the signals.
     """
 

@@ -21,7 +21,8 @@ class CoordLightPPO(PPO):
 
     Args:
         network: the class of the actor and of the critic.
-        prediction_weight: of each network's squared errors, summed over the queues in units of 50.
+        prediction_weight: the weight of the loss for predicting the next queues. The queues are divided by 50
+            first.
     """
 
     network_kind = CoordLight

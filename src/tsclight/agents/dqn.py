@@ -28,14 +28,15 @@ class DQN(Learner):
     The target network changes only between rounds, so the targets are worked out once a round.
 
     Args:
-        updates: minibatches a round, on each scenario.
-        batch_size: samples in one, each holding all the signals.
+        updates: the number of gradient steps in a round, for each scenario.
+        batch_size: the number of samples in a minibatch. A sample is one decision of all the signals.
         memory: how many rounds the replay buffer keeps.
         target_every: rounds between copies of the network to the target network.
-        epsilon: the chance of a random phase, in the first episode.
-        epsilon_decay: multiplies it for each episode that a rank has played on a scenario.
-        final_epsilon: the least it falls to.
-        target_lag: the copy is of the network as it was after the round so many before. 1 is the latest.
+        epsilon: the chance ε of taking a random phase, in the first episode.
+        epsilon_decay: multiplies ε after each episode that one process has played on a scenario.
+        final_epsilon: the lowest value to which ε falls.
+        target_lag: the target network copies the network as it was this many rounds ago. 1 is the latest
+            round.
         explore_together: in an episode, all the signals take a random phase at once, or none does.
     """
 

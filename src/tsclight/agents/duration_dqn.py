@@ -22,7 +22,7 @@ class DurationDQN(DQN):
         network: a network that scores durations too.
         phase_share: the share of the rounds in which it learns phases alone. They last the duration that
             is nearest to the protocol's interval.
-        duration_share: the share in which it learns durations alone.
+        duration_share: the share of the rounds in which it learns durations alone.
     """
 
     network_kind = DynamicLight

@@ -31,13 +31,15 @@ class Learner(Acting, Updating):
 
     Args:
         network: the network's class, or anything else that makes one from a ``Spec``.
-        shared: one set of parameters for all signals. If not, each has its own.
-        learning_rate: Adam's, in the first round.
-        final_learning_rate: the share of it that is left after the last round; it falls linearly.
-        gamma: the discount for each decision.
-        max_gradient_norm: each network's gradient is cut to this length. None leaves it.
-        patience: after this many decisions in which nothing moved at a signal, the lane that has waited
-            longest gets green (see ``StallGuard``). It does not apply while exploring. None never steps in.
+        shared: whether all signals share one network. If false, each signal has its own.
+        learning_rate: the optimiser's learning rate in the first round.
+        final_learning_rate: the share of ``learning_rate`` that is left after the last round. The rate falls
+            linearly.
+        gamma: the discount factor γ, applied once for each decision.
+        max_gradient_norm: each network's gradient is clipped to this norm. None turns clipping off.
+        patience: a way out of a standstill. After this many decisions in which nothing moved at a signal, the
+            lane that has waited longest gets green. It is off while the agent explores. It remembers earlier
+            calls of ``act``, so call ``reset`` before each episode. None turns it off.
     """
 
     passes: int = 1

@@ -21,8 +21,8 @@ class MA2C(PPO):
 
     Args:
         network: the class of the actor, and by default of the critic.
-        passes: over a round's samples.
-        clip: how far the probability ratio may move from 1. The default never binds.
+        passes: how many times the agent goes through a round's samples. PPO's paper calls these epochs.
+        clip: PPO's clip range. The default is so large that nothing is clipped, as in A2C.
     """
 
     def __init__(

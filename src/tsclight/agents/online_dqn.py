@@ -33,7 +33,7 @@ class OnlineDQN(Learner):
 
     Args:
         batch_size: a signal's transitions in a minibatch. It starts to learn once it has more.
-        bank_size: how many each signal keeps.
+        bank_size: how many transitions each signal keeps in its replay buffer.
         epsilon: the chance of a random phase.
         predictor: the class of the network that the timer consults, if it has one. It learns from each
             example once, as it comes.

@@ -22,25 +22,28 @@ STRETCH = 120
 
 
 class PPO(Learner):
-    """An actor and a separate critic. Each signal has its own reward, value and advantage.
+    """Proximal policy optimisation, with a separate critic. Each signal has its own reward and advantage.
 
     The critic learns returns in units of their running mean and deviation, so rewards need no scale.
     It is never used to act. Either network may have a memory.
 
     Args:
-        passes: over a round's samples.
-        batch_size: samples in a minibatch, each holding all the signals. The number of minibatches is
-            set for a decision every ``protocol.interval``, so a timer that decides more often enlarges them.
-        gae_lambda: λ of the generalised advantage.
-        clip: how far the probability ratio may move from 1.
-        value_weight: of the critic's squared error in the loss.
-        entropy_weight: of the policy's entropy.
-        balance_signals: scale each signal's advantages to the same deviation over a round, so that the
-            busiest signals do not drown the others.
-        return_momentum: how much of the returns' running moments each round keeps.
+        passes: how many times the agent goes through a round's samples. PPO's paper calls these epochs.
+        batch_size: the number of samples in a minibatch. A sample is one decision of all the signals. A timer
+            that decides more often than ``protocol.interval`` makes the minibatches larger, and not more
+            numerous.
+        gae_lambda: λ of generalised advantage estimation (GAE).
+        clip: PPO's clip range: how far the probability ratio may move from 1.
+        value_weight: the weight of the critic's squared error in the loss.
+        entropy_weight: the weight of the entropy bonus in the loss. A larger one makes the policy explore
+            more.
+        balance_signals: scale each signal's advantages to the same standard deviation, so that the busiest
+            signals do not dominate the update.
+        return_momentum: the momentum of the running mean and variance by which returns are normalised.
         critic: the critic's network. The default is the actor's class, with the actor's settings.
-        critic_learning_rate: the critic's, in the first round. The default is ``learning_rate``.
-        stretch: if a network has a memory, a sample is so many seconds of an episode. The default is 120.
+        critic_learning_rate: the critic's learning rate in the first round. The default is ``learning_rate``.
+        stretch: for a recurrent network, the seconds of an episode through which gradients flow. The default
+            is 120.
     """
 
     on_policy = True

@@ -22,8 +22,8 @@ class TimedDQN(DQN):
 
     Args:
         predictor: the class of the network that the timer consults, if it has one.
-        predictor_updates: in how many of a round's updates it is trained too, on that round's examples.
-        predictor_batch_size: examples in each.
+        predictor_updates: the number of a round's updates in which the predictor is trained too.
+        predictor_batch_size: the number of examples in each of the predictor's minibatches.
     """
 
     def __init__(

@@ -16,10 +16,12 @@ from tsclight.bench.published import PAPERS
 from tsclight.bench.reevaluation import cells_of
 from tsclight.bench.stored import BENCH_FORMAT, Cell, Outline, Plot, Subject, check_version, spell
 from tsclight.env.evaluation.keys import MetricNames
+from tsclight.env.setting import as_own_files
 from tsclight.errors import TsclightError, suggest
 from tsclight.paths import is_file, listed
 from tsclight.runs.config.files import SHIPPED, find_config, find_shipped, parse_yaml, read_config
 from tsclight.runs.config.layers import Layer, Settings, dropped, same_class
+from tsclight.runs.config.options import held_out_anywhere
 from tsclight.runs.config.trust import make_importable, own_names
 from tsclight.simulators.builtin import BuiltinSimulator
 from tsclight.simulators.sumo.figures import KINDS as SUMO_METRICS
@@ -238,7 +240,7 @@ def check_settings(settings: Settings, where: str, may_move: bool = False) -> Se
     for key in settings:
         if key in _NOT_SETTINGS:
             raise TsclightError(f"{where}: {key} cannot be set: {_NOT_SETTINGS[key]}.")
-        if key in _SCENARIO_KEYS and not (may_move and key == "data.scenario"):
+        if key in _SCENARIO_KEYS and not may_move:
             raise TsclightError(f"{where}: {key} cannot be set: list the scenarios under 'scenarios'.")
     return settings
 
@@ -343,7 +345,8 @@ def _requests(
             make_importable(own_names(*above), [method.path.resolve().parent] if method.path else [])
             lines = dropped(Layer(where, layer) for layer in (method.config, *above))
             dropping |= dict.fromkeys(f"{method.name}: {line}" for line in lines)
-            settings = check_settings(combine(*stated), where)
+            settings = _with_files(check_settings(combine(*stated), where), folder, where)
+            changes = _with_files(changes, folder, where)
             wanted = draws | settings
             changes = _without_draws(changes) | _draws(wanted | changes | told, where)
             # A run whose own figures are not shown needs no draws, so other benchmarks can share it.
@@ -362,10 +365,21 @@ def _requests(
                     yield Request(job, None if asked == "run" else changes, row, column, job.pace(settings))
                 elif entry.seeds or seed == seeds[0]:  # with nothing to train, seeds give the same figure
                     rest = dict(changes)
-                    there = Place.named(rest.pop("data.scenario")) if "data.scenario" in rest else place
+                    moved = {key[5:]: rest.pop(key) for key in _SCENARIO_KEYS if key in rest}
+                    there = _place(_Scenario(**moved), folder, where) if moved else place
                     rest = combine(_without_draws(settings), rest)
                     job = Job.make(method, there, seed, rest, overrides, train=False)
                     yield Request(job, None, row, column)
+
+
+def _with_files(settings: Settings, beside: Path, where: str) -> Settings:
+    """With whole paths for the user's own files that are evaluated on, or held out."""
+    if files := {key[5:]: str(settings[key]) for key in ("data.roadnet", "data.flow") if settings.get(key)}:
+        settings = settings | _place(_Scenario(**files), beside, where).settings  # type: ignore[arg-type]
+    if isinstance(places := settings.get("data.held_out"), list):
+        places = [x if isinstance(x, dict) else str(x) for x in places]
+        settings = settings | {"data.held_out": [held_out_anywhere(x, beside) for x in places]}
+    return settings
 
 
 def _with_log(job: Job, log: LogRecipe, where: str) -> Job:
@@ -381,7 +395,9 @@ def _held_out(request: Request) -> Iterator[Cell]:
     """A column for each scenario that the run evaluates beside its own."""
     job, subject = request.job, request.subject
     names = combine(job.method.config, job.given).get("data.held_out") if request.evaluation is None else None
-    for name in map(str, names if isinstance(names, list) else [names] if names else []):
+    for place in names if isinstance(names, list) else [names] if names else []:
+        files = as_own_files(place if isinstance(place, dict) else str(place))
+        name = files["name"] if files else str(place)
         there = subject._replace(
             scenario=name, evaluation=trained_on(job.place.name, name) if job.trains else None
         )

@@ -52,6 +52,11 @@ def digest(settings: Settings) -> str:
         with suppress(TsclightError, OSError):  # the run itself says what is wrong
             contents = (file.read_bytes() for file in named_files(roadnet, effective.get("data.flow")))
             effective["data.flow"] = [hashlib.sha256(content).hexdigest() for content in contents]
+    if isinstance(places := effective.get("data.held_out"), list):
+        effective["data.held_out"] = [
+            digest({f"data.{key}": x for key, x in place.items()}) if isinstance(place, dict) else place
+            for place in places
+        ]
     for key in _FILE_KEYS:
         if isinstance(name := effective.get(key), str):
             latest = RunFolder(name).checkpoint

@@ -49,9 +49,9 @@ def _rounds(text: str) -> int | float:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="tsclight bench",
-        description="Do the runs that benchmark files name. Run it again to go on where it stopped.",
+        description="Make all the runs that benchmark files list. Run it again to continue where it stopped.",
         epilog="Any setting of 'tsclight fit' with a dot in its name, such as --data.episodes 2, "
-        "goes over the settings of every run, as do --repeats and --draw_seed.",
+        "overrides that setting in every run. So do --repeats and --draw_seed.",
         allow_abbrev=False,
     )
     add = parser.add_argument
@@ -62,24 +62,39 @@ def _parser() -> argparse.ArgumentParser:
         help="a benchmark file, or the name of a shipped one. For one that takes finished runs, such as "
         "disruptions, also their folders (default: runs)",
     )
-    add("--out", metavar="DIR", type=Path, default=Path("runs/bench"), help="default: %(default)s")
-    add("--jobs", metavar="N", type=_count, help="runs at a time, a thread each (default: one a core)")
-    add("--shard", metavar="I/N", type=_shard, default=(1, 1), help="do the I-th of N parts, counting from 1")
+    add(
+        "--out",
+        metavar="DIR",
+        type=Path,
+        default=Path("runs/bench"),
+        help="the folder for the runs (default: %(default)s)",
+    )
+    add(
+        "--jobs",
+        metavar="N",
+        type=_count,
+        help="how many runs to make at a time, each on one thread (default: one for each core)",
+    )
+    add(
+        "--shard",
+        metavar="I/N",
+        type=_shard,
+        default=(1, 1),
+        help="split the runs into N parts, and make only part I, counting from 1",
+    )
     many: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
     add("--add", metavar="CONFIG", help="add these methods to the table, and run only them", **many)
-    add("--method", "--methods", metavar="NAME", help="only these methods", **many)
-    add("--scenario", "--scenarios", metavar="NAME", help="only these scenarios", **many)
-    add("--seed", "--seeds", metavar="N", type=int, help="only these seeds", **many)
-    add(
-        "--rounds", metavar="N|P%", type=_rounds, help="train so many rounds, or this share of each run's own"
-    )
+    add("--method", "--methods", metavar="NAME", help="run only these methods", **many)
+    add("--scenario", "--scenarios", metavar="NAME", help="run only these scenarios", **many)
+    add("--seed", "--seeds", metavar="N", type=int, help="run only these seeds", **many)
+    add("--rounds", metavar="N|P%", type=_rounds, help="train N rounds, or P per cent of the usual number")
     add(
         "--no_training",
         action="store_true",
-        help="evaluate rules, and the finished runs in DIR of any length",
+        help="train nothing: evaluate the rules, and the longest finished runs in DIR",
     )
     add("--wandb", action="store_true", help="log to Weights & Biases, as 'tsclight fit' does")
-    add("--list", action="store_true", help="show the runs and how far each is, and do none")
+    add("--list", action="store_true", help="list the runs with their progress, and start none")
     trust.add_flag(parser)
     return parser
 
@@ -190,6 +205,7 @@ def _tasks(
 
 def _bench(args: argparse.Namespace, settings: list[str]) -> int:
     from tsclight.bench.benchmark_file import check_settings
+    from tsclight.bench.checks import refuse_unfit_networks
     from tsclight.bench.jobs import ROUNDS
     from tsclight.bench.plan import warn_of_edited_code
     from tsclight.bench.pool import Pool, is_done, rounds_done
@@ -215,6 +231,7 @@ def _bench(args: argparse.Namespace, settings: list[str]) -> int:
             details = filter(None, (task.subject.settings, task.note.overrides, task.subject.evaluation))
             print(f"{state:>9}  {task.name}  {'; '.join(details)}".rstrip())
         return 0
+    refuse_unfit_networks(task for task in tasks if not is_done(out, task.name))
     outlines = [_keep(benchmark, out) for benchmark in benchmarks]
     wandb = args.wandb or any(key.startswith("wandb.") for key in overrides)
     outcomes = Pool(tasks, out, args.jobs or _cores(), wandb).run()

@@ -18,10 +18,22 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("-c", "--config", metavar="RULE", action="append", help="a rule's config, or settings over it")
     add("--ckpt_path", metavar="RUN", help="a run's folder, a checkpoint or a shipped policy")
-    add("--episodes", metavar="N", type=int, required=True, help="how many to play on each scenario")
+    add(
+        "--episodes",
+        metavar="N",
+        type=int,
+        required=True,
+        help="the number of episodes to play on each scenario",
+    )
     add("--out", metavar="DIR", required=True, help="the log's folder. An existing log gets more episodes")
-    add("--like", metavar="CONFIG", help="log the features and the reward that this method learns from")
-    add("--epsilon", metavar="P", type=float, default=0.0, help="the chance of a random allowed action")
+    add("--like", metavar="CONFIG", help="record the observation and the reward of this method")
+    add(
+        "--epsilon",
+        metavar="P",
+        type=float,
+        default=0.0,
+        help="the chance that a decision is replaced by a random one",
+    )
     add("--draws", action="store_true", help="play each episode on a new draw of the traffic")
     trust.add_flag(parser)
     return parser

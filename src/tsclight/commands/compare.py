@@ -16,15 +16,25 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="tsclight compare",
         description="Compare methods by their finished runs, with 95% intervals. Runs that differ only in "
-        "their seed are one method. The first method is set against each of the others.",
+        "their seed are one method. The first method is compared with each of the others.",
         epilog="Differences are paired when the runs had the same --repeats and --draw_seed.",
     )
     add = parser.add_argument
     add("runs", metavar="RUN", nargs="+", type=Path, help="a run's folder, or a folder of runs")
     many: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
-    add("--against", metavar="NAME", help="set all the others against these methods or folders", **many)
-    add("--metric", "--metrics", metavar="NAME", help="default: travel_time, or a benchmark's own", **many)
-    add("--format", choices=_BY_SUFFIX.values(), help="default: text, or what --out ends in")
+    add("--against", metavar="NAME", help="use these methods or folders as the baselines", **many)
+    add(
+        "--metric",
+        "--metrics",
+        metavar="NAME",
+        help="the metrics to compare (default: travel_time, or the benchmark's)",
+        **many,
+    )
+    add(
+        "--format",
+        choices=_BY_SUFFIX.values(),
+        help="the output's format (default: text, or by the ending of --out)",
+    )
     add("--out", metavar="FILE", type=Path, help="also write it to this .md, .tex, .csv or .txt file")
     return parser
 

@@ -12,17 +12,17 @@ from tsclight.errors import TsclightError, suggest
 from tsclight.runs.config import classes
 from tsclight.runs.config.files import PAPER, shipped_configs
 
-_GROUPS = "rules", "learners", "with the authors' own settings", "to lay over a method"
+GROUPS = "rules", "learners", "with the authors' own settings", "to lay over a method"
 
 
-def _methods(group: str | None = None) -> dict[str, str]:
+def described_methods(group: str | None = None) -> dict[str, str]:
     """Each shipped config, with its opening comment."""
     methods = {}
     for name, path in shipped_configs().items():
         text = path.read_text("utf-8")
         agent = re.search(r"^model:\s+class_path: (\w+)", text, re.MULTILINE)
         kind = 3 if agent is None else 2 if name.startswith(PAPER) else agent[1] != "Rules"
-        if group in (None, _GROUPS[kind]):
+        if group in (None, GROUPS[kind]):
             comment = takewhile(lambda line: line.startswith("#"), text.splitlines())
             methods[name] = " ".join(line.lstrip("# ") for line in comment) or f"See {path}"
     return methods
@@ -39,7 +39,7 @@ def _classes(key: str) -> dict[str, str]:
 
 
 KINDS: dict[str, tuple[str, Callable[[], dict[str, str]]]] = {
-    "methods": ("config", _methods),
+    "methods": ("config", described_methods),
     "scenarios": ("data.scenario", _scenarios),
 } | {
     f"{'agent' if key == 'model' else key.rpartition('.')[2].removesuffix('s')}s": (
@@ -69,10 +69,16 @@ def _section(title: str, entries: dict[str, str]) -> str:
     )
 
 
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="tsclight list", description="List the names that a config can use."
+    )
+    parser.add_argument("kinds", metavar="KIND", nargs="*", help=f"list only these: {', '.join(KINDS)}")
+    return parser
+
+
 def main(argv: list[str]) -> int:
-    parser = argparse.ArgumentParser(prog="tsclight list", description="Show what can be named, a line each.")
-    parser.add_argument("kinds", metavar="KIND", nargs="*", help=f"only these: {', '.join(KINDS)}")
-    kinds = parser.parse_args(argv).kinds or list(KINDS)
+    kinds = _parser().parse_args(argv).kinds or list(KINDS)
     for kind in kinds:
         if kind not in KINDS:
             raise TsclightError(
@@ -82,7 +88,9 @@ def main(argv: list[str]) -> int:
     for kind in kinds:
         flag, find = KINDS[kind]
         if kind == "methods":
-            sections += [_section(f"methods: {group} (--{flag})", _methods(group)) for group in _GROUPS]
+            sections += [
+                _section(f"methods: {group} (--{flag})", described_methods(group)) for group in GROUPS
+            ]
         else:
             sections.append(_section(f"{kind} (--{flag})", find()))
     print("\n\n".join(sections))

@@ -1,19 +1,10 @@
 """``tsclight replay``: play an episode of a finished run, and write it as a page and a GIF."""
 
 import argparse
-import logging
-from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from tsclight.errors import TsclightError
 from tsclight.runs.config import trust
-
-if TYPE_CHECKING:
-    from tsclight.replay import Recording
-    from tsclight.runs.config.layers import Settings
-
-logger = logging.getLogger(__name__)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -39,22 +30,6 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _record(folder: Path) -> tuple["Recording", "Settings"]:
-    from tsclight.replay import Recorder
-    from tsclight.runs.api import load_run
-
-    recorder = Recorder()
-    with closing(load_run(folder)) as run:
-        logger.info("Playing %s on %s.", folder, run.data.scenario.name)
-        metrics = run.agent.evaluate(run.data.evaluation_env, on_second=recorder, seed=run.data.seed)
-        warnings = run.data.evaluation_env.warnings()
-    logger.info("Its travel time is %.2f s.", metrics["travel_time"])
-    about = [f"{run.data.protocol.name} protocol", f"{run.data.simulator} simulator"]
-    if rounds := run.result.get("rounds"):
-        about.append(f"{rounds} round{'s' * (rounds > 1)} of training, seed {run.data.seed}")
-    return recorder.finish(run.config["method"], " · ".join(about), warnings), run.config
-
-
 def main(argv: list[str]) -> int:
     args = _parser().parse_args(argv)
     folders = [folder.expanduser() for folder in (args.run, args.other) if folder is not None]
@@ -64,10 +39,11 @@ def main(argv: list[str]) -> int:
         raise TsclightError(f"--out {page}: the page's name must end in .html.")
 
     from tsclight.replay import write_gif, write_page
+    from tsclight.replay.playing import record_with_settings
     from tsclight.replay.titles import titled
 
     with trust.trusting(args.trust):
-        recordings = titled([_record(folder) for folder in folders], folders)
+        recordings = titled([record_with_settings(folder) for folder in folders], folders)
     write_page(recordings, page)
     print(page)
     stretch = {"start": args.gif_start, "seconds": args.gif_seconds, "junction": args.gif_junction}

@@ -19,8 +19,8 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("folders", metavar="DIR", nargs="+", type=Path, help="a folder of runs, from bench, fit or test")
     add("--out", metavar="FOLDER", type=Path, help="where to write (default: DIR/report)")
-    add("--only", metavar="NAME", nargs="+", default=[], help="only these benchmarks' tables")
-    add("--no_plots", action="store_true", help="tables only, which is faster")
+    add("--only", metavar="NAME", nargs="+", default=[], help="include only the tables of these benchmarks")
+    add("--no_plots", action="store_true", help="leave out the plots, which is faster")
     trust.add_flag(parser)
     return parser
 

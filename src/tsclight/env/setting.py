@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from pathlib import Path
 
 from tsclight.env.encoders import Encoder
 from tsclight.env.environment import Env
@@ -20,6 +21,20 @@ from tsclight.env.timers import Timer
 from tsclight.errors import TsclightError
 from tsclight.scenarios import Scenario, find_warnings, limits, load_scenario, read_scenario
 from tsclight.simulators import translates
+
+OwnFiles = dict[str, str]
+"""A scenario as its files: ``roadnet``, and if need be ``flow`` and a ``name``."""
+
+
+def as_own_files(place: str | OwnFiles) -> OwnFiles | None:
+    """With all that is needed to read and to name it. None for the name of a public or generated scenario."""
+    if isinstance(place, str):
+        return as_own_files({"roadnet": place}) if set(place) & set("./\\") else None
+    if "roadnet" not in place or not place.keys() <= {"roadnet", "flow", "name"}:
+        raise TsclightError(f"data.held_out has {place}, but files are given as roadnet, flow and name.")
+    last = Path((place.get("flow") or place["roadnet"]).partition(",")[0]).absolute()
+    is_plain = last.name.partition(".")[0].lower() in ("flow", "config", "scenario", "city")
+    return {"name": last.parent.name if is_plain else last.name.partition(".")[0]} | place
 
 
 @dataclass
@@ -47,29 +62,33 @@ class Setting:
     """The scenario, its timing, the observation and the reward.
 
     Args:
-        scenario: a public or generated scenario, by name; or a list, for one policy on them all.
-        roadnet: in place of ``scenario``: the roadnet or the config of CityFlow, SUMO or CBEngine.
-        flow: its flow file, or SUMO's route files.
+        scenario: the name of a public or generated scenario. With a list of names, one policy is trained on
+            all of them.
+        roadnet: your own road network, in place of ``scenario``. It is a network or config file of CityFlow,
+            SUMO or CBEngine.
+        flow: the flow file that goes with ``roadnet``. For SUMO, give the route files joined by commas.
         stand_in: if the scenario's files cannot be had, use its generated stand-in, named as such.
         simulator: builtin, cityflow, sumo, or your own module.Class.
         lane_change: let vehicles change lane on real CityFlow. On SUMO they always do.
-        protocol: the timing of decisions and clearance.
-        encoder: what a signal observes.
-        reward: what it learns to raise.
+        protocol: the timing: how often signals decide, and how long a change of phase takes.
+        encoder: turns the traffic into what a signal observes. Papers call that the state.
+        reward: the reward that each signal learns to raise.
         timer: how long a phase lasts. The default is the protocol's interval.
-        episodes: how many are played in a round, or read from ``dataset``, on each rank and each scenario.
-        training_horizon: cut each of them short at this second. Evaluation keeps the protocol's horizon.
+        episodes: the number of episodes in a round, for each process and each scenario. With ``dataset`` they
+            are read, and not played.
+        training_horizon: end each training episode at this second. Evaluation still plays whole episodes.
         variation: how the demand varies in training.
         seed: of the episodes, of exploration and of the detectors' faults.
-        detectors: what the encoder, the timer and a rule see.
-        phase_rules: below 3, light plans are read as that format of configs read them. Under 2, signals see
-            and serve only cars and buses. Under 1, a converted amber is also a green, and a junction that
-            is left alone stays in its first phase.
-        held_out: scenarios to evaluate on, and never train on.
+        detectors: the range and the faults of the detectors, which limit what a controller sees.
+        phase_rules: keeps old configs working. Leave it at 3. With 2, signals see and serve only cars and
+            buses. With 1, a converted amber also counts as a green, and a junction that is not controlled
+            stays in its first phase.
+        held_out: scenarios to evaluate on, and never to train on. Each is a name, a config file, or a mapping
+            with roadnet, flow and name.
         critic_encoder: what the critic observes in training. It reads the truth, whatever the detectors see.
             The default is the actor's observation.
         metrics: figures of your own, each a subclass of ``Metric``.
-        dataset: a log of ``tsclight collect`` to learn from, offline.
+        dataset: the folder of a data set from ``tsclight collect``. The agent then learns offline.
         events: what disturbs the traffic, such as a closed lane. Each is a subclass of ``Event``.
         class_weights: what a second of delay costs for a class of vehicle, such as {bus: 10}. The beam search
             and the rewards of delay read it. Any other class has the weight 1.
@@ -96,7 +115,7 @@ class Setting:
         seed: int = 0,
         detectors: Detectors = Detectors(),  # noqa: B008
         phase_rules: int = 3,
-        held_out: list[str] | None = None,
+        held_out: list[str | OwnFiles] | None = None,
         critic_encoder: Encoder | None = None,
         metrics: list[Metric] | None = None,
         dataset: str | None = None,
@@ -120,7 +139,10 @@ class Setting:
             raise TsclightError(
                 "data.roadnet takes the place of data.scenario, and cannot join a list of them."
             )
-        self._names, self._held_out = names if roadnet is None else [], list(held_out or ())
+        others = [as_own_files(place) or place for place in held_out or ()]
+        self._files = {x["name"]: x for x in others if isinstance(x, dict)}
+        self._held_out = [x["name"] if isinstance(x, dict) else x for x in others]
+        self._names = names if roadnet is None else []
         for place, name in enumerate(everywhere := self._names + self._held_out):
             if name in self._names and place >= len(self._names):
                 raise TsclightError(
@@ -158,6 +180,8 @@ class Setting:
         """The first, if there are several."""
         if self._roadnet is not None:
             return read_scenario(self._roadnet, self._flow)
+        if files := self._files.get(self._names[0]):
+            return read_scenario(files["roadnet"], files.get("flow"), files["name"])
         return load_scenario(self._names[0], stand_in=self._stand_in)
 
     @property

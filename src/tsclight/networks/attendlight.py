@@ -13,7 +13,7 @@ class AttendLight(PhaseScorer):
 
     Args:
         hidden: the width of a lane's embedding.
-        heads: attention heads.
+        heads: the number of attention heads.
     """
 
     local = True

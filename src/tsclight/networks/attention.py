@@ -11,8 +11,8 @@ class Attention(nn.Module):
 
     Args:
         width: of the inputs and the outputs.
-        heads: attention heads.
-        head_size: the width of each. By default they share ``width``.
+        heads: the number of attention heads.
+        head_size: the width of each attention head.
     """
 
     def __init__(self, width: int, heads: int, head_size: int | None = None) -> None:

@@ -13,9 +13,9 @@ class AttentionLight(PhaseScorer):
 
     Args:
         embedding: the width to which each feature of a lane is embedded.
-        width: of a lane, and of a phase.
-        heads: attention heads.
-        head_size: the width of each.
+        width: the width of the embedding of a lane, and of a phase.
+        heads: the number of attention heads.
+        head_size: the width of each attention head.
         hidden: the width of the layers that score a phase.
         skip: add each phase to the attention's result. The authors have no such connection.
     """

@@ -15,8 +15,8 @@ class CoLight(Network):
 
     Args:
         hidden: the width of the embedding.
-        heads: attention heads, which are averaged.
-        head_size: the width of each.
+        heads: the number of attention heads. Their results are averaged.
+        head_size: the width of each attention head.
         neighbours: how many of the nearest signals are attended to, the signal itself included.
         skip: add the embedding to the attention's result. The paper has no such connection, and learns far
             more slowly.

@@ -16,7 +16,7 @@ class CoordLight(RecurrentNetwork):
 
     Args:
         hidden: the width of every layer.
-        heads: attention heads.
+        heads: the number of attention heads.
     """
 
     edges: Tensor

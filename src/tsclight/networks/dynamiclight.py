@@ -15,8 +15,8 @@ class DynamicLight(AttentionLight):
     """``AttentionLight`` with attention among each phase's lanes, and a duelling head for the duration.
 
     Args:
-        width: of a lane, and of a phase.
-        heads: attention heads.
+        width: the width of the embedding of a lane, and of a phase.
+        heads: the number of attention heads.
         hidden: the width of the layers that score a phase, and of those that score a duration.
     """
 

@@ -13,8 +13,8 @@ class LaneConv(Network):
     """A 2 × 2 convolution over a signal's lanes and features, then fully connected layers.
 
     Args:
-        filters: of the convolution.
-        widths: of the layers after it.
+        filters: the number of filters of the convolution.
+        widths: the widths of the layers after the convolution.
     """
 
     local = True

@@ -16,7 +16,7 @@ class FingerprintLSTM(RecurrentNetwork):
     ``policy[p]`` at its neighbours alone, and all others at both.
 
     Args:
-        widths: of those three layers.
+        widths: the widths of those three layers.
         memory: the width of the LSTM.
         neighbour_weight: multiplies the neighbours' traffic. It is the paper's spatial discount α.
     """

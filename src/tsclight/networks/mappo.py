@@ -10,7 +10,7 @@ class NormalisedMLP(Network):
     """Two layers over a signal's observation, with layer normalisation before and after each.
 
     Args:
-        hidden: their width.
+        hidden: the width of the two layers.
     """
 
     local = True
@@ -25,7 +25,7 @@ class NormalisedMLP(Network):
 
 
 class CentralMLP(Network):
-    """The same over a signal's own observation joined to those of all signals. It is tied to one city.
+    """``NormalisedMLP`` on a signal's own observation and those of all signals. It is tied to one city.
 
     Args:
         hidden: the width of the layers.

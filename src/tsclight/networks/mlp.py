@@ -15,7 +15,7 @@ class MLP(Network):
 
     Args:
         hidden: the widths of the hidden layers.
-        activation: what follows each of them.
+        activation: the activation function after each hidden layer.
     """
 
     local = True

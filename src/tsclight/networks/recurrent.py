@@ -51,7 +51,7 @@ class RecurrentMLP(RecurrentNetwork):
     """A layer over a signal's flattened observation, and then a recurrent one.
 
     Args:
-        hidden: the width of both.
+        hidden: the width of both layers.
         cell: the kind of the recurrent layer.
     """
 

@@ -91,7 +91,7 @@ def _pack_streets(streets: StreetMap) -> dict[str, Any]:
 
 def _pack_episode(recording: Recording) -> dict[str, Any]:
     real = [not node.virtual for node in recording.scenario.roadnet.intersections]
-    queues = np.zeros((recording.seconds + 1, len(real))) if recording.queues is None else recording.queues
+    queues = recording.junction_queues
     return {
         "events": [notice._asdict() for notice in recording.events],
         "marked": {

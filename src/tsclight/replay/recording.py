@@ -43,7 +43,7 @@ class Recording:
         travel_time: the episode's, in seconds; None if it was not played to its end.
         about: what is shown under the name, after the scenario's.
         vehicle_class: of each vehicle, or empty if the simulator does not tell.
-        queues: (seconds + 1) × intersections, the vehicles that stand on the lanes into each.
+        queues: (seconds + 1) × roads, the vehicles that stand on each.
         events: what disturbed the episode.
         warnings: the episode's own, such as of gridlock.
     """
@@ -71,6 +71,20 @@ class Recording:
     @property
     def seconds(self) -> int:
         return len(self.lights)
+
+    @property
+    def road_queues(self) -> Array:
+        """``queues``, or zeros if none were recorded."""
+        shape = self.seconds + 1, len(self.scenario.roadnet.roads)
+        return np.zeros(shape, np.uint16) if self.queues is None else self.queues
+
+    @cached_property
+    def junction_queues(self) -> Array:
+        """(seconds + 1) × intersections: the vehicles that stand on the roads into each."""
+        sums = np.zeros((len(self.scenario.roadnet.intersections), self.seconds + 1), np.uint16)
+        for node, queue in zip(self.scenario.tracks.road_end, self.road_queues.T, strict=True):
+            sums[node] += queue
+        return sums.T
 
     def at(self, time: int) -> tuple[Ints, Ints, Floats]:
         """The vehicles on the road at ``time``, in order of number, with their tracks and positions."""
@@ -125,7 +139,7 @@ class Recorder:
             self._scenario, self._events = env.scenario, notices(env.effects[0], tracks, env.protocol.horizon)
         self._lights.append(env.lights[0].astype(np.uint16))
         self._counts.append((len(poses.vehicle), int(lanes.queue[0].sum()), int(lanes.backlog[0].sum())))
-        queues = np.bincount(tracks.road_end[tracks.lane_road], lanes.queue[0], env.lights.shape[1])
+        queues = np.bincount(tracks.lane_road, lanes.queue[0])
         self._queues.append(np.minimum(queues, 2**16 - 1).astype(np.uint16))
         if len(self._lights) == env.protocol.horizon:
             self._travel_time = float(travel_time(env.simulator.totals())[0])

@@ -9,7 +9,8 @@ from tsclight.csvs import csv_text
 from tsclight.reports.difference_tables import difference_grid
 from tsclight.reports.differences import Difference, inequalities
 from tsclight.reports.entries import Entry, runs_of
-from tsclight.reports.formats import BOOKTABS, Grid, Text, as_latex, as_markdown, as_text
+from tsclight.reports.formats import Grid, Text, as_markdown, as_text
+from tsclight.reports.latex import BOOKTABS, as_latex
 from tsclight.reports.pairing import home_of
 from tsclight.reports.results_csv import rounded
 from tsclight.reports.statistics import Estimate
@@ -63,10 +64,15 @@ def as_csv(parts: Sequence[Part]) -> str:
     return csv_text([header, *([rounded(x, str(line[0]), 6) for x in line] for line in lines)])
 
 
+def _as_latex(parts: Sequence[Part]) -> str:
+    tables = (as_latex(grid, "", f"comparison-{number}") for number, grid in enumerate(grids_of(parts), 1))
+    return "\n\n".join([BOOKTABS, *tables]) + "\n"
+
+
 FORMATS: dict[str, Callable[[Sequence[Part]], str]] = {
     "text": lambda parts: "\n\n".join(map(as_text, grids_of(parts))) + "\n",
     "markdown": lambda parts: "\n\n".join(map(as_markdown, grids_of(parts))) + "\n",
-    "latex": lambda parts: "\n\n".join([BOOKTABS, *(as_latex(grid, "") for grid in grids_of(parts))]) + "\n",
+    "latex": _as_latex,
     "csv": as_csv,
 }
 
@@ -102,8 +108,8 @@ def _figures(part: Part) -> Grid:
     ]
     where = "" if several else f" on {columns[0]}"
     caption = (
-        f"{with_unit(metric, runs)}{where}: the mean ± half its 95% interval, and "
-        f"the standard deviations over training seeds and over draws of the traffic.{conditions(entries)}"
+        f"{with_unit(metric, runs)}{where}: the mean ± half the width of its 95% confidence interval. SD is "
+        f"the standard deviation, over training seeds and over draws of the traffic.{conditions(entries)}"
     )
     held_out: dict[tuple[str, str], list[str]] = defaultdict(list)
     for entry in entries:

@@ -12,7 +12,7 @@ from tsclight.reports.tables import Table
 
 _ADVICE = {
     "no interval": "A difference has an interval only with several seeds, or with draws from --repeats.",
-    "one seed: not judged": "With one seed, an interval has the spread over draws, and none over seeds.",
+    "one seed: not judged": "With one seed, the interval covers chance in the traffic, but not in training.",
     "one draw: not judged": "One draw does not show how a figure varies with the traffic.",
 }
 
@@ -66,10 +66,13 @@ def difference_grid(differences: Sequence[Difference], axis: str = "scenario") -
         ]
         for d, names in zip(differences, unequal, strict=True)
     ]
-    header = [*[axis] * several, "method", "against", "difference", "95% interval", "share", "verdict"]
+    header = [*[axis] * several, "method", "against", "difference", "95% interval", "in per cent", "verdict"]
     where = "" if several else f" on {columns[0]}"
     runs = runs_of(d.ours for d in differences)
-    caption = f"Differences in {with_unit(metric, runs)}{where}: the method's figure less its rival's."
+    caption = (
+        f"Differences in {with_unit(metric, runs)}{where}: the method's figure minus that of its rival. "
+        "The percentage is of the rival's figure."
+    )
     return Grid(caption, header + ["differs in"] * any(unequal), rows, 2 + several, caveats(differences))
 
 
@@ -104,11 +107,9 @@ def caveats(differences: Sequence[Difference]) -> list[str]:
         )
     if apart := [f"{d.ours.row} and {d.theirs.row}" for d in drawn if not d.estimate.paired]:
         names = "; ".join(dict.fromkeys(apart))
-        notes.append(f"Not paired, as they met other draws: {names}. One --draw_seed gives all the same.")
+        notes.append(f"Not paired, because they met different draws: {names}. Give all one --draw_seed.")
     if len(drawn) < len(judged):
-        notes.append(
-            "With no draws, an interval is over seeds, and holds for the scenario's own traffic alone."
-        )
+        notes.append("The intervals cover chance in training only. Add --repeats to cover the traffic too.")
     verdicts = {d.verdict for d in differences}
     return notes + [advice for verdict, advice in _ADVICE.items() if verdict in verdicts]
 

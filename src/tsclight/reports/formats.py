@@ -1,5 +1,6 @@
-"""A grid of text for a terminal, or as Markdown or LaTeX. Whatever a cell holds stays text."""
+"""A grid of text for a terminal, or as Markdown. Whatever a cell holds stays text."""
 
+import importlib
 import re
 import textwrap
 from dataclasses import dataclass, field
@@ -28,26 +29,7 @@ class Grid:
 _MARKDOWN = re.compile(
     r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])|^[#=]|^[-+](?=\s)|(?<=:)/(?=/)|(?<=www)\.|#$"
 )
-_LATEX = {
-    **{sign: "\\" + sign for sign in "&%$#_{}"},
-    **{sign: f"{{{sign}}}" for sign in "[]*"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "±": r"$\pm$",
-    "−": "$-$",
-    "×": r"$\times$",
-    "†": r"\dag{}",
-    "α": r"$\alpha$",
-    "ω": r"$\omega$",
-}
-BOOKTABS = r"% These tables need \usepackage{booktabs}."
 _WIDTH = 100
-_LATEX_WIDTH = 64
-"""Letters that fit across a page at the normal size."""
 
 
 def one_line(text: str) -> str:
@@ -56,10 +38,6 @@ def one_line(text: str) -> str:
 
 def markdown_text(text: str) -> str:
     return _MARKDOWN.sub(lambda match: "\\" + match[0], one_line(text))
-
-
-def latex_text(text: str) -> str:
-    return re.sub("-(?=-)|[!?](?=`)", r"\g<0>{}", "".join(_LATEX.get(sign, sign) for sign in one_line(text)))
 
 
 def as_text(grid: Grid) -> str:
@@ -99,26 +77,8 @@ def as_markdown(grid: Grid) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def as_latex(grid: Grid, title: str) -> str:
-    """A ``table`` for the booktabs package, with the notes in its caption."""
-    body = [
-        " & ".join(rf"\textbf{{{latex_text(text)}}}" if strong else latex_text(text) for text, strong in row)
-        for row in grid.rows
-    ]
-    columns = zip(map(Text, grid.header), *grid.rows, strict=True)
-    is_wide = sum(max(len(cell.text) for cell in column) + 2 for column in columns) > _LATEX_WIDTH
-    return "\n".join(
-        [
-            r"\begin{table}",
-            r"\centering" + r"\scriptsize\setlength{\tabcolsep}{3pt}" * is_wide,
-            rf"\caption{{{latex_text(' '.join([title and f'{title}.', grid.caption, *grid.notes]))}}}",
-            rf"\begin{{tabular}}{{{'l' * grid.labels}{'r' * (len(grid.header) - grid.labels)}}}",
-            r"\toprule",
-            " & ".join(map(latex_text, grid.header)) + r" \\",
-            r"\midrule",
-            *(line + r" \\" for line in body),
-            r"\bottomrule",
-            r"\end{tabular}",
-            r"\end{table}",
-        ]
-    )
+def __getattr__(name: str) -> object:
+    """Released names, which are in ``latex`` now."""
+    if name in ("BOOKTABS", "as_latex", "latex_text"):
+        return getattr(importlib.import_module("tsclight.reports.latex"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -15,8 +15,6 @@ from tsclight.reports.differences import Difference
 from tsclight.reports.entries import Entry
 from tsclight.runs.output.folder import RunFolder
 
-_MOVED = "data.scenario="
-
 
 @dataclass(frozen=True)
 class Lineup:
@@ -94,8 +92,9 @@ def line_up(folders: Sequence[Path]) -> Lineup:
 
 def played(subject: Subject) -> str:
     """The scenario that a figure is of."""
-    moves = (part for part in (subject.evaluation or "").split("; ") if part.startswith(_MOVED))
-    return next(moves, subject.scenario).removeprefix(_MOVED)
+    changes = dict(part.partition("=")[::2] for part in (subject.evaluation or "").split("; "))
+    files = changes.get("data.flow") or changes.get("data.roadnet")
+    return Path(files).stem if files else changes.get("data.scenario", subject.scenario)
 
 
 def home_of(subject: Subject) -> str:

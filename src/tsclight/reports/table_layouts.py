@@ -1,28 +1,20 @@
 """Lay a table out for reading: as a matrix of one metric, or with a line for each figure."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
-from itertools import combinations
+from collections.abc import Iterable, Sequence
 from statistics import fmean
 
-from tsclight.bench.finished_run import FIGURES, kind_of, with_unit
+from tsclight.bench.finished_run import kind_of, with_unit
 from tsclight.bench.published import REBUILT
-from tsclight.reports.differences import obstacles
 from tsclight.reports.formats import Grid, Text
 from tsclight.reports.losses import loss
+from tsclight.reports.notes import SCENARIO_NOTES, not_run, notes, sight_cell, sight_heading
+from tsclight.reports.notes import partly_measured as partly_measured
 from tsclight.reports.tables import Comparison, Entry, Table
 
 NOT_RUN = "not run"
 BUDGET = ["seeds", "rounds", "episodes"]
 _MOST_COLUMNS = 8
 _PRINTED_AS = {"ny196": "NY196", "jinan1-fluctuating": "JN12(f)"}
-_SCENARIO_NOTES = {
-    "ny196-near": "ny196-near has NY196's roads, but its flow is a recovered one, and not the papers'.",
-    "ny196-rebuilt": "ny196-rebuilt is a reconstruction, and not the papers' NY196.",
-    "ny196-stand-in": "ny196-stand-in is a generated grid, and not the papers' NY196.",
-    "jinan1-fluctuating": "jinan1-fluctuating is our own draw of JN12(f), whose file was never published.",
-}
 
 
 def figure(entry: Entry | None, metric: str) -> str:
@@ -33,16 +25,6 @@ def figure(entry: Entry | None, metric: str) -> str:
     return f"{found.mean:.{digits}f}" + (
         "" if found.half_width is None else f" ± {found.half_width:.{digits}f}"
     )
-
-
-def partly_measured(entries: Sequence[Entry], metrics: Iterable[str]) -> list[str]:
-    """A note for each entry whose figure is of fewer seeds than it has. Ours are measured by every run."""
-    return [
-        f"{metric} of {entry.row} on {entry.column} is from {count} of its {entry.seeds} seeds."
-        for metric in metrics
-        for entry in entries
-        if metric not in FIGURES and 0 < (count := len(entry.values(metric))) < entry.seeds
-    ]
 
 
 def percent(share: float, digits: int = 1) -> str:
@@ -66,18 +48,21 @@ def _span(counts: Iterable[int]) -> str:
     return " to ".join(map(str, dict.fromkeys([min(values := list(counts)), max(values)])))
 
 
-def grids_of(table: Table, overview: bool = True, gaps: bool = True) -> list[Grid]:
+def grids_of(table: Table, overview: bool = True, gaps: bool = True, sort: bool = False) -> list[Grid]:
     """The table's grids, one protocol at a time.
 
     Args:
         table: the table.
         overview: give a table with published figures as a matrix too, which repeats our figures.
         gaps: name the cells that were not run.
+        sort: put the best method first, where the methods can be ranked.
     """
     parts, grids = table.by_protocol(), list[Grid]()
     for part in parts:
         compared = any(part.compare(e, metric) for e in part.entries for metric in part.outline.metrics)
         shown = part.trimmed() if part.filled else part
+        if sort and kind_of(part.outline.metrics[0], part.runs).better and not part.outline.baseline:
+            shown = shown.best_first() if all(map(shown.is_ranked, shown.columns)) else shown
         wide = len(shown.columns) > 1
         if part.outline.losses and part.filled:
             own = [losses(shown, metric) for metric in part.outline.metrics]
@@ -90,8 +75,10 @@ def grids_of(table: Table, overview: bool = True, gaps: bool = True) -> list[Gri
                 if wide and (overview or not compared)
             ]
             own += [listing(shown)] if compared or not wide else []
-        own[-1].notes = _not_run(part) if gaps and (compared or shown.entries != part.entries) else []
-        said = {note for grid in grids for note in grid.notes if note in _SCENARIO_NOTES.values()}
+        own[-1].notes = (
+            _not_run(part) if gaps and (compared or len(shown.entries) < len(part.entries)) else []
+        )
+        said = {note for grid in grids for note in grid.notes if note in SCENARIO_NOTES.values()}
         own[-1].notes += [note for note in notes(part) if note not in said]
         grids += own
     if len(parts) > 1:
@@ -111,10 +98,10 @@ def matrix(table: Table, metric: str, may_turn: bool = True) -> Grid:
             if base and entry and entry is not first and entry.values(metric):
                 text += f" ({percent((entry.mean(metric) or 0) / base - 1, digits=2)})"
             cells.append(Text(text, entry is not None and table.is_best(entry, metric)))
-        rows.append([Text(row), *cells, *budget(filter(None, entries))])
+        rows.append([Text(row), *cells, *budget(filter(None, entries)), *sight_cell(table, row)])
     axis = f", by {table.outline.axis}" if table.outline.axis else ""
     caption = f"{with_unit(metric, table.runs)}{_scenario(table)}{axis}.{conditions(table.filled)}"
-    header = ["method", *table.columns, *BUDGET]
+    header = ["method", *table.columns, *BUDGET, *sight_heading(table)]
     if may_turn and len(table.columns) > max(len(rows), _MOST_COLUMNS):
         turned = [[Text(name), *(row[index] for row in rows)] for index, name in enumerate(header)]
         return Grid(caption, [table.outline.axis or "scenario", *table.rows], turned[1:])
@@ -124,7 +111,8 @@ def matrix(table: Table, metric: str, may_turn: bool = True) -> Grid:
 def listing(table: Table) -> Grid:
     """A line for each entry that was run, with its published figures. The others are named in a note."""
     outline, several = table.outline, len(table.columns) > 1
-    entries = sorted(table.filled, key=lambda entry: table.columns.index(entry.column))
+    parts = (table.only(column) for column in table.columns)
+    entries = [entry for part in parts for entry in (part.best_first() if table.is_sorted else part).filled]
     compared = {metric: [table.compare(entry, metric) for entry in entries] for metric in outline.metrics}
     header = [outline.axis or "scenario"] * several + ["method", *BUDGET]
     rows = [[Text(entry.column)] * several + [Text(entry.row), *budget([entry])] for entry in entries]
@@ -141,6 +129,9 @@ def listing(table: Table) -> Grid:
         header.append("verdict" if table.judged else "note")
         for row, comparison in zip(rows, verdicts, strict=True):
             row.append(Text(comparison.verdict, comparison.missed) if comparison else Text(""))
+    header += sight_heading(table)
+    for row, entry in zip(rows, entries, strict=True):
+        row += sight_cell(table, entry.row)
     names = ", ".join(with_unit(metric, table.runs) for metric in outline.metrics)
     where = _scenario(table) + ("" if several else f"{',' if _scenario(table) else ' on'} {table.columns[0]}")
     caption = f"{names}{where}.{conditions(table.filled)}"
@@ -151,7 +142,7 @@ def standings(table: Table) -> Grid:
     """The first metric in every column, with the best row first."""
     table, metric = table.best_first(), table.outline.metrics[0]
     grid = matrix(table, metric, may_turn=False)
-    place = len(grid.header) - len(BUDGET)
+    place = 1 + len(table.columns)
     grid.header.insert(place, "mean gap to the best")
     for row, cells in zip(table.rows, grid.rows, strict=True):
         cells.insert(place, Text("" if (share := table.behind(row)) is None else f"{share:.1%}"))
@@ -184,103 +175,18 @@ def losses(table: Table, metric: str) -> Grid:
                 cells.append(text + (f" ({percent(found.mean / base)})" if base else ""))
             else:
                 cells.append(NOT_RUN)
-        rows.append([*map(Text, cells), *budget(filter(None, [first]))])
+        rows.append([*map(Text, cells), *budget(filter(None, [first])), *sight_cell(table, row)])
     caption = (
         f"{with_unit(metric, table.runs)}{_scenario(table)} with {baseline}, and then the loss in each other "
         f"column. A loss is paired: the same policy meets the same traffic.{conditions(table.filled)}"
     )
-    return Grid(caption, ["method", baseline, *others, *BUDGET], rows)
-
-
-def notes(table: Table) -> list[str]:
-    """What a reader must know of a table's runs."""
-    found = partly_measured(table.filled, table.outline.metrics)
-    if len({run.folder is None for run in table.runs}) > 1:
-        here = _rows_by(table, lambda entry: "here" * bool(entry.runs[0].folder))
-        found += [
-            f"Run here: {rows}. The rest came with the benchmark, from another machine." for _, rows in here
-        ]
-    if len({entry.timing for entry in table.filled}) > 1 and not table.outline.axis:
-        found += [f"{timing}: {rows}." for timing, rows in _rows_by(table, lambda entry: entry.timing)]
-    if not table.outline.baseline and len({entry.engine for entry in table.filled}) > 1:
-        found += [f"Simulator: {engine}: {rows}." for engine, rows in _rows_by(table, lambda x: x.engine)]
-    left_out = _rows_by(table, lambda entry: ", ".join(entry.other_engines))
-    found += [f"Left out, so as not to mix versions: the runs on {on} of {rows}." for on, rows in left_out]
-    superseded = _rows_by(table, lambda entry: "earlier" * entry.has_earlier)
-    found += [f"Left out: the runs with an earlier config of {rows}." for _, rows in superseded]
-    if len({entry.traffic for entry in table.filled}) > 1:
-        found += [f"Traffic: {traffic}: {rows}." for traffic, rows in _rows_by(table, lambda x: x.traffic)]
-    pairs = (pair for column in table.columns for pair in combinations(table.in_column(column), 2))
-    if not table.outline.baseline and (kinds := sorted({k for pair in pairs for k in obstacles(*pair)})):
-        found.append(f"Runs with different {' or '.join(kinds)} are not ranked.")
-    alone = _rows_by(table, lambda entry: "one" * (entry.is_trained and entry.seeds == 1 < entry.draws))
-    found += [f"One seed, so the interval is over the draws alone: {rows}." for _, rows in alone]
-    repeated = _rows_by(table, lambda entry: "same" * (not entry.draws and entry.seeds < len(entry.runs)))
-    found += [f"Runs that gave the same figures count as one: {rows}." for _, rows in repeated]
-    scenarios = {entry.subject.scenario for entry in table.filled}
-    found += [note for scenario, note in _SCENARIO_NOTES.items() if scenario in scenarios]
-    found += [f"Run with {settings}: {rows}." for settings, rows in _rows_by(table, _departures)]
-    found += [f"Sight: {sight}: {rows}." for sight, rows in _rows_by(table, partial(_sight, table))]
-    found += [f"Limits: {limits}: {rows}." for limits, rows in _rows_by(table, lambda x: x.runs[0].limits)]
-    outdated = _rows_by(table, lambda entry: "earlier" * any(run.outdated for run in entry.runs))
-    found += [f"Run with an earlier version of the method's config: {rows}." for _, rows in outdated]
-    if (paper := table.paper) and any(
-        table.compare(e, m) for e in table.filled for m in table.outline.metrics
-    ):
-        found.append(f"Published figures: {paper.source}.")
-        found += [f"They are not comparable with ours. {paper.not_comparable}"] * bool(paper.not_comparable)
-    return found
-
-
-def _sight(table: Table, entry: Entry) -> str:
-    """Nothing where it changes along the axis, whose columns then say how."""
-    along = {other.runs[0].sight for other in table.filled if other.row == entry.row}
-    return "" if table.outline.axis and len(along) > 1 else entry.runs[0].sight
-
-
-def _departures(entry: Entry) -> str:
-    """The overrides that the budget's columns do not show."""
-    shown = ("trainer.max_epochs=", "data.episodes=")
-    return "; ".join(part for part in entry.runs[0].overrides.split("; ") if not part.startswith(shown))
-
-
-def _rows_by(table: Table, describe: Callable[[Entry], str]) -> list[tuple[str, str]]:
-    """Each description that some entry has, with the entries that have it."""
-    groups: dict[str, list[Entry]] = defaultdict(list)
-    for entry in table.filled:
-        groups[describe(entry)].append(entry)
-    return [
-        (text, "all" if len(entries) == len(table.filled) > 1 else _name_entries(entries, table.filled))
-        for text, entries in groups.items()
-        if text
-    ]
-
-
-def _name_entries(entries: Sequence[Entry], among: Sequence[Entry]) -> str:
-    """Rows by name, with their columns unless those are all that the row has; equal rows together."""
-    rows: dict[str, list[str]] = defaultdict(list)
-    for row in dict.fromkeys(entry.row for entry in entries):
-        columns = [entry.column for entry in entries if entry.row == row]
-        whole = len(columns) == sum(entry.row == row for entry in among)
-        rows["" if whole else f" on {', '.join(columns)}"].append(f'"{row}"' if "," in row else row)
-    return "; ".join(
-        ", ".join(names) + where for where, names in sorted(rows.items(), key=lambda i: not i[0])
-    )
+    return Grid(caption, ["method", baseline, *others, *BUDGET, *sight_heading(table)], rows)
 
 
 def _not_run(table: Table) -> list[str]:
     if not table.filled:
         return ["Not run."]
     return [f"Not run: {cells}."] if (cells := not_run(table)) else []
-
-
-def not_run(table: Table) -> str:
-    """The cells that have no run, in words."""
-    empty = [column for column in table.columns if all(entry.column != column for entry in table.filled)]
-    rest = [entry for entry in table.entries if entry.column not in empty]
-    missing = [entry for entry in rest if not entry.runs]
-    parts = [f"anything on {', '.join(empty)}"] * bool(empty) + [_name_entries(missing, rest)] * bool(missing)
-    return "; ".join(parts)
 
 
 def _published(entry: Entry, comparison: Comparison | None) -> str:

@@ -62,6 +62,8 @@ class Table:
     entries: list[Entry]
     judged: bool = True
     """Whether a paper's main table says if a figure is within a tolerance of the published one."""
+    is_sorted: bool = False
+    """Whether ``best_first`` made it."""
 
     @property
     def paper(self) -> Paper | None:
@@ -149,12 +151,19 @@ class Table:
         return fmean(shares)
 
     def best_first(self) -> "Table":
-        """The rows in the order of ``behind``. Those that lack a column come last."""
-        behind = {row: inf if (share := self.behind(row)) is None else share for row in self.rows}
-        columns = self.columns
-        return replace(
-            self, entries=sorted(self.entries, key=lambda e: (behind[e.row], columns.index(e.column)))
+        """The rows in the order of ``behind``. Those that lack a column come last, likewise in order."""
+        columns, filled = self.columns, self.filled
+
+        def rank(row: str) -> tuple[bool, float]:
+            own = {entry.column for entry in filled if entry.row == row}
+            share = replace(self, entries=[x for x in filled if x.column in own]).behind(row) if own else None
+            return len(own) < len(columns), inf if share is None else share
+
+        ranks = {row: rank(row) for row in self.rows}
+        entries = sorted(
+            self.entries, key=lambda x: (ranks[x.row], self.rows.index(x.row), columns.index(x.column))
         )
+        return replace(self, entries=entries, is_sorted=True)
 
     def only(self, column: str) -> "Table":
         return replace(self, entries=[entry for entry in self.entries if entry.column == column])

@@ -1,4 +1,4 @@
-"""Logs of transitions on disk. docs/offline.md has the format."""
+"""Logs of transitions on disk. docs/reference/files.md has the format."""
 
 from tsclight.data.logs.folder import Log
 

@@ -16,8 +16,8 @@ class Encoder(Part, ABC):
     Args:
         phase: put the current phase first, as the feature ``green``: one bit a lane.
         scale: multiplies the other features.
-        log: compress them first to ±⌊log(|x| + 1)⌋ (E-ST-F, equation 9).
-        log_base: of that logarithm.
+        log: compress them first to ``±⌊log(|x| + 1)⌋`` (E-ST-F, equation 9).
+        log_base: the base of that logarithm.
         previous: append the observation of the signal's last decision (DenseLight, equation 3).
         last_action: add the signal's last action, one-hot: each of its lanes has ``last_action[p]``.
         neighbour_actions: add the neighbours' likewise: each incoming lane has ``neighbour_action[p]``, for

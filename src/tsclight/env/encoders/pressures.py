@@ -11,14 +11,14 @@ from tsclight.env.traffic import Traffic
 
 
 class VehiclePressure(Encoder):
-    """Vehicles on each lane, less those on the road it leads to (MPLight)."""
+    """Vehicles on each lane, minus those on the road it leads to (MPLight)."""
 
     def features(self, traffic: Traffic) -> dict[str, Floats]:
         return {"pressure": measures.pressure(traffic, traffic.lanes.vehicles)}
 
 
 class EfficientPressure(Encoder):
-    """Each lane's queue, less the mean queue of the road it leads to (Efficient-XLight)."""
+    """Each lane's queue, minus the mean queue of the road it leads to (Efficient-XLight)."""
 
     def moving_reach(self) -> float | None:
         return 0

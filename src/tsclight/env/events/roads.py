@@ -22,7 +22,7 @@ class LaneClosure(Event):
     Args:
         road: the road's id. In SUMO's files it is an edge.
         lane: counted from the left, from 0, among the lanes for cars and buses. None closes the whole road.
-        start: in seconds from the start of the episode.
+        start: when the event starts, in seconds from the start of the episode.
         end: the second at which the lane opens again. None is never.
     """
 
@@ -45,7 +45,7 @@ class Slowdown(Event):
 
     Args:
         factor: multiplies the top speed. It is from 0.01 to 1.
-        start: in seconds from the start of the episode.
+        start: when the event starts, in seconds from the start of the episode.
         end: the second at which the speed is as usual again. None is never.
         roads: the ids of the roads that are slowed. None is all of them.
     """

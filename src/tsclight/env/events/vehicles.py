@@ -20,7 +20,7 @@ class Surge(Event):
 
     Args:
         factor: multiplies the number of vehicles that arrive. It is at least 1.
-        start: in seconds from the start of the episode.
+        start: when the event starts, in seconds from the start of the episode.
         end: the second at which the demand is as usual again. None is never.
     """
 

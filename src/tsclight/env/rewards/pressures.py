@@ -11,7 +11,7 @@ from tsclight.env.traffic import Traffic
 
 
 class Pressure(Reward):
-    """Minus |incoming queues − outgoing queues|, each averaged over the interval (PressLight, MPLight)."""
+    """Minus the absolute difference of the mean incoming and outgoing queues (PressLight, MPLight)."""
 
     def value(self, traffic: Traffic) -> Floats:
         queued = traffic.lanes.queue_seconds
@@ -20,7 +20,7 @@ class Pressure(Reward):
 
 
 class EfficientPressureReward(Reward):
-    """Minus |Σ efficient pressure| over the incoming lanes, at the decision (DenseLight, table 3)."""
+    """Minus the absolute sum of the lanes' efficient pressures, at the decision (DenseLight, table 3)."""
 
     def value(self, traffic: Traffic) -> Floats:
         return -np.abs(measures.pressure(traffic, traffic.lanes.queue, efficient=True).sum(-1))

@@ -15,7 +15,7 @@ class WeightedSum(Reward):
     """A weighted sum of other rewards, such as delay and emissions.
 
     Args:
-        rewards: each keeps its own settings.
+        rewards: the rewards to add up. Each keeps its own settings.
         weights: one for each reward. None gives each the weight 1.
     """
 

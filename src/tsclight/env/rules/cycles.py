@@ -11,7 +11,7 @@ class FixedTime(Rule):
     """Move on to the next phase at the first decision at which the green has lasted long enough.
 
     Args:
-        green: seconds.
+        green: the green time of each phase, in seconds.
     """
 
     def __init__(self, green: int = 15) -> None:

@@ -17,8 +17,8 @@ class Webster(Rule):
     Args:
         saturation_flow: vehicles an hour that a lane discharges in green.
         window: seconds over which flows are measured for each new plan.
-        min_green: seconds.
-        max_cycle: seconds.
+        min_green: the shortest green, in seconds.
+        max_cycle: the longest cycle, in seconds.
         start_up: seconds lost at the start of each green, besides the clearance.
     """
 
@@ -63,15 +63,15 @@ class Webster(Rule):
 
 
 class Actuated(Rule):
-    """Fully actuated control: a least green, extended while vehicles keep coming, up to a greatest.
+    """Fully actuated control: a green is extended while vehicles keep coming, up to a maximum.
 
     A green ends at a gap-out or a max-out, and only if another phase has a call. The next phase in order
     that has one follows. Under ``FieldProtocol`` every phase of a program is an action, so one is skipped if
     another serves all its calls and more. Ask it every second.
 
     Args:
-        min_green: seconds.
-        max_green: seconds.
+        min_green: the shortest green, in seconds.
+        max_green: the longest green, in seconds.
         gap: the green is extended for a vehicle within so many seconds of the stop line, at its top speed.
     """
 

@@ -13,12 +13,15 @@ class Detectors:
     """What encoders, rules and timers see of the traffic. Rewards and metrics read the truth.
 
     Args:
-        reach: vehicles are seen within so many metres of the stop line. None is everywhere.
-        queue_reach: the same for standing vehicles. None is as ``reach``, and .inf everywhere.
+        reach: the detection range: vehicles are seen within this many metres of the stop line. None sees
+            whole lanes.
+        queue_reach: the detection range for standing vehicles. None takes ``reach``, and .inf sees whole
+            lanes.
         missed: the share of vehicles that are never seen.
-        noise: the deviation of a position, in metres, and of a speed, in per cent.
+        noise: the standard deviation of the error in a position, in metres, and in a speed, in per cent.
         dead: the share of lanes that report nothing.
-        approach: a lane shorter than so many metres is followed through junctions with no signal. 0 is off.
+        approach: if a lane is shorter than this many metres, the detectors also watch the lanes before it,
+            through junctions with no signal. 0 turns that off.
         delay: every reading arrives so many seconds late. A signal still knows its own phase.
     """
 

@@ -12,19 +12,20 @@ class Protocol(Part):
     """When signals decide, and what a change of phase costs.
 
     Args:
-        interval: seconds between decisions. None takes the protocol's own.
-        clearance: seconds in which only unopposed movements go, on a change of phase.
-            None takes the protocol's own.
-        horizon: seconds in an episode.
+        interval: the seconds between two decisions. None takes the protocol's own value.
+        clearance: the seconds of yellow and all-red when the phase changes. Only movements that conflict with
+            nothing may go then. None takes the protocol's own value.
+        horizon: the length of an episode, in seconds.
         phases: how many of a junction's green phases are actions. Later ones are added only where a movement
             would never be served without them. None takes all.
         green_phases: by junction id, the indices of the light phases to use as actions, in place of those
             found in the file. An empty list leaves the junction to the file's own light plan.
         clearance_phase: by junction id, the index of the light phase to use as clearance.
-        min_green: the least seconds that a green lasts.
-        max_green: the most.
-        max_red: the most seconds for which a lane with a vehicle waiting stays red.
-        cyclic: the phases come in the file's order.
+        min_green: the shortest time for which a green lasts, in seconds.
+        max_green: the longest time for which a green lasts, in seconds.
+        max_red: the longest time for which a lane with a waiting vehicle stays red, in seconds. Clearance
+            counts as red.
+        cyclic: if true, a signal may only keep its phase or take the next one in the file's order.
         observation_range: the metres within which Advanced-XLight's encoder and rule count running vehicles,
             unless they have a ``reach``. None is the distance driven in one interval, as in their paper.
     """

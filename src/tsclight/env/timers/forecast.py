@@ -20,9 +20,9 @@ class ForecastGreen(LearningTimer):
     minutes on.
 
     Args:
-        shortest: seconds.
-        lowest_cap: seconds; also the cap until there is enough history.
-        highest_cap: seconds.
+        shortest: the shortest green, in seconds.
+        lowest_cap: the lowest cap on a green, in seconds. It also holds until there is enough history.
+        highest_cap: the highest cap on a green, in seconds.
         history: minutes that the forecast reads.
         ahead: minutes that it looks ahead, and between forecasts.
     """

@@ -35,8 +35,8 @@ class CountedGreen(VaryingTimer):
     a is the emptiest lane's count and b the fullest's.
 
     Args:
-        shortest: seconds.
-        longest: seconds.
+        shortest: the shortest green, in seconds.
+        longest: the longest green, in seconds.
     """
 
     def __init__(self, shortest: int = 5, longest: int = 25) -> None:

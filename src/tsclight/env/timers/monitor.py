@@ -19,7 +19,7 @@ class Monitor(LearningTimer):
     base duration, and the seconds by which the phase then outlasted it.
 
     Args:
-        alpha: the threshold.
+        alpha: the threshold α at which the monitor ends a phase.
         base: seconds of green before the first check.
         predicted: in evaluation, let the predictor set the length when the base duration ends
             (MonitorLight-p). Training always monitors.

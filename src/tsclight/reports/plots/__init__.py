@@ -1,8 +1,6 @@
 """The plots that a benchmark file can ask for."""
 
-import io
 import logging
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -13,7 +11,7 @@ from matplotlib.figure import Figure
 from tsclight.bench.stored import Plot
 from tsclight.errors import TsclightError
 from tsclight.reports.plots import learning_curves, losses, maps, policies, sweeps_and_bars
-from tsclight.reports.plots.canvas import STYLE
+from tsclight.reports.plots.canvas import STYLE, as_file
 from tsclight.reports.tables import Table
 
 logger = logging.getLogger(__name__)
@@ -21,15 +19,15 @@ logger = logging.getLogger(__name__)
 PLOTS: dict[Plot, tuple[Callable[[Table], Figure | None], str]] = {
     "curves": (
         learning_curves.curves,
-        "Each evaluation during training. A band is ± one deviation over seeds, and a dashed line is a "
-        "controller that does not train.",
+        "The learning curves: each point is one evaluation during training. A band is one standard deviation "
+        "over the seeds, and a dashed line is a controller that does not train.",
     ),
     "value_error": (
         learning_curves.value_error,
         "The critic's mean squared error in each round, in the reward's units squared.",
     ),
-    "sweep": (sweeps_and_bars.sweep, "The reported figures. A bar is a 95% interval."),
-    "bars": (sweeps_and_bars.bars, "The reported figures. A whisker is a 95% interval."),
+    "sweep": (sweeps_and_bars.sweep, "The figures of the table. A bar is a 95% confidence interval."),
+    "bars": (sweeps_and_bars.bars, "The figures of the table. A whisker is a 95% confidence interval."),
     "losses": (
         losses.losses,
         "How much worse each method is than in the baseline. A whisker is a 95% interval.",
@@ -56,6 +54,8 @@ class Picture(NamedTuple):
     caption: str
     png: bytes | None
     """None if it could not be drawn; the caption then says why."""
+    vector: tuple[tuple[str, bytes], ...] = ()
+    """The same as PDF and as SVG, each after its ending."""
 
 
 def draw(table: Table) -> Iterator[Picture]:
@@ -66,19 +66,16 @@ def draw(table: Table) -> Iterator[Picture]:
         maps_of = [(f"delay-{column}", partial(_map, part, column)) for column in part.columns]
         for kind, job in jobs + maps_of * (bool(jobs) and not table.outline.axis):
             name = f"{table.outline.name}-{kind}" + f"-{number}" * (len(parts) > 1)
-            buffer = io.BytesIO()
             try:
-                with mpl.rc_context(STYLE), warnings.catch_warnings():
-                    warnings.filterwarnings("ignore", "Glyph .* missing from")  # a name may be in any script
+                with mpl.rc_context(STYLE):
                     figure, caption = job()
-                    if figure is None:
-                        continue
-                    figure.savefig(buffer, format="png", dpi=130)
             except TsclightError as error:
                 logger.warning("The plot %s is left out. %s", name, error)
                 yield Picture(name, f"The plot {kind} could not be drawn. {error}", None)
             else:
-                yield Picture(name, caption, buffer.getvalue())
+                if figure is not None:
+                    vector = tuple((ending, as_file(figure, ending)) for ending in ("pdf", "svg"))
+                    yield Picture(name, caption, as_file(figure, "png"), vector)
 
 
 def _plot(kind: Plot, table: Table) -> tuple[Figure | None, str]:

@@ -1,10 +1,13 @@
 """What all plots share: panels, colours and a legend."""
 
+import io
 import math
 import textwrap
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import matplotlib as mpl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,6 +16,7 @@ from tsclight.reports.formats import one_line
 
 STYLE: Any = {
     "text.parse_math": False,  # a label with dollar signs is text
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
     "font.size": 9,
     "axes.titlesize": 10,
     "axes.spines.top": False,
@@ -51,6 +55,15 @@ def add_legend(figure: Figure, handles: Mapping[str, Artist]) -> None:
     lines = sum(label.count("\n") + 1 for label in labels)
     figure.set_size_inches(figure.get_figwidth() + _LEGEND_INCHES, max(figure.get_figheight(), 0.21 * lines))
     figure.legend(list(handles.values()), labels, loc="outside right upper")
+
+
+def as_file(figure: Figure, kind: str) -> bytes:
+    """The content of a ``png``, ``pdf`` or ``svg`` file."""
+    buffer = io.BytesIO()
+    with mpl.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # a name may be in any script
+        figure.savefig(buffer, format=kind, dpi=130)
+    return buffer.getvalue()
 
 
 def wrapped(label: str, width: int = 28) -> str:

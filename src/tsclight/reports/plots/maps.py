@@ -28,7 +28,10 @@ CAPTION = (
     "The seconds that a vehicle loses on the lanes into each signal, as a mean over seeds and draws. A "
     "circle's area grows with the vehicles that pass."
 )
-OF_DIFFERENCE = " In the difference, which has no interval, blue is less delay under the first and red more."
+OF_DIFFERENCE = (
+    " The third map is their difference, with no confidence interval. Blue means that the first method has "
+    "less delay there, and red that it has more."
+)
 _INCHES = 3.9
 _MOST_NUMBERED = 20
 
@@ -57,14 +60,18 @@ def delays_of(entry: Entry) -> Delays | None:
 
 
 def mapped(table: Table, column: str) -> list[tuple[Entry, Delays]]:
-    """The column's first pair that the benchmark sets against each other; else its best two; else one."""
+    """The column's best method and the best baseline, if the benchmark has any; else its best two."""
     found = {entry.row: (entry, own) for entry in table.in_column(column) if (own := delays_of(entry))}
-    having, metric = Table(table.outline, [entry for entry, _ in found.values()]), table.outline.metrics[0]
-    for pair in pairings(having, metric, table.outline.against) + leads(having, metric):
+    having, metric = (
+        Table(table.outline, [x for x, _ in found.values()]).best_first(),
+        table.outline.metrics[0],
+    )
+    baselines = [row for row in having.rows if row in table.outline.against]
+    for pair in pairings(having, metric, baselines) + leads(having, metric):
         ours, theirs = found[pair.ours.row], found[pair.theirs.row]
         if ours[1].signals == theirs[1].signals:
             return [ours, theirs]
-    return list(found.values())[:1]
+    return [found[row] for row in having.rows[:1]]
 
 
 def delay_map(shown: Sequence[tuple[Entry, Delays]]) -> Figure:
@@ -98,7 +105,7 @@ def delay_map(shown: Sequence[tuple[Entry, Delays]]) -> Figure:
         gap = delays.mean_delay - other.mean_delay
         reach = max(abs(gap).max(), 0.1)
         drawn = _circles(axes, delays.points, gap, areas, "RdBu_r", Normalize(-reach, reach))
-        axes.set_title(wrapped(f"{first.row} less {second.row}", 45))
+        axes.set_title(wrapped(f"{first.row} minus {second.row}", 45))
         bar(drawn, ax=axes, label="difference (s a vehicle)", shrink=0.8)
     return figure
 

@@ -14,15 +14,15 @@ _PURPOSES = {
     "test": "Evaluate a rule or a checkpoint, on any scenario.",
 }
 _RUN = {
-    "config NAME_OR_FILE": "a method, or settings over one. The later wins.",
-    "print_config[=skip_null,skip_default]": "show every setting, and do nothing.",
+    "config NAME_OR_FILE": "a method's config, or further settings. Later configs override earlier ones.",
+    "print_config[=skip_null,skip_default]": "print every setting, and stop.",
     "trust MODULES": trust.HELP,
 }
 _METHOD = {
-    "model CLASS": "the agent.",
-    "model.network CLASS": "a learner's network.",
+    "model CLASS": "the agent, such as PPO or DQN.",
+    "model.network CLASS": "the agent's neural network.",
     "model.rule CLASS": "the rule, for the agent Rules.",
-    "KEY.help [CLASS]": "the settings under a key, such as --model.help DQN or --data.help.",
+    "KEY.help [CLASS]": "list the settings under a key, as in --model.help DQN or --data.help.",
 }
 _DATA = (
     "scenario",
@@ -35,6 +35,7 @@ _DATA = (
     "encoder",
     "reward",
     "timer",
+    "events",
 )
 _OWNERS = {
     "model.network": "DQN",
@@ -44,19 +45,20 @@ _OWNERS = {
 }
 """An agent that has the setting."""
 _DEVICE = {
-    "trainer.accelerator": "cpu or gpu. By default a CUDA GPU, if there is one.",
-    "trainer.devices": "how many, or which, such as [0,2].",
+    "trainer.accelerator": "cpu or gpu. The default is a CUDA GPU, if there is one.",
+    "trainer.devices": "the number of GPUs or CPU processes, or a list of GPUs such as [0,2].",
     "trainer.profiler simple": "write a profile into the run's folder.",
 }
 _TRAINING = {
-    "trainer.max_epochs": "rounds. Each plays episodes, updates, and may evaluate.",
-    "trainer.max_time": "DD:HH:MM:SS, after which the round is the last.",
-    "trainer.num_nodes": "machines, under torchrun or SLURM.",
+    "trainer.max_epochs": "the number of rounds. A round plays episodes and then updates the network.",
+    "trainer.max_time": "a time limit, as DD:HH:MM:SS. The round in which it runs out is the last.",
+    "trainer.num_nodes": "the number of machines, under torchrun or SLURM.",
     "trainer.precision": "32-true or bf16-mixed.",
-    "trainer.callbacks+=CLASS": "then its settings, such as --trainer.callbacks.monitor travel_time",
-    "optimizer CLASS": "in place of Adam.",
-    "lr_scheduler CLASS": "in place of the linear decay. It steps once a round.",
+    "trainer.callbacks+=CLASS": "add a callback. Set it up as in --trainer.callbacks.monitor travel_time",
+    "optimizer CLASS": "an optimiser to use in place of Adam.",
+    "lr_scheduler CLASS": "a scheduler to use in place of the linear decay. It steps once a round.",
 }
+LIGHTNING = _DEVICE | _TRAINING
 
 
 def command_help(command: str) -> str:
@@ -69,7 +71,7 @@ def command_help(command: str) -> str:
         "the scenario": {
             f"data.{name}": data.about(name) for name in (*_DATA, *["episodes", "dataset"] * trains)
         },
-        "Lightning": _DEVICE | (_TRAINING if trains else {}),
+        "Lightning": LIGHTNING if trains else _DEVICE,
         "Weights & Biases": {f"wandb.{name}": wandb.about(name) for name in ("enabled", "mode", "project")},
     }
     usage = f"usage: tsclight {command} [--config NAME_OR_FILE ...] [--KEY VALUE ...]\n\n{_PURPOSES[command]}"
@@ -99,7 +101,7 @@ def settings_help(command: str, key: str, name: str) -> str:
         if f"{key}.{setting}" != "data.seed"
     }
     if key == "trainer":
-        known = {flag.split()[0].partition("+")[0]: about for flag, about in (_DEVICE | _TRAINING).items()}
+        known = {flag.split()[0].partition("+")[0]: about for flag, about in LIGHTNING.items()}
         rows = {flag.split()[0]: known.get(flag.split()[0], "") for flag in rows}
         return f"The settings of Lightning's Trainer. A run refuses a few, with the reason.\n\n{_rows(rows)}"
     return f"{textwrap.fill(described.summary, _WIDTH)}\n\n{_rows(rows)}"

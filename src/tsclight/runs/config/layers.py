@@ -67,7 +67,7 @@ def split_arguments(argv: list[str]) -> tuple[list[str], Settings]:
             configs.append(text)
         elif text == "null" or (text == "None" and key not in _TEXT_KEYS):  # as a W&B sweep spells it
             overrides[key] = None
-        elif key in _NAME_LISTS and text.startswith("[") and text.endswith("]"):
+        elif key in _NAME_LISTS and text.startswith("[") and text.endswith("]") and "{" not in text:
             overrides[key] = [name.strip(" '\"") for name in text[1:-1].split(",") if name.strip()]
         elif key not in _TEXT_KEYS and (text.startswith(("{", "[")) or _DECIMAL.fullmatch(text)):
             overrides[key] = parse_yaml(text, f"--{key}")

@@ -21,24 +21,30 @@ from tsclight.runs.output.wandb_run import WandbSettings
 if TYPE_CHECKING:
     from jsonargparse import ArgumentParser, Namespace
 
+    from tsclight.env.setting import OwnFiles
+
 
 logger = logging.getLogger(__name__)
 
 OPTIONS: dict[str, tuple[Any, Any, str]] = {
-    "format_version": (int, CONFIG_FORMAT, "of the config's format."),
-    "method": (str | None, None, "its name in results. By default the config file's."),
-    "seed_everything": (int, 0, "of the first weights, the episodes and exploration."),
-    "evaluate_every": (int, 1, "rounds between evaluations. The first and the last 10 are always evaluated."),
-    "repeats": (
-        int | None,
-        None,
-        "evaluate on so many draws of the traffic, with confidence intervals.",
+    "format_version": (
+        int,
+        CONFIG_FORMAT,
+        "the version of the config format. A file without it has version 1.",
     ),
-    "draw_seed": (int | None, None, "chooses the draws. By default seed_everything."),
-    "compare": (list[str], [], "configs of rules to evaluate beside the run."),
-    "init_from": (str | None, None, "a checkpoint, a run or a shipped policy whose weights to start from."),
-    "ckpt_path": (str | None, None, "a checkpoint or a run to resume (fit) or evaluate (test)."),
-    "run_dir": (str | None, None, "the run's folder. By default a new one under runs/."),
+    "method": (str | None, None, "the name that the results carry. The default is the config file's name."),
+    "seed_everything": (int, 0, "the seed of the first weights, the training episodes and the exploration."),
+    "evaluate_every": (
+        int,
+        1,
+        "the rounds between two evaluations. The first round and the last 10 are always evaluated.",
+    ),
+    "repeats": (int | None, None, "evaluate on this many draws of the traffic, to get confidence intervals."),
+    "draw_seed": (int | None, None, "the seed that chooses those draws. The default is seed_everything."),
+    "compare": (list[str], [], "configs of rules to evaluate beside the run, on the same traffic."),
+    "init_from": (str | None, None, "start from the weights of this checkpoint, run or shipped policy."),
+    "ckpt_path": (str | None, None, "a checkpoint or a run's folder to resume (fit) or to evaluate (test)."),
+    "run_dir": (str | None, None, "the folder that the run writes. The default is a new one under runs/."),
 }
 MOST_REPEATS = 10_000
 _TOP_LEVEL = [*OPTIONS, "model", "data", "trainer", "wandb", "optimizer", "lr_scheduler"]
@@ -113,9 +119,21 @@ def parse(parser: "ArgumentParser", request: Request, settings: Settings) -> "Na
     for key in "data.roadnet", "data.flow":  # so that the run's config works from any folder
         if config[key] is not None:
             config[key] = ",".join(str(path.absolute()) for path in listed(config[key]))
+    if config.data.held_out:
+        config.data.held_out = [held_out_anywhere(place) for place in config.data.held_out]
     if config.data.dataset is not None:
         config.data.dataset = str(Path(config.data.dataset).expanduser().absolute())
     return config
+
+
+def held_out_anywhere(place: "str | OwnFiles", beside: Path | None = None) -> "str | OwnFiles":
+    """A held-out scenario's name as it is, or its files by their whole paths."""
+    from tsclight.env.setting import as_own_files  # NumPy is slow to import
+
+    if (files := as_own_files(place)) is None:
+        return place
+    paths = {key: listed(x, beside) if beside else listed(x) for key, x in files.items() if key != "name"}
+    return files | {key: ",".join(str(path.absolute()) for path in own) for key, own in paths.items()}
 
 
 def settle_reward_scale(config: "Namespace", request: Request, agent_scales: bool) -> None:

@@ -27,7 +27,7 @@ LIBRARIES = "tsclight.", "lightning.pytorch.", "lightning.fabric.", "torch.optim
 _NO_CLASSES = {"method", "run_dir", "ckpt_path", "init_from", "compare", "wandb"}
 _NO_CLASSES |= {"scenario", "roadnet", "flow", "held_out", "dataset"}
 VARIABLE = "TSCLIGHT_TRUST"
-HELP = "let a stored run import these. Their code runs."
+HELP = "allow a stored run to import these Python modules. That runs their code."
 
 
 def texts(value: Any) -> Iterator[str]:

@@ -19,13 +19,14 @@ class WandbSettings:
     """Logging to Weights & Biases.
 
     Args:
-        enabled: if false, wandb is not even imported.
-        mode: auto obeys WANDB_MODE and 'wandb offline', and else is online if you are logged in.
-        project: by default WANDB_PROJECT, or tsclight.
-        entity: the user or team.
-        name: by default METHOD-SCENARIO-seedN.
-        group: by default METHOD-SCENARIO, so that seeds are averaged.
-        tags: added to the method, scenario, protocol and simulator.
+        enabled: whether to log to W&B. If false, wandb is not even imported.
+        mode: auto, online, offline or disabled. With auto, a run logs online if you are logged in, unless
+            WANDB_MODE or 'wandb offline' says otherwise.
+        project: the W&B project. The default is WANDB_PROJECT, or else tsclight.
+        entity: the W&B user or team.
+        name: the run's name. The default is METHOD-SCENARIO-seedN.
+        group: the run's group. The default is METHOD-SCENARIO, so that W&B averages the seeds.
+        tags: more tags. The method, scenario, protocol and simulator are always tags.
         log_checkpoint: store the last checkpoint as an artifact.
         timeout: seconds to wait for the server, at the start and again at the end.
     """

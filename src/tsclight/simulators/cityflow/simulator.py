@@ -30,7 +30,8 @@ from tsclight.simulators.worker import WORKER_BYTES, Workers
 MISSING = (
     "The simulator 'cityflow' needs the package cityflow, which is not installed. It is compiled from "
     "https://github.com/cityflow-project/CityFlow: install the extra tsclight[cityflow], then follow "
-    "tsclight's docs/cityflow.md. Without lane changing, --data.simulator builtin gives the same results."
+    "tsclight's docs/guides/cityflow.md. Without lane changing, --data.simulator builtin gives the same "
+    "results."
 )
 
 

@@ -40,7 +40,7 @@ class LanguageModel(Rule):
         model: the model's name on the server.
         base_url: the server's address. None takes OPENAI_BASE_URL, or else OpenAI's own.
         prompt: a Jinja template to use in place of ours.
-        temperature: of the model's sampling. None leaves it to the server.
+        temperature: the model's sampling temperature. None leaves it to the server.
         max_tokens: the longest answer. None leaves it to the server.
         retries: how often to ask again after a failed request, and after an answer that cannot be read.
         timeout: seconds to wait for an answer.

@@ -1,4 +1,4 @@
-"""Read and check CBEngine's roadnet, flow and config files. docs/guides/scenarios.md describes the format."""
+"""Read and check CBEngine's roadnet, flow and config files."""
 
 import re
 from itertools import pairwise

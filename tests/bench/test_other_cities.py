@@ -1,0 +1,45 @@
+"""A benchmark that evaluates its runs on other cities than they trained on."""
+
+from pathlib import Path
+
+import pytest
+
+import tsclight
+from tsclight.cli import main
+
+SHORT = "data.protocol.horizon: 90, trainer.max_epochs: 1"
+
+
+@pytest.fixture(autouse=True)
+def _outside(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "rest",
+    [
+        f"settings: {{{SHORT}, data.held_out: [grid2x2]}}",
+        f"settings: {{{SHORT}}}\nevaluate: {{there: {{data.scenario: grid2x2}}}}",
+    ],
+)
+def test_a_network_that_is_tied_to_one_city_is_refused_before_any_run(rest, capsys):
+    Path("study.yaml").write_text(f"scenario: grid1x2\nruns: [max_pressure, denselight]\n{rest}")
+    assert main(["bench", "study.yaml", "--out=out"]) == 1
+    error = capsys.readouterr().err
+    assert "denselight on grid1x2" in error and "No run was started." in error
+    assert not list(Path().glob("out/*-seed0-*"))
+
+
+def test_ones_own_files_can_be_held_out_and_evaluated_on():
+    assert main(["generate", "grid", "1", "1", "--out", "study/city"]) == 0
+    files = "roadnet: city/roadnet.json, flow: city/flow.json"
+    Path("study/study.yaml").write_text(
+        f"scenario: grid1x2\nruns: [max_pressure, ippo]\n"
+        f"settings: {{{SHORT}, data.held_out: [{{{files}, name: mine}}]}}\n"
+        "evaluate: {home: run, files: {data.roadnet: city/roadnet.json, data.flow: city/flow.json}}"
+    )
+    assert main(["bench", "study/study.yaml", "--out=out", "--jobs=1"]) == 0
+    runs = tsclight.load_results("out", "study")
+    for method in "max_pressure", "ippo":
+        times = runs[runs["row"] == method].set_index("column")["travel_time"].to_dict()
+        assert times["files"] == pytest.approx(times["mine, held out from home"]) != times["home"]
