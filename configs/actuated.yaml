@@ -1,4 +1,4 @@
-# Fully actuated control: a least green, ended by a gap-out or a max-out.
+# Actuated control: a green lasts while vehicles keep arriving, between a minimum and a maximum.
 format_version: 3
 method: actuated
 model:

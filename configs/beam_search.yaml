@@ -1,4 +1,4 @@
-# Tracking and the search that the encoder TrackedLookahead reads, with no learning.
+# A beam search for the phases with the least delay, which tracks vehicles between signals. It does not learn.
 format_version: 3
 method: beam_search
 model:

@@ -1,4 +1,4 @@
-# Our own recipe, the same for every scenario: the pretrained policy, fine-tuned by PPO, at the papers' sight.
+# Our own method: the shipped policy, fine-tuned by PPO on one scenario, with the papers' detection range.
 format_version: 3
 method: best
 init_from: tracking

@@ -1,4 +1,4 @@
-# Goes on top of a method, to ask it every second, as actuated control is: --config pretrained --config every_second
+# Lets a method decide every second, as actuated control does: --config pretrained --config every_second
 format_version: 3
 data:
   protocol:

@@ -1,5 +1,5 @@
-# Goes on top of a method, to run it as in the street: --config pretrained --config field
-# A green may end in any second, and each signal plays its own yellow, all-red, walk clearance and least green.
+# Plays each signal's own yellow, all-red, pedestrian clearance and minimum green. A green may end in any second.
+# For example: --config pretrained --config field
 format_version: 3
 data:
   protocol:

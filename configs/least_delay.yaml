@@ -1,4 +1,4 @@
-# The search that the encoder Lookahead reads, with no learning: the first phase of the plan with the least delay.
+# An exhaustive search for the phases with the least delay. It does not learn, and needs to see whole lanes.
 format_version: 3
 method: least_delay
 model:

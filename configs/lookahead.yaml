@@ -1,4 +1,4 @@
-# The policy that reads the exhaustive search of least_delay, and sees whole lanes. pretrained is the newer.
+# A shipped policy on top of the exhaustive search. It sees whole lanes. Prefer pretrained.
 format_version: 3
 method: lookahead
 init_from: lookahead

@@ -1,4 +1,4 @@
-# Goes on top of a method, to train on every GPU of one machine: --config denselight --config multi_gpu
+# Trains on every GPU of one machine: --config denselight --config multi_gpu
 format_version: 3
 trainer:
   accelerator: gpu

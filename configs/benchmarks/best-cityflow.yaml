@@ -1,5 +1,5 @@
 format_version: 1
-title: Our own recipe and the pretrained policy on real CityFlow
+title: Our own method and the pretrained policy on real CityFlow
 about: >-
   Each figure is one episode of a run's last checkpoint.
 scenarios: [jinan1, hangzhou1]

@@ -1,6 +1,6 @@
 # Seed 0 is for choosing the recipe, so these runs use another. Gamma discounts a second as it does at 15 s.
 format_version: 1
-title: Our own recipe under two newer timings
+title: Our own method under two newer timings
 metrics: [xlight_time, travel_time, finished]
 plots: []
 seeds: [1]

@@ -1,6 +1,6 @@
 # Seed 0 is for choosing the recipe, so these runs use others. scripts/maintainers/manual/recipe.py reads the labels.
 format_version: 1
-title: Our own recipe
+title: Our own method
 runs:
   - method: best
     scenarios: [jinan1, jinan2, jinan3, hangzhou1, hangzhou2, ny48, ny196]

@@ -12,7 +12,7 @@ from tsclight.errors import TsclightError, suggest
 from tsclight.runs.config import classes
 from tsclight.runs.config.files import PAPER, shipped_configs
 
-GROUPS = "rules", "learners", "with the authors' own settings", "to lay over a method"
+GROUPS = "rules", "learners", "with the authors' own settings", "overlays, to give after a method"
 
 
 def described_methods(group: str | None = None) -> dict[str, str]:
