@@ -4,11 +4,11 @@ method: ma2c
 model:
   class_path: MA2C
   init_args:
-    learning_rate: 0.001
-    gamma: 0.95
-    gae_lambda: 0.8
+    learning_rate: 0.0005
+    gamma: 0.8
+    gae_lambda: 0.3
     batch_size: 6
-    stretch: 60
+    stretch: 20
     max_gradient_norm: 40.0
 data:
   scenario: jinan1
@@ -16,13 +16,13 @@ data:
   encoder:
     class_path: WaveAndWait
     init_args:
-      phase: false
+      scale: 2.0
   reward:
     class_path: QueueAndWait
     init_args:
       reach: 50.0
-      neighbour_weight: 0.9
-  episodes: 2
+      neighbour_weight: 0.25
+  episodes: 4
 evaluate_every: 10
 trainer:
   max_epochs: 100

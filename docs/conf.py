@@ -23,12 +23,17 @@ highlight_language = "text"
 autodoc_member_order = "bysource"
 autodoc_inherit_docstrings = False
 autodoc_preserve_defaults = True
-autodoc_typehints = "description"
-autodoc_typehints_description_target = "documented_params"
+autodoc_typehints = "none"
 napoleon_use_ivar = True
 
 API = Path(__file__).parent / "reference" / "api.md"
 MODULES = re.findall(r"^\| `(tsclight[\w.]*)` \|", API.read_text("utf-8"), re.MULTILINE)
+
+
+def is_documented_elsewhere(parent: type, child: type, public: list[object]) -> bool:
+    """Whether a parent is another library's, or is public, or is shown with a public class between them."""
+    between = (x for x in child.__mro__[1:] if x in public)
+    return not parent.__module__.startswith("tsclight") or any(parent in x.__mro__ for x in between)
 
 
 def write_api_pages(app: Sphinx) -> None:
@@ -48,8 +53,7 @@ def write_api_pages(app: Sphinx) -> None:
                 continue
             lines.append(f".. auto{kind}:: {name}")
             if is_class:
-                hidden = [x for x in value.__mro__ if x.__module__.startswith("tsclight") and x not in public]
-                skipped = [x.__name__ for x in value.__mro__[1:] if x not in hidden]
+                skipped = [x.__name__ for x in value.__mro__[1:] if is_documented_elsewhere(x, value, public)]
                 lines += ["   :members:", "   :undoc-members:", "   :show-inheritance:"]
                 lines.append(f"   :inherited-members: {', '.join(skipped)}")
             lines += ["   :no-index:"] * any(value is x for x in shown) + [""]

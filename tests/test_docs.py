@@ -113,9 +113,9 @@ def test_the_tutorial_gets_to_a_latex_table(outside, capsys):
 
     table = Path("table.tex").read_text("utf-8")
     for city in "grid1x2", "grid1x1":
-        assert re.search(rf"{city} & squared\\_queue & 3 & 10 & 2 & [\d.]+ \$\\pm\$ [\d.]+ &", table)
+        assert re.search(rf"{city} & my\\_method & 3 & 10 & 2 & [\d.]+ \$\\pm\$ [\d.]+ &", table)
         for baseline in r"ql\_dqn", r"max\_pressure":
-            assert re.search(rf"{city} & squared\\_queue & {re.escape(baseline)} & \S+ & \S+ to \S+ &", table)
+            assert re.search(rf"{city} & my\\_method & {re.escape(baseline)} & \S+ & \S+ to \S+ &", table)
     assert "grid1x1 is held out" in table and "paired on the 10 draws" in table
     assert len(list(Path("runs/study/report/plots").glob("study-delay-*.png"))) == 2
 

@@ -25,7 +25,7 @@ runs:
   - {method: monitorlight, label: "monitorlight, no monitor", settings: {data.timer: null}}
   - {method: dynamiclight, settings: {data.timer.seconds: [15, 30, 45]}}
   # A method that was made for the other timing gets the gamma that discounts a second as its own does.
-  - {method: ma2c, settings: {model.gamma: 0.86}}
+  - {method: ma2c, settings: {model.gamma: 0.51, model.stretch: 60}}
   - {method: coordlight, settings: {model.gamma: 0.73, model.stretch: 60}}
   - {method: bc, log: {rules: [advanced_mp], episodes: 120}}
   - {method: cql, log: {rules: [advanced_mp, max_pressure, fixed_time, random], episodes: 30}}

@@ -21,13 +21,17 @@ def test_the_main_command_says_what_a_newcomer_needs(public_data, tmp_path, caps
     ours, rule = result["approach_time"], result["compare/advanced_mp/approach_time"]
     assert f"reports 803.42 s on ny196. This run has {ours:.2f} s, and advanced_mp {rule:.2f} s." in out
     assert "The reward departs from the paper's: each signal shares it with its neighbours." in out
-    assert f"A lane waited {result['max_red_time']:,.0f} s at red." in out
+    assert f"The longest red was {result['max_red_time']:,.0f} s," in out
 
 
 def test_a_run_as_in_the_paper_gets_one_sentence_and_no_caveat():
     assert beside_paper(RESULT, CONFIG) == [
         "DenseLight's paper measures approach_time, and reports 803.42 s on ny196. This run has 800.00 s."
     ]
+
+
+def test_a_run_that_reads_only_queues_does_not_see_further():
+    assert len(beside_paper(RESULT | {"sight_reach": 0.0}, CONFIG)) == 1
 
 
 def test_another_reward_and_a_longer_sight_are_named():

@@ -125,3 +125,4 @@ def test_queue_and_wait(cross):
     traffic = frozen(cross, [(west, 0, 0.0, 30), (west, 7.5, 0.0, 90), (west, 40, 5.0), (west, 120, 0.0)])
     assert env.QueueAndWait()(traffic)[0, 0] == pytest.approx(-(3 + 0.2 * 30))
     assert env.QueueAndWait(wait_weight=0, reach=100)(traffic)[0, 0] == -2
+    assert env.QueueAndWait()(frozen(cross, [(west, 0, 2.0, 30), (west, 7.5, 0.0, 90)]))[0, 0] == -1

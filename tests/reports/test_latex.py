@@ -50,10 +50,17 @@ def tables(tmp_path_factory):
     return (out / "tables.tex").read_text("utf-8") + as_latex(hostile, name, name)
 
 
-@pytest.mark.parametrize("options", ["10pt", "10pt,twocolumn", "12pt", "12pt,twocolumn"])
+@pytest.mark.parametrize("options", ["10pt", "10pt,twocolumn", "11pt", "12pt,twocolumn"])
 def test_our_own_tables_fit_the_page(tables, options, tmp_path):
     log = compiled(tables, options, tmp_path)
     assert re.findall(r"Overfull.*|Float too large.*|multiply defined", log) == []
+
+
+def test_a_table_of_differences_stays_in_one_piece(tmp_path):
+    header = ["scenario", "method", "against", "difference", "95% interval", "in per cent", "verdict"]
+    row = ["hangzhou1", "my_method", "max_pressure", "+169.22", "+109.50 to +228.93", "+50.6%"]
+    table = as_latex(Grid("Differences.", header, [list(map(Text, [*row, "no clear difference"]))], 3), "")
+    assert table.count(r"\begin{tabular}") == 1 and "Overfull" not in compiled(table, "11pt", tmp_path)
 
 
 def test_a_table_that_is_too_wide_is_noticed(tmp_path):

@@ -80,7 +80,7 @@ def test_what_is_not_the_papers_experiment_gets_no_difference(add, report):
     assert {line["difference"] for line in lines} == {""}
     assert {line["scenario"] for line in lines if line["published"]} == {"jinan1", "ny196-rebuilt"}
     assert "803.42 on NY196" in texts["tables.md"] and "is a reconstruction" in texts["tables.md"]
-    assert "| 290 |" in texts["tables.md"] and "not comparable with ours" in texts["tables.md"]
+    assert "| 290 |" in texts["tables.md"] and "not comparable with our runs" in texts["tables.md"]
 
 
 def test_protocols_are_never_ranked_together(add, report, tmp_path):

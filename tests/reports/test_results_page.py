@@ -94,8 +94,8 @@ def test_losses_and_gaps_are_shown_and_one_seed_is_never_ahead(script):
     page += results.table("cityflow") + results.agreement("cityflow")
     assert "ahead" not in page and "over 2%" not in page and "Not run: " not in page
     for expected in [
-        "| jinan1 | 1 | 1.5 | 220.00 | 226.97 | −3.1% |",
-        "| 250.00 | 248.43 | **+0.6%** |",
+        "| jinan1 | 1 | 1.5 | 220.00 | 226.97 | **−3.1%** |",
+        "| 250.00 | 248.43 | +0.6% |",
         "| not run | 156.30 |",
         "| denselight | jinan1 | 1 | 10 | 220.00 | 240.00 | 99 | 100 |",
         "| 240.00 | 226.97 | +5.7% |  |",
@@ -110,12 +110,12 @@ def test_losses_and_gaps_are_shown_and_one_seed_is_never_ahead(script):
 @pytest.mark.parametrize(
     ("times", "lead"),
     [
-        ([298, 307, 316], "−1.0% ± 0.8%"),
-        ([299, 307, 315], "**−1.0% ± 1.6%**"),
-        ([302, 313, 324], "**+1.0% ± 0.8%**"),
+        ([298, 307, 316], "**−1.0% ± 0.8%**"),
+        ([299, 307, 315], "−1.0% ± 1.6%"),
+        ([302, 313, 324], "+1.0% ± 0.8%"),
     ],
 )
-def test_a_duel_marks_all_but_a_clear_lead(script, times, lead):
+def test_a_duel_marks_only_a_clear_lead(script, times, lead):
     results = script.Results(
         [on_draws("max_pressure", [300, 310, 320], "1"), on_draws("max_queue", times, "1")]
     )

@@ -216,6 +216,6 @@ def test_the_manuals_metric_runs_as_shown(capsys):
     Path("my_metrics.py").write_text(code)
     *tests, compare = (shlex.split(line)[1:] for line in commands.splitlines())
     assert [main([*words, *SHORT]) for words in tests] == [0, 0]
-    assert result("runs/queue")["mean_queue"] / 12 < result("runs/queue")["longest_queue"]  # of 12 lanes
+    assert (own := result("runs/long_queue"))["mean_queue"] / 12 < own["longest_queue"]  # of 12 lanes
     assert main(compare) == 0
     assert "Differences in longest_queue (vehicles)" in capsys.readouterr().out

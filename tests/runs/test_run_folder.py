@@ -44,7 +44,10 @@ def test_the_result_is_the_mean_of_the_last_ten_rounds_which_are_all_evaluated(c
     (warning,) = figures["warnings"]
     assert "after the episode's end" in warning
     assert printed.err.count(warning) == 1
-    assert f"round 18/18, travel time {float(rows(run)[-1]['travel_time']):.1f} s, 00:00 left" in printed.err
+    assert (
+        f"round 18/18, last travel time {float(rows(run)[-1]['travel_time']):.1f} s, 00:00 left"
+        in printed.err
+    )
     assert f"{figures['travel_time']:.2f}" in printed.out
     assert " max_pressure in travel time." in printed.out
 

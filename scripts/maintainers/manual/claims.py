@@ -162,7 +162,7 @@ def finding(claim: Claim, runs: Sequence[Run]) -> Finding:
 
 def _in_place(place: str, own: Lead, verdict: str) -> str:
     if own.share is None:
-        return f"{place} not run"
+        return f"{place} not run at full budget"
     return f"{place} {own}" + ("" if own.verdict in (verdict, NOT_TESTED) else f" ({own.verdict})")
 
 
@@ -174,7 +174,7 @@ def verdict_grid(paper: str, findings: Sequence[Finding]) -> Grid:
         mean += f" against {found.mean.rival}" if mean and len(claim.than) > 1 else ""
         places = ", ".join(_in_place(*place, verdict) for place in found.places.items())
         if all(own.share is None for own in found.places.values()):
-            places = "not run"
+            places = "not run at full budget"
         elif len(found.places) == 1:
             (places,) = found.places
         rows.append([Text(claim.says), Text(verdict, verdict != NOT_TESTED), Text(mean), Text(places)])
@@ -187,4 +187,4 @@ def summary_grid(findings: Mapping[str, Sequence[Finding]]) -> Grid:
         counts = [sum(one.mean.verdict == name for one in found) for name in VERDICTS]
         counts.append(sum(one.has_exception for one in found))
         rows.append([Text(PAPERS[key].name), *(Text(str(count)) for count in counts)])
-    return Grid("", ["paper", *VERDICTS, "reproduced, but not in every place"], rows)
+    return Grid("", ["paper", *VERDICTS, "reproduced, but false on some scenario"], rows)

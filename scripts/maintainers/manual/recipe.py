@@ -39,9 +39,9 @@ def beside_published(table: Table) -> Grid:
         if (mean := ours.mean(metric)) is None:
             gap = Text("")
         elif ours.timing != describe_timing(paper.protocol):
-            gap = Text(f"not comparable: {ours.timing}", True)
+            gap = Text(f"not comparable: {ours.timing}")
         else:
-            gap = Text(percent(mean / lowest - 1), mean > lowest)
+            gap = Text(percent(mean / lowest - 1), mean < lowest)
         minutes = f"{fmean(run.seconds for run in ours.runs) / 60:.1f}" if ours.runs else ""
         figures = map(Text, (minutes, figure(ours, metric), f"{lowest:.2f}"))
         rows.append([Text(paper.name), Text(ours.column), budget([ours])[0], *figures, gap])
@@ -54,8 +54,8 @@ def beside_our_runs(table: Table) -> Grid:
     for _, ours, theirs in _pairs(table):
         figures = (Text(figure(entry, m)) for m in ("travel_time", "finished") for entry in (ours, theirs))
         rows.append([Text(theirs.row), Text(ours.column), *budget([theirs])[::2], *figures])
-    header = [f"{metric}, {whose}" for metric in ("travel_time", "finished") for whose in ("best", "its")]
-    return Grid("", ["method", "scenario", "its seeds", "its episodes", *header], rows, 2)
+    header = [f"{x} of {whose}" for x in ("travel_time", "finished") for whose in ("best", "the method")]
+    return Grid("", ["the paper's method", "scenario", "its seeds", "its episodes", *header], rows, 2)
 
 
 def duels(table: Table, pairs: Sequence[tuple[str, str]]) -> Grid:
@@ -74,11 +74,11 @@ def duels(table: Table, pairs: Sequence[tuple[str, str]]) -> Grid:
 
 
 def _lead(ours: Entry | None, theirs: Entry | None, metric: str) -> Text:
-    """The paired difference as a share of theirs, in bold unless ours is ahead."""
+    """The paired difference as a share of theirs, in bold if ours is clearly ahead."""
     if not (ours and theirs and ours.values(metric) and (base := theirs.mean(metric))):
         return Text("")
     found = Difference(ours, theirs, metric)
     if found.verdict == "not comparable":
-        return Text(found.verdict, True)
+        return Text(found.verdict)
     spread = "" if found.estimate.half_width is None else f" ± {found.estimate.half_width / base:.1%}"
-    return Text(percent(found.estimate.mean / base) + spread, not found.is_ahead)
+    return Text(percent(found.estimate.mean / base) + spread, found.is_ahead)

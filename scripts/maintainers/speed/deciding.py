@@ -31,5 +31,5 @@ def decisions() -> Iterator[str]:
             taken.append(1000 * (time.perf_counter() - started))
             env.step(phases)
     taken = taken[2:]  # the first ones read the map
-    what = f"`pretrained` decides for {len(env.layout)} signals, over an hour of ny196"
+    what = f"one decision of `pretrained` for all {len(env.layout)} signals of ny196"
     yield row(what, f"{median(taken):.3g} ms", taken, " ms")

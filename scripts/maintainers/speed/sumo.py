@@ -16,7 +16,7 @@ from tsclight.scenarios import load_scenario
 from tsclight.scenarios.formats.sumo.arguments import sumo_arguments
 from tsclight.scenarios.formats.sumo.executables import find_program, program_environment
 
-RULES = {"the file's plan, and so the same traffic": FileTiming(), "MaxWave": None}
+RULES = {"the file's plan": FileTiming(), "MaxWave": None}
 
 
 def _rows(name: str, folder: Path) -> Iterator[str]:
@@ -34,7 +34,7 @@ def _rows(name: str, folder: Path) -> Iterator[str]:
             starting = clocked(lambda env=env: env.simulator.version)()
             episode = clocked(partial(env.run, lambda env: MaxWave().choose(env.traffic, rng)))
             ours, theirs = in_turns(episode, alone)
-        label = f"{name}: the time of an episode under {what}, over SUMO's alone"
+        label = f"{name}: an episode under {what}, against SUMO alone"
         yield row(label, against(ours, theirs), ratios(ours, theirs), "×")
     yield row(f"{name}: starting the worker, once a run", "", [starting], " s")
     if name == "resco-cologne8":
@@ -44,7 +44,7 @@ def _rows(name: str, folder: Path) -> Iterator[str]:
         )
         with closing(run):
             ours, theirs = in_turns(clocked(partial(run.agent.evaluate, run.data.evaluation_env)), alone)
-        label = f"{name}: the time of an episode under `pretrained` with `field`, over SUMO's alone"
+        label = f"{name}: an episode under `pretrained` with `field`, against SUMO alone"
         yield row(label, against(ours, theirs), ratios(ours, theirs), "×")
 
 

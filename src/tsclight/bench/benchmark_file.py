@@ -364,12 +364,22 @@ def _requests(
                         del changes["data.scenario"]
                     yield Request(job, None if asked == "run" else changes, row, column, job.pace(settings))
                 elif entry.seeds or seed == seeds[0]:  # with nothing to train, seeds give the same figure
+                    _refuse_learning_settings(job, where)
                     rest = dict(changes)
                     moved = {key[5:]: rest.pop(key) for key in _SCENARIO_KEYS if key in rest}
                     there = _place(_Scenario(**moved), folder, where) if moved else place
                     rest = combine(_without_draws(settings), rest)
                     job = Job.make(method, there, seed, rest, overrides, train=False)
                     yield Request(job, None, row, column)
+
+
+def _refuse_learning_settings(job: Job, where: str) -> None:
+    if same_class(combine(job.method.config, job.settings).get("model"), "Rules"):
+        for key in (key for key in job.settings if key.startswith("model.") and "model.rule" not in key):
+            raise TsclightError(
+                f"{where}: {job.method.name} is a rule, so it has no setting {key}. Move that setting, or "
+                "the variants that have it, into the entries of the learners."
+            )
 
 
 def _with_files(settings: Settings, beside: Path, where: str) -> Settings:

@@ -31,13 +31,13 @@ def beside_paper(result: Mapping[str, Any], config: Settings) -> list[str]:
     ]
     if departure := _other_reward(method, settings):
         notes.append(f"The reward departs from the paper's: {departure}")
-    if paper.saw_less(method, result["sight_reach"] or float("inf")):
+    if paper.saw_less(method, float("inf") if (reach := result["sight_reach"]) is None else reach):
         notes.append(f"This run sees further than the paper's {paper.reach:.0f} m.")
     if metric != "travel_time" and result.get("max_red_time", 0) > STARVED_SECONDS:
         notes.append(
-            f"A lane waited {result['max_red_time']:,.0f} s at red. That can lower {metric}, which leaves "
-            "out the wait to enter the network. travel_time counts that wait, and --data.protocol.max_red "
-            "limits the red."
+            f"The longest red was {result['max_red_time']:,.0f} s, as a mean over the last evaluations. Long "
+            f"reds can lower {metric}, because it leaves out the wait to enter the network. travel_time "
+            "counts that wait."
         )
     return notes
 

@@ -41,7 +41,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--simulate", action="store_true", help="also run the file's own light plan, to look for gridlock"
     )
-    parser.add_argument("--all", action="store_true", help="name every signal, not three of each kind")
+    parser.add_argument("--all", action="store_true", help="name every signal and every road")
     parser.add_argument(
         "--horizon",
         metavar="SECONDS",
@@ -90,13 +90,19 @@ def _signals(scenario: "Scenario", layout: "Layout", everything: bool) -> Iterat
             str(clearance) if clearance < phases else "added",
         )
         kinds[kind].append(repr(junction.id))
-    rows = [("signals", "roads in", "lanes in", "phases", "greens", "clearance", "ids")]
+    rows = [("signals", "roads in", "lanes in", "phases", "green phases", "clearance phase", "ids")]
     for kind, ids in sorted(kinds.items(), key=lambda item: -len(item[1])):
         named = ids if everything or len(ids) <= 3 else [*ids[:3], "..."]
         rows.append((str(len(ids)), *kind, ", ".join(named)))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for *cells, names in rows if kinds else ():
         yield "  ".join([*map(str.rjust, cells, widths), names])
+
+
+def _roads(scenario: "Scenario") -> Iterator[str]:
+    for road in scenario.roadnet.roads:
+        ends = f"from {road.start_intersection!r} to {road.end_intersection!r}"
+        yield f"Road {road.id!r}: {ends}, lanes: {len(road.lanes)}"
 
 
 def _arrivals(scenario: "Scenario", horizon: int) -> Iterator[str]:
@@ -200,6 +206,7 @@ def main(argv: list[str]) -> int:
     sections = [
         list(_network(scenario, layout)),
         list(_signals(scenario, layout, args.all)),
+        *[list(_roads(scenario))] * args.all,
         list(_arrivals(scenario, args.horizon)),
     ]
     if files := scenario.sumo:

@@ -46,7 +46,7 @@ def main(argv: list[str]) -> int:
     tables = [table for table in tables if table.outline.name in (args.only or names)]
     for problem in (problem for table in tables for problem in table.unmeasured):
         logger.warning("%s", problem)
-    logger.info("Runs: %d. Tables: %d.", len(runs), len(tables))
+    logger.info("Runs: %d. Tables: %d.", len({run.folder for run in runs}), len(tables))
     with trust.trusting(args.trust):
         print(write_report(tables, runs, out, not args.no_plots))
     return 0

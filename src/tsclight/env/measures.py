@@ -55,8 +55,9 @@ def time_loss(traffic: Traffic, weighted: bool = False) -> Floats:
 
 
 def first_wait(traffic: Traffic) -> Floats:
-    """E × S × I: the seconds for which the vehicle nearest to the stop line has stood on its road."""
-    first = np.diff(traffic.vehicles.lane, prepend=-1) != 0
+    """E × S × I: the seconds for which the vehicle nearest to the stop line has stood on its road, or 0
+    if it is moving."""
+    first = (np.diff(traffic.vehicles.lane, prepend=-1) != 0) & traffic.standing
     return traffic.incoming(traffic.per_lane(first * traffic.vehicles.waiting_time))
 
 

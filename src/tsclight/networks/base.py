@@ -22,7 +22,7 @@ class SpecModule(nn.Module):
         self.spec = spec
 
     def constant(self, name: str, values: Array) -> None:
-        """Keep an array of the scenario as a tensor that moves with the module, but is in no checkpoint."""
+        """Set the attribute ``name`` to this array, as a tensor that moves to the GPU but is not saved."""
         dtype = torch.float32 if values.dtype.kind == "f" else None
         self.register_buffer(name, torch.tensor(values, dtype=dtype), persistent=False)
 

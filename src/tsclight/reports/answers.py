@@ -25,17 +25,17 @@ def answers(table: Table) -> list[str]:
     found, best = [], "lowest" if better == "lower" else "highest"
     parts = [] if table.outline.baseline else table.by_protocol()
     for part in parts:
-        under = f" With {part.filled[0].timing}:" if len(parts) > 1 and part.filled else ""
-        own = leads(part, metric)
+        own, said = leads(part, metric), []
         if len(own) > _MOST_NAMED:
             winners = [lead.ours.row for lead in own]
             row = max(winners, key=winners.count)
-            found.append(
-                f"{under} {row} has the {best} {metric} in {winners.count(row)} of {len(own)} columns."
-            )
+            said.append(f"{row} has the {best} {metric} in {winners.count(row)} of {len(own)} columns.")
         else:
-            found += [f"{under} {_lead(lead, best)}" for lead in own]
-    return [sentence.strip() for sentence in found]
+            said += [_lead(lead, best) for lead in own]
+        if said and len(parts) > 1:
+            said = [" ".join([f"Timing: {part.filled[0].timing}.", *said])]
+        found += said
+    return found
 
 
 def _lead(lead: Difference, best: str) -> str:

@@ -12,7 +12,7 @@ from tsclight.reports.tables import Table
 
 _ADVICE = {
     "no interval": "A difference has an interval only with several seeds, or with draws from --repeats.",
-    "one seed: not judged": "With one seed, the interval covers chance in the traffic, but not in training.",
+    "one seed: not judged": "With one seed, the interval covers the randomness of traffic, not of training.",
     "one draw: not judged": "One draw does not show how a figure varies with the traffic.",
 }
 
@@ -103,13 +103,15 @@ def caveats(differences: Sequence[Difference]) -> list[str]:
     drawn = [d for d in judged if d.ours.draws]
     if counts := sorted({d.estimate.draws for d in drawn if d.estimate.paired}):
         notes.append(
-            f"Differences are paired on the {' or '.join(map(str, counts))} draws that both sides met."
+            f"Differences are paired on the {' or '.join(map(str, counts))} draws that both methods ran on."
         )
     if apart := [f"{d.ours.row} and {d.theirs.row}" for d in drawn if not d.estimate.paired]:
         names = "; ".join(dict.fromkeys(apart))
-        notes.append(f"Not paired, because they met different draws: {names}. Give all one --draw_seed.")
+        notes.append(f"Not paired, because they ran on different draws: {names}. Give all one --draw_seed.")
     if len(drawn) < len(judged):
-        notes.append("The intervals cover chance in training only. Add --repeats to cover the traffic too.")
+        notes.append(
+            "The intervals cover only the randomness of training. Add --repeats for that of traffic."
+        )
     verdicts = {d.verdict for d in differences}
     return notes + [advice for verdict, advice in _ADVICE.items() if verdict in verdicts]
 

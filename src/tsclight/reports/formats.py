@@ -56,7 +56,8 @@ def as_text(grid: Grid) -> str:
         ).rstrip()
         for line in lines
     ]
-    notes = [textwrap.fill(f"- {one_line(note)}", _WIDTH, subsequent_indent="  ") for note in grid.notes]
+    said = [*grid.notes, *["A star marks a clear result."] * bool(starred)]
+    notes = [textwrap.fill(f"- {one_line(note)}", _WIDTH, subsequent_indent="  ") for note in said]
     parts = textwrap.fill(one_line(grid.caption), _WIDTH), "\n".join(table), "\n".join(notes)
     return "\n\n".join(filter(None, parts))
 

@@ -14,7 +14,7 @@ from tsclight.reports.formats import Grid, Text, one_line
 BOOKTABS = r"% These tables need \usepackage{booktabs}."
 PLUS_MINUS = "A figure after ± is half the width of the 95% confidence interval."
 
-_COLUMN, _PAGE, _PAGE_IN_SMALL_TYPE = 26.0, 43.0, 48.0
+_COLUMN, _PAGE, _PAGE_IN_SMALL_TYPE = 25.5, 42.5, 48.5
 _GAP = 0.9
 _WIDEST_CELL = 13.0
 """A column with a wider cell is set as paragraphs."""
@@ -66,7 +66,7 @@ def latex_text(text: str) -> str:
 
 def as_latex(grid: Grid, title: str, label: str = "results") -> str:
     """One float, or several if it is too long. Columns that do not fit across continue in a panel below."""
-    columns = [_column(grid, place) for place in range(len(grid.header))]
+    columns = _fitted([_column(grid, place) for place in range(len(grid.header))])
     panels, width = _panels(columns, grid.labels), _across(columns)
     kind = "table" if width <= _COLUMN else "table*"
     size = r"\footnotesize" if width <= _PAGE else r"\scriptsize"
@@ -96,7 +96,7 @@ def _width(text: str, strong: bool = False) -> float:
 
 
 def _across(columns: Sequence[_Column]) -> float:
-    return sum(column.width + _GAP for column in columns)
+    return sum(column.width + _GAP for column in columns) - _GAP
 
 
 def _column(grid: Grid, place: int) -> _Column:
@@ -113,6 +113,22 @@ def _column(grid: Grid, place: int) -> _Column:
             lines += [""] * bool(lines[-1] and len((lines[-1] + word).rstrip()) > letters)
             lines[-1] += word
     return _Column(lines, cells, max(width, *map(_width, lines)), alignment)
+
+
+def _fitted(columns: list[_Column]) -> list[_Column]:
+    """Break the cells of the widest columns of text at their spaces, if all columns then fit across."""
+    tried, narrowed = list(columns), list(map(_narrowed, columns))
+    for place in sorted(range(len(columns)), key=lambda x: narrowed[x].width - columns[x].width):
+        if _across(tried) > _PAGE_IN_SMALL_TYPE:
+            tried[place] = narrowed[place]
+    return tried if _across(tried) <= _PAGE_IN_SMALL_TYPE else columns
+
+
+def _narrowed(column: _Column) -> _Column:
+    words = [_width(word, strong) for text, strong in column.cells for word in text.split()]
+    width = 1.06 * max([*words, *map(_width, column.heading)])
+    has_intervals = any("±" in cell.text for cell in column.cells)
+    return column if has_intervals or width >= column.width else column._replace(width=width, alignment="p")
 
 
 def _panels(columns: list[_Column], labels: int) -> list[list[_Column]]:

@@ -15,7 +15,7 @@ SCENARIO_NOTES = {
     "ny196-near": "ny196-near has NY196's roads, but its flow is a recovered one, and not the papers'.",
     "ny196-rebuilt": "ny196-rebuilt is a reconstruction, and not the papers' NY196.",
     "ny196-stand-in": "ny196-stand-in is a generated grid, and not the papers' NY196.",
-    "jinan1-fluctuating": "jinan1-fluctuating is our own draw of JN12(f), whose file was never published.",
+    "jinan1-fluctuating": "jinan1-fluctuating is our imitation of JN12(f), whose file was never published.",
 }
 
 
@@ -44,9 +44,9 @@ def notes(table: Table) -> list[str]:
     pairs = (pair for column in table.columns for pair in combinations(table.in_column(column), 2))
     if not by_row and (kinds := sorted({kind for pair in pairs for kind in obstacles(*pair)})):
         found.append(f"Runs with different {' or '.join(kinds)} are not ranked.")
-    sentence = "With one seed, the interval covers chance in the traffic but not in training: {rows}."
+    sentence = "With one seed, the interval covers the randomness of traffic, but not of training: {rows}."
     found += say(sentence, lambda x: "one" * (x.is_trained and x.seeds == 1 < x.draws))
-    sentence = "Runs that gave the same figures count as one: {rows}."
+    sentence = "Repeated runs with identical results count as one: {rows}."
     found += say(sentence, lambda x: "same" * (not x.draws and x.seeds < len(x.runs)))
     scenarios = {entry.subject.scenario for entry in table.filled}
     found += [note for scenario, note in SCENARIO_NOTES.items() if scenario in scenarios]
@@ -58,13 +58,15 @@ def notes(table: Table) -> list[str]:
     metrics = table.outline.metrics
     if (paper := table.paper) and any(table.compare(x, metric) for x in table.filled for metric in metrics):
         found.append(f"Published figures: {paper.source}.")
-        found += [f"They are not comparable with ours. {paper.not_comparable}"] * bool(paper.not_comparable)
+        found += [f"That paper is not comparable with our runs. {paper.not_comparable}"] * bool(
+            paper.not_comparable
+        )
     return found
 
 
 def sight_heading(table: Table) -> list[str]:
     """A column for the detection range, if the rows differ in it."""
-    return ["sees"] * (len({_moving(table, row) for row in table.rows} - {""}) > 1)
+    return ["sees"] * (len({_moving(table, row) for row in table.rows if _has_run(table, row)}) > 1)
 
 
 def sight_cell(table: Table, row: str) -> list[Text]:
@@ -74,8 +76,17 @@ def sight_cell(table: Table, row: str) -> list[Text]:
 
 
 def _sights(table: Table, row: str) -> list[list[str]]:
-    """The parts of each sight that a row has recorded. The first part is of moving vehicles."""
-    return [_parts(x) for x in table.filled if x.row == row and x.runs[0].sight]
+    """The parts of each sight that a row has recorded. The first part is of moving vehicles.
+
+    Older runs recorded none. Along an axis the sight may vary, so there the others do not speak for them.
+    """
+    own = [x for x in table.filled if x.row == row]
+    known = [_parts(x) for x in own if x.runs[0].sight]
+    return [] if table.outline.axis and len(known) < len(own) else known
+
+
+def _has_run(table: Table, row: str) -> bool:
+    return any(entry.row == row for entry in table.filled)
 
 
 def _parts(entry: Entry) -> list[str]:
@@ -98,7 +109,7 @@ def _short_lanes(table: Table) -> list[str]:
 
 def _moving(table: Table, row: str) -> str:
     ranges = {parts[0] for parts in _sights(table, row)}
-    return ranges.pop() if len(ranges) == 1 else "by column" * bool(ranges)
+    return ranges.pop() if len(ranges) == 1 else "varies" * bool(ranges)
 
 
 def _sight_notes(table: Table) -> list[str]:
@@ -108,13 +119,15 @@ def _sight_notes(table: Table) -> list[str]:
     common = [part for part in sights[0] if all(part in parts for parts in sights)]
 
     def rest(entry: Entry) -> str:
-        own = _sights(table, entry.row)
-        parts = _parts(entry)[_moving(table, entry.row) != "by column" :]
+        if not (own := _sights(table, entry.row)):
+            return ""
+        parts = _parts(entry)[_moving(table, entry.row) != "varies" :]
         steady = [part for part in parts if not table.outline.axis or all(part in other for other in own)]
         return ", ".join(part for part in steady if part not in common)
 
     seen = " and ".join(common).replace("no moving vehicles and queues", "only queues,")
-    said = [f"Every method sees {seen}."] * bool(common)
+    all_known = all(_sights(table, entry.row) for entry in table.filled)
+    said = [f"{'Every method sees' if all_known else 'The runs that recorded it see'} {seen}."] * bool(common)
     return said + _by_row_or_column(table, "Runs of {rows} see {text}.", rest) + _short_lanes(table)
 
 

@@ -29,9 +29,9 @@ if TYPE_CHECKING:
 INTRODUCTION = (
     "A figure is a mean ± half the width of its 95% confidence interval. The mean is over the training seeds "
     "and the draws of the traffic. Without draws, a trained method's figure is the mean of its last 10 "
-    "evaluations. A figure is bold if it is clearly better than all others in its column. The column 'sees' "
-    "says how far from the stop line a method sees moving vehicles. A difference from a published figure "
-    "uses that paper's own metric. A method with a timer, such as MonitorLight, chooses when it decides."
+    "evaluations. A figure is bold if it is clearly better than all others in its column. 'rounds' and "
+    "'episodes' are those of training. If methods differ in how far from the stop line they see moving "
+    "vehicles, a column 'sees' shows that."
 )
 FILES = {
     "tables.tex": "LaTeX",
@@ -53,12 +53,13 @@ def write_report(tables: Sequence[Table], runs: Sequence[Run], out: Path, plots:
         Section(x.outline, grids_of(x, sort=True) + differences_of(x), _pictures(x) if plots else [])
         for x in tables
     ]
+    count = len({run.folder or id(run) for run in runs})  # a held-out scenario is no further run
     template = (files(__package__) / "report.html").read_text(encoding="utf-8")
     page = jinja2.Template(template, autoescape=True, trim_blocks=True).render(
         introduction=INTRODUCTION,
         sections=sections,
         answers=list(map(answers, tables)),
-        about=f"Runs: {len(runs):,}. Written on {date.today()} by tsclight {__version__}.",
+        about=f"Runs: {count:,}. Written on {date.today()} by tsclight {__version__}.",
         files=FILES,
         stem=_stem,
         base64=lambda png: base64.b64encode(png).decode(),

@@ -82,7 +82,7 @@ def grids_of(table: Table, overview: bool = True, gaps: bool = True, sort: bool 
         own[-1].notes += [note for note in notes(part) if note not in said]
         grids += own
     if len(parts) > 1:
-        grids[-1].notes.append("These runs had different protocols, so they are not ranked together.")
+        grids[-1].notes.append("These tables have different protocols, so they are not ranked together.")
     return grids
 
 
@@ -177,8 +177,8 @@ def losses(table: Table, metric: str) -> Grid:
                 cells.append(NOT_RUN)
         rows.append([*map(Text, cells), *budget(filter(None, [first])), *sight_cell(table, row)])
     caption = (
-        f"{with_unit(metric, table.runs)}{_scenario(table)} with {baseline}, and then the loss in each other "
-        f"column. A loss is paired: the same policy meets the same traffic.{conditions(table.filled)}"
+        f"{with_unit(metric, table.runs)}{_scenario(table)} with {baseline}. The other columns show how much "
+        f"worse it gets, for the same policy on the same draws.{conditions(table.filled)}"
     )
     return Grid(caption, ["method", baseline, *others, *BUDGET, *sight_heading(table)], rows)
 

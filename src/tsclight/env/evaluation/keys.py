@@ -23,7 +23,7 @@ OF_EVERY_SIMULATOR = {
     "gridlocked": _FEWER,
     "max_red_time": _SECONDS,
     "delay_p95": _SECONDS,
-    "mean_stops": MetricKind("lower", "stops a vehicle", 2),
+    "mean_stops": MetricKind("lower", "stops per vehicle", 2),
 }
 OF_SOME_SIMULATORS = {"delay": _SECONDS, "trip_time": _SECONDS}
 OF_TRAINING = {"jumpstart": _SECONDS, "convergence_episode": MetricKind("lower", "episodes", 0)}

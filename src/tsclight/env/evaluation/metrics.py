@@ -123,7 +123,7 @@ def mean_of(values: Iterable[float]) -> float:
 def starvation_warning(seconds: float, place: str = "a lane") -> str:
     return (
         f"Starvation: {place} was held at red for {seconds:,.0f} s with a vehicle waiting. "
-        "data.protocol.max_red sets a limit."
+        "To prevent this, set data.protocol.max_red."
     )
 
 

@@ -99,14 +99,14 @@ def delay_map(shown: Sequence[tuple[Entry, Delays]]) -> Figure:
         areas = largest * (0.45 + 0.55 * own.vehicles / busiest)
         drawn = _circles(axes, own.points, own.mean_delay, areas, "YlOrRd", scale)
         axes.set_title(wrapped(entry.row, 45))
-    bar(drawn, ax=panels[:2], label="delay (s a vehicle)", shrink=0.8 / len(shown))
+    bar(drawn, ax=panels[:2], label="delay (s per vehicle)", shrink=0.8 / len(shown))
     if count > 1:
         (second, other), axes = shown[1], panels[2]
         gap = delays.mean_delay - other.mean_delay
         reach = max(abs(gap).max(), 0.1)
         drawn = _circles(axes, delays.points, gap, areas, "RdBu_r", Normalize(-reach, reach))
         axes.set_title(wrapped(f"{first.row} minus {second.row}", 45))
-        bar(drawn, ax=axes, label="difference (s a vehicle)", shrink=0.8)
+        bar(drawn, ax=axes, label="difference (s per vehicle)", shrink=0.8)
     return figure
 
 

@@ -32,7 +32,11 @@ OPTIONS: dict[str, tuple[Any, Any, str]] = {
         CONFIG_FORMAT,
         "the version of the config format. A file without it has version 1.",
     ),
-    "method": (str | None, None, "the name that the results carry. The default is the config file's name."),
+    "method": (
+        str | None,
+        None,
+        "the method's name in results. The default, and the name in a benchmark, is the config file's name.",
+    ),
     "seed_everything": (int, 0, "the seed of the first weights, the training episodes and the exploration."),
     "evaluate_every": (
         int,

@@ -64,13 +64,13 @@ class Progress:
 
     def __init__(self, label: str, done: int, rounds: int, metrics: Sequence[str] = ()) -> None:
         self._metrics = metrics
-        shape = "{desc} {bar} round {n}/{total}{postfix}, {remaining} left, {elapsed} gone"
+        shape = "{desc} {bar} round {n}/{total}{postfix}, {remaining} left, {elapsed} elapsed"
         self._line = _Line(shape, desc=label, initial=done, total=rounds, miniters=1, smoothing=0)
 
     def advance(self, row: Row) -> None:
         if "travel_time" in row:
             own = "".join(f", {name} {row[name]:.4g}" for name in self._metrics if name in row)
-            self._line.bar.set_postfix_str(f"travel time {row['travel_time']:.1f} s{own}", refresh=False)
+            self._line.bar.set_postfix_str(f"last travel time {row['travel_time']:.1f} s{own}", refresh=False)
         self._line.bar.update()
 
     def close(self) -> None:
@@ -83,7 +83,7 @@ def status_line() -> Iterator[None]:
     if any(os.environ.get(name, "0") != "0" for name in _RANK_VARIABLES):
         yield
         return
-    line = _Line("{desc}, {elapsed} gone", desc="Starting", leave=False, delay=float("inf"))
+    line = _Line("{desc}, {elapsed} elapsed", desc="Starting", leave=False, delay=float("inf"))
     try:
         yield
     finally:

@@ -1,4 +1,4 @@
-"""A benchmark that evaluates its runs on other cities than they trained on."""
+"""What a benchmark checks before its first run, and evaluating on files of one's own."""
 
 from pathlib import Path
 
@@ -27,6 +27,15 @@ def test_a_network_that_is_tied_to_one_city_is_refused_before_any_run(rest, caps
     assert main(["bench", "study.yaml", "--out=out"]) == 1
     error = capsys.readouterr().err
     assert "denselight on grid1x2" in error and "No run was started." in error
+    assert not list(Path().glob("out/*-seed0-*"))
+
+
+def test_a_learners_setting_for_a_rule_is_refused_before_any_run(capsys):
+    Path("study.yaml").write_text(
+        "scenario: grid1x2\nruns: [ippo, max_queue]\nvariants: {a: {model.gamma: 0.5}}"
+    )
+    assert main(["bench", "study.yaml", "--out=out"]) == 1
+    assert "max_queue is a rule, so it has no setting model.gamma" in capsys.readouterr().err
     assert not list(Path().glob("out/*-seed0-*"))
 
 
