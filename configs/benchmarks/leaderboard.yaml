@@ -22,7 +22,7 @@ runs:
   - methods: [max_pressure, advanced_mp, beam_search]
   - methods: [ql_colight, advanced_colight, denselight, estf, attentionlight, mappo, qmix, best]
   # These two time their own decisions. Here they keep to the same 15 s as the others.
-  - {method: monitorlight, label: "monitorlight, no monitor", settings: {data.timer: null}}
+  - {method: monitorlight, label: "monitorlight, no monitor", settings: {data.timer: null, model.predictor: null}}
   - {method: dynamiclight, settings: {data.timer.seconds: [15, 30, 45]}}
   # A method that was made for the other timing gets the gamma that discounts a second as its own does.
   - {method: ma2c, settings: {model.gamma: 0.51, model.stretch: 60}}

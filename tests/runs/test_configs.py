@@ -222,11 +222,11 @@ def test_the_index_read_from_the_source_agrees_with_the_classes(key):
 )
 def test_these_answer_without_torch_in_lines_that_fit(words):
     code = f"import sys; from tsclight.cli import main\ntry: main({words.split()})\n"
-    code += "finally: print('torch' in sys.modules)"
-    *lines, has_torch = subprocess.run(
+    code += "finally: print('torch' in sys.modules, 'numba' in sys.modules)"
+    *lines, imported = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, env=os.environ | {"COLUMNS": "80"}
     ).stdout.splitlines()
-    assert has_torch == "False"
+    assert imported == f"False {words.startswith('test --config max_pressure')}"  # only a run needs Numba
     assert max(map(len, lines), default=0) < 80
     assert len(lines) < (240 if words == "list" else 70)
 

@@ -33,6 +33,11 @@ def test_check_says_what_it_found(tsclight, files):
     } <= set(lines)
 
 
+def test_check_names_the_roads_only_if_asked(tsclight):
+    line = "Road 'road_0_1_0': from 'intersection_0_1' to 'intersection_1_1', lanes: 3"
+    assert line in tsclight("check grid1x1 --all").splitlines() and line not in tsclight("check grid1x1")
+
+
 def test_check_refuses_without_a_traceback(tsclight, files):
     roadnet, flow = files.write()
     assert tsclight("check", flow, roadnet, status=1).startswith(f"error: {flow}: it is a flow")

@@ -67,19 +67,22 @@ def cityflow_seconds(scenario: Scenario, plan: Ints) -> tuple[float, float]:
     return seconds, engine.get_average_travel_time()
 
 
-def _stepping(name: str, horizon: int = 3600, turns: int = PAIRS) -> str:
+def _stepping(name: str, horizon: int = 3600, turns: int = PAIRS, has_ties: bool = False) -> str:
+    """With ``has_ties`` CityFlow differs from itself between runs, so the difference is only reported."""
     env = Env(load_scenario(name), Protocol(horizon=horizon))
     plan, step_through = recorded(env)
-    travel_time = env.metrics()["travel_time"][0]
+    travel_time, gaps = env.metrics()["travel_time"][0], []
 
     def real() -> float:
         seconds, theirs = cityflow_seconds(env.scenario, plan[0])
-        if abs(theirs - travel_time) > 1e-6:
+        gaps.append(abs(theirs - travel_time))
+        if gaps[-1] > 1e-6 and not has_ties:
             raise SystemExit(f"The two simulators disagree on {name}.")
         return seconds
 
+    seconds = in_turns(clocked(step_through), real, turns=turns)
     what = f"{name}: {horizon:,} steps, against CityFlow's `next_step`"
-    return gain(what, *in_turns(clocked(step_through), real, turns=turns))
+    return gain(what + f" (travel times differ by up to {max(gaps):.3f} s)" * has_ties, *seconds)
 
 
 def stepping() -> Iterator[str]:
@@ -87,8 +90,13 @@ def stepping() -> Iterator[str]:
 
 
 def large_city() -> Iterator[str]:
-    """Over the 1,200 s in which its vehicles arrive, as CityFlow needs minutes for that."""
-    yield _stepping("nanchang1004", horizon=1200, turns=3)
+    """Only the start of an episode, as CityFlow needs minutes for it.
+
+    In second 178, two vehicles first enter a lane at the very same position. CityFlow orders such a tie by
+    the vehicles' addresses in memory. Until then, the two simulators must agree exactly.
+    """
+    yield _stepping("nanchang1004", horizon=165, turns=3)
+    yield _stepping("nanchang1004", horizon=600, turns=3, has_ties=True)
 
 
 def threads() -> Iterator[str]:

@@ -11,7 +11,6 @@ from tsclight.runs.config.help import command_help, settings_help
 from tsclight.runs.config.layers import Settings, flag_pairs, flatten, split_arguments
 from tsclight.runs.config.request import FOR_LIGHTNING, WORDS, Request
 from tsclight.runs.output.progress import doing, status_line
-from tsclight.runs.output.summary import summary
 
 if TYPE_CHECKING:
     from tsclight.runs.api import Run
@@ -54,6 +53,7 @@ def _read(argv: list[str]) -> tuple[list[str], Settings]:
 def _done(job: str, request: Request, notes: Notes | None) -> str:
     if request.stored is None:  # whose classes have to be vetted first
         options.refuse_wrong_names(request, options.merged(request))
+    from tsclight.runs.output.summary import summary
     from tsclight.runs.rules import RuleRun
 
     if rule_run := RuleRun.of(request):
@@ -65,6 +65,8 @@ def _done(job: str, request: Request, notes: Notes | None) -> str:
 
 
 def _summary_of(run: "Run", notes: Notes | None) -> str:
+    from tsclight.runs.output.summary import summary  # it needs Numba, which a mistake should not wait for
+
     return "" if run.folder is None else summary(run.result, run.folder, notes(run) if notes else ()) + "\n"
 
 

@@ -49,12 +49,13 @@ class Router:
         self._paths: dict[tuple[str, ...], Path | None] = {}
         self._legs: dict[tuple[int, int], Path | None] = {}
         self._next_links: dict[Path, tuple[int, ...]] = {}
+        self._onward: dict[tuple[frozenset[int], Path], tuple[bool, frozenset[int]]] = {}
         self._closed: frozenset[int] = frozenset()
 
     def avoiding(self, closed: frozenset[int]) -> "Router":
         """A router with the same paths, which takes one of these lanes only where no other will do."""
         other = copy(self)
-        other._closed, other._next_links = closed, {}
+        other._closed, other._next_links, other._onward = closed, {}, {}
         return other
 
     def path(self, anchors: Sequence[str]) -> Path | None:
@@ -86,13 +87,15 @@ class Router:
 
     def may_strand(self, path: Path) -> bool:
         """Whether a vehicle on this path can reach a lane that it could leave only by changing lane."""
-        lanes = set(self.entry_lanes(path))
+        lanes = frozenset(self.entry_lanes(path))
         for leg, road in enumerate(path[:-1]):
-            choices = self.next_links(path[leg : leg + 3])
-            links = {choices[lane - self._first_lane[road]] for lane in lanes}
-            if -1 in links and road != path[-1]:
+            if (key := (lanes, path[leg : leg + 3])) not in self._onward:
+                choices = self.next_links(key[1])
+                links = {choices[lane - self._first_lane[road]] for lane in lanes}
+                self._onward[key] = -1 in links, frozenset(self._end_lane[x] for x in links if x >= 0)
+            is_dead_end, lanes = self._onward[key]
+            if is_dead_end and road != path[-1]:
                 return True
-            lanes = {self._end_lane[link] for link in links if link >= 0}
         return False
 
     def _lanes(self, road: int) -> range:

@@ -28,15 +28,17 @@ def place_nodes(degrees: Floats, ends: Ints, lengths: Floats) -> Array:
     turn = np.arange(len(points))
     points += 1e-3 * (turn % 7 + 1j * (turn % 11))  # so that nodes in one place have a direction to part in
     arms = np.maximum(np.bincount(ends.ravel(), minlength=len(points)), 2)
+    shortest, allowed = np.minimum(lengths / 2, _ROOM), TOLERANCE * lengths
+    shares = np.array([[1.0], [-1.0]]) / arms[ends]
     for _ in range(_MOST_ROUNDS):
-        spans = points[ends[1]] - points[ends[0]]
+        spans = points.take(ends[1]) - points.take(ends[0])
         gaps = np.maximum(_length(spans), 1e-9)
-        excess = gaps - np.clip(gaps, np.minimum(lengths / 2, _ROOM), lengths)
-        if (np.abs(excess) <= TOLERANCE * lengths).all():
-            break
+        excess = gaps - np.minimum(np.maximum(gaps, shortest), lengths)
         pulled = np.flatnonzero(excess)
-        pull = (spans * (excess / gaps))[pulled]
-        np.add.at(points, ends[:, pulled], np.stack([pull, -pull]) / arms[ends[:, pulled]])
+        if (np.abs(excess := excess.take(pulled)) <= allowed.take(pulled)).all():
+            break
+        pull = spans.take(pulled) * (excess / gaps.take(pulled))
+        np.add.at(points, ends.take(pulled, 1).ravel(), (pull * shares.take(pulled, 1)).ravel())
     return points
 
 
