@@ -1,7 +1,8 @@
 format_version: 1
 title: "DenseLight on 196 signals"
 about: >-
-  The row denselight has the paper's reward and our settings. The row paper/denselight has its reward and its settings.
+  The row denselight has the paper's reward and our settings. The row paper/denselight has the paper's reward and the
+  paper's settings.
   The shared reward is what the config denselight_ny196 uses.
 paper: denselight
 scenarios: [ny196]

@@ -1,6 +1,6 @@
 format_version: 1
 title: "MonitorLight: fairness"
-about: The paper finds that waiting time in the pressure (monitorlight_f) shortens the longest wait at little cost.
+about: The paper finds that adding the waiting time to the pressure (monitorlight_f) shortens the longest wait at little cost.
 paper: monitorlight
 scenarios: [syn2x2]
 seeds: [0, 1, 2]

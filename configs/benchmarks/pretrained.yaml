@@ -1,5 +1,5 @@
 format_version: 1
-title: The pretrained policy on cities that it has never seen
+title: The pretrained policy on cities that it was not trained on
 about: All see 200 m, and keep a min_green of 5 s and a max_red of 180 s.
 scenarios: [jinan1, jinan2, jinan3, hangzhou1, hangzhou2, ny48, ny196, syn1x3, syn2x2, syn3x3, syn4x4, cologne3,
   atlanta, la, hangzhou1x1, interval3x3]

@@ -1,5 +1,5 @@
 format_version: 1
-title: Every rule on every scenario
+title: The rules on the public scenarios
 scenarios: [jinan1, jinan2, jinan3, jinan1-fluctuating, hangzhou1, hangzhou2, ny48, ny196, syn1x3, syn2x2,
   syn3x3, syn4x4, hangzhou1x1, cologne3, atlanta, la, interval3x3]
 plots: []

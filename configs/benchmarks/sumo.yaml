@@ -2,7 +2,7 @@ format_version: 1
 title: Trained on the built-in engine, evaluated on SUMO
 about: >-
   This is the last checkpoint of each paper's best method, on three draws of the traffic. All have the same timing,
-  except that MonitorLight's monitor still ends its phases.
+  except MonitorLight, which can end a phase in any second.
 scenarios: [jinan1, hangzhou1]
 metrics: [travel_time]
 plots: []

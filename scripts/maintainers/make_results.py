@@ -191,8 +191,9 @@ class Results:
         ]
         if not gaps:
             return ""
-        largest = f"is {max(gaps):.3%}" if max(gaps) else "is zero to four decimals"
-        return f"Without lane changing, the largest gap in any of the three travel times {largest}."
+        if not max(gaps):
+            return "Without lane changing, all three travel times agree to four decimal places."
+        return f"Without lane changing, the largest gap in any of the three travel times is {max(gaps):.3%}."
 
     def best(self) -> str:
         """Our own recipe beside the best figure that each paper prints. Those have no intervals."""

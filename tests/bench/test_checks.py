@@ -1,10 +1,12 @@
 """What a benchmark checks before its first run, and evaluating on files of one's own."""
 
+from itertools import product
 from pathlib import Path
 
 import pytest
 
 import tsclight
+from tsclight.bench.benchmark_file import read_benchmark
 from tsclight.cli import main
 
 SHORT = "data.protocol.horizon: 90, trainer.max_epochs: 1"
@@ -37,6 +39,16 @@ def test_a_learners_setting_for_a_rule_is_refused_before_any_run(capsys):
     assert main(["bench", "study.yaml", "--out=out"]) == 1
     assert "max_queue is a rule, so it has no setting model.gamma" in capsys.readouterr().err
     assert not list(Path().glob("out/*-seed0-*"))
+
+
+def test_a_rule_beside_a_sweep_is_in_each_of_its_columns():
+    Path("study.yaml").write_text(
+        "scenario: grid1x2\naxis: gamma\nagainst: [max_queue]\n"
+        "runs: [max_queue, {method: ippo, variants: {low: {model.gamma: 0.5}, high: {model.gamma: 0.95}}}]"
+    )
+    cells = read_benchmark(Path("study.yaml")).outline.cells
+    assert {(x.row, x.column) for x in cells} == set(product(["max_queue", "ippo"], ["low", "high"]))
+    assert len({x.subject for x in cells}) == 3
 
 
 def test_ones_own_files_can_be_held_out_and_evaluated_on():

@@ -48,6 +48,15 @@ def test_it_trains_nothing_and_gives_each_methods_paired_loss(capsys):
     assert capsys.readouterr().out.count("0/1") == 6
 
 
+def test_a_comparison_names_a_runs_events_briefly(capsys):
+    surge = "--data.events=[{class_path: Surge, factor: 1.5}]"
+    for folder, more in ("usual", []), ("busy", [surge]):
+        assert main(["test", "--config=max_pressure", *SMALL, *more, f"--run_dir=runs/{folder}"]) == 0
+    capsys.readouterr()
+    assert main(["compare", "runs"]) == 0
+    assert "max_pressure, data.events=Surge(factor=1.5, start=0, during=both)" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
     ("argv", "message"),
     [

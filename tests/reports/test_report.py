@@ -148,7 +148,7 @@ def test_a_run_of_an_earlier_config_is_marked_until_one_of_the_present_replaces_
     add("m", 200, note=present, rounds=8, episodes=8)
     texts, lines = report()
     assert [line["mean"] for line in lines] == ["250.0"]
-    assert "earlier version" not in texts["tables.md"] and "Run with a=1" in texts["tables.md"]
+    assert "earlier version" not in texts["tables.md"] and "had a=1." in texts["tables.md"]
 
 
 def test_a_curve_has_the_mean_and_deviation_of_its_seeds(add, tmp_path):

@@ -187,4 +187,4 @@ def summary_grid(findings: Mapping[str, Sequence[Finding]]) -> Grid:
         counts = [sum(one.mean.verdict == name for one in found) for name in VERDICTS]
         counts.append(sum(one.has_exception for one in found))
         rows.append([Text(PAPERS[key].name), *(Text(str(count)) for count in counts)])
-    return Grid("", ["paper", *VERDICTS, "reproduced, but false on some scenario"], rows)
+    return Grid("", ["paper", *VERDICTS, "of those reproduced, false on some scenario"], rows)

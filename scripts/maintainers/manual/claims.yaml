@@ -20,7 +20,7 @@ ql-xlight:
     benchmark: ql-xlight-reward
     better: ql_frap, queue
     than: ["ql_frap, pressure"]
-  - says: So does QL-CoLight
+  - says: QL-CoLight does better with the queue as its reward than with pressure
     benchmark: ql-xlight-reward
     better: ql_colight, queue
     than: ["ql_colight, pressure"]
@@ -99,8 +99,8 @@ monitorlight:
     than: ["0.01", "0.1", "1.5", "3"]
 
 estf:
-  - {says: E-ST-F beats MaxPressure on queues, benchmark: estf, better: estf, than: [max_pressure]}
-  - {says: E-ST-F beats MaxPressure on vehicle counts, benchmark: estf, better: estf, than: [max_pressure_counts]}
+  - {says: E-ST-F beats the MaxPressure that uses queues, benchmark: estf, better: estf, than: [max_pressure]}
+  - {says: E-ST-F beats the MaxPressure that uses vehicle counts, benchmark: estf, better: estf, than: [max_pressure_counts]}
   - {says: E-ST-F beats MPLight and AttendLight, benchmark: estf, better: estf, than: [mplight, attendlight]}
   - says: E-ST-F beats CoLight
     benchmark: estf

@@ -48,12 +48,12 @@ def commands() -> Iterator[str]:
         (seconds,) = in_turns(
             clocked(lambda argv=argv: start(CHECKOUT, argv, stdout=subprocess.DEVNULL).wait())
         )
-        yield row(f"from the shell to its end: {what} (peak memory {peak / 1024:.0f} MB)", "", seconds, " s")
+        yield row(f"the whole command: {what} (peak memory {peak / 1024:.0f} MB)", "", seconds, " s")
 
 
 def results() -> Iterator[str]:
     (seconds,) = in_turns(clocked(partial(_to_its_end, ["fit", "--config=advanced_colight"])), turns=3)
-    yield row("from the shell to its result: `advanced_colight` on jinan1, 80 episodes", "", seconds, " s")
+    yield row("the whole command: `advanced_colight` on jinan1, 80 episodes", "", seconds, " s")
 
 
 def first_run_against_release() -> Iterator[str]:
@@ -78,7 +78,7 @@ def draws() -> Iterator[str]:
 
     run()  # which may compile
     ten, one = in_turns(clocked(partial(run, "--repeats=10")), clocked(run))
-    what = "from the shell to its end: ten draws of a rule on jinan1 against one episode, without W&B"
+    what = "the whole command: ten draws of a rule on jinan1 against one episode, without W&B"
     yield row(what, against(ten, one), ratios(ten, one), "× the time")
 
 
@@ -88,5 +88,5 @@ def compiling() -> Iterator[str]:
         step = clocked(
             partial(subprocess.run, [sys.executable, "-c", FIRST_STEP], env=environment, check=True)
         )
-        yield row("from a new Python to the engine's first step, compiling", "", [step()], " s")
+        yield row("start-up until the engine's first step, with compilation", "", [step()], " s")
         yield row("the same, compiled before", "", *in_turns(step), " s")

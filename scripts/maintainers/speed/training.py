@@ -106,7 +106,9 @@ def _two_ranks(config: str, scenario: str, batch_size: int) -> Iterator[str]:
     for run in *runs, beside:
         run.close()
     yield gain(f"`{config}` on {scenario}: two ranks against one, on the same total work", split, alone)
-    yield gain("the same machine's limit: two independent runs at once", [x / 2 for x in both], alone)
+    yield gain(
+        "the best possible on this machine: two independent runs at once", [x / 2 for x in both], alone
+    )
 
 
 def ranks() -> Iterator[str]:

@@ -150,7 +150,7 @@ def read_benchmark(path: Path, overrides: Settings | None = None, added: Sequenc
     dropping: dict[str, None] = {}
 
     def spelled_out(entry: str | _Entry, configs: Path, where: str) -> list[Request]:
-        entry = _Entry(methods=[entry]) if isinstance(entry, str) else entry
+        entry = _along_axis(_Entry(methods=[entry]) if isinstance(entry, str) else entry, file)
         return list(_requests(file, entry, overrides, path.parent, configs, where, dropping))
 
     requests, own = list[Request](), list[Request]()
@@ -173,6 +173,15 @@ def read_benchmark(path: Path, overrides: Settings | None = None, added: Sequenc
     outline = _outline(file, path, list(cells.values()), [column for _, column in cells])
     outline.added = list(dict.fromkeys(request.row for request in own))
     return Benchmark(outline, own or requests, path.parent / file.results if file.results else None)
+
+
+def _along_axis(entry: _Entry, file: _File) -> _Entry:
+    """An entry with no variants, such as a rule beside a sweep, has its one run in each column of the axis."""
+    variants = file.variants if entry.variants is None else entry.variants
+    if not file.axis or variants or entry.evaluate or file.evaluate:
+        return entry
+    others = [file.variants, *(x.variants for x in file.runs if isinstance(x, _Entry))]
+    return msgspec.structs.replace(entry, variants={label: None for own in others for label in own or {}})
 
 
 def _enter(requests: list[Request], cells: dict[tuple[str, str], Cell], where: str) -> list[Request]:

@@ -35,9 +35,9 @@ def beside_paper(result: Mapping[str, Any], config: Settings) -> list[str]:
         notes.append(f"This run sees further than the paper's {paper.reach:.0f} m.")
     if metric != "travel_time" and result.get("max_red_time", 0) > STARVED_SECONDS:
         notes.append(
-            f"The longest red was {result['max_red_time']:,.0f} s, as a mean over the last evaluations. Long "
-            f"reds can lower {metric}, because it leaves out the wait to enter the network. travel_time "
-            "counts that wait."
+            f"The longest red was {result['max_red_time']:,.0f} s, as a mean over the last evaluations. A "
+            f"long red can keep vehicles from entering the map. {metric} does not count their wait, but "
+            "travel_time does."
         )
     return notes
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from tsclight.bench.finished_run import Run
 from tsclight.bench.jobs import config_digest
 from tsclight.bench.read_run import ADDED, METRIC_ARGUMENTS, read_run
-from tsclight.bench.stored import JOB_FILE, TABLES_FOLDER, Outline, Subject, read_stored, spell
+from tsclight.bench.stored import JOB_FILE, TABLES_FOLDER, Outline, Subject, read_stored, spell, spell_value
 from tsclight.errors import TsclightError
 from tsclight.runs.config.files import read_config
 from tsclight.runs.config.layers import Settings
@@ -132,10 +132,18 @@ def _tell_apart(runs: list[Run], own_settings: dict[Path, Settings]) -> list[Run
     return told
 
 
+def _arguments(part: Settings) -> str:
+    given = part.get("init_args") or {}
+    return ", ".join(f"{key}={spell_value(x)}" for key, x in given.items() if x is not None)
+
+
 def _differs(own: Settings, other: Settings, key: str) -> bool:
     """To measure one more metric changes nothing else. To measure it in another way gives another figure."""
     return other.get(key) != own[key] and (key in other or not key.startswith(METRIC_ARGUMENTS))
 
 
 def _short(value: object) -> object:
+    """Our classes by their names alone, and a list of classes as ``Surge(factor=1.2) + ...``."""
+    if isinstance(value, list) and value and all(isinstance(x, dict) and "class_path" in x for x in value):
+        return " + ".join(f"{_short(x['class_path'])}({_arguments(x)})" for x in value)
     return value.rpartition(".")[2] if isinstance(value, str) and value.startswith("tsclight.") else value

@@ -50,7 +50,7 @@ def notes(table: Table) -> list[str]:
     found += say(sentence, lambda x: "same" * (not x.draws and x.seeds < len(x.runs)))
     scenarios = {entry.subject.scenario for entry in table.filled}
     found += [note for scenario, note in SCENARIO_NOTES.items() if scenario in scenarios]
-    found += say("Run with {text}: {rows}.", _departures)
+    found += say("The runs of {rows} had {text}.", _departures)
     found += _sight_notes(table)
     found += say("For {rows}, the signals are limited to {text}.", lambda x: x.runs[0].limits)
     sentence = "Run with an earlier version of the method's config: {rows}."
@@ -100,7 +100,7 @@ def _short_lanes(table: Table) -> list[str]:
     def length(entry: Entry) -> str:
         return "".join(_FOLLOWED.findall(entry.runs[0].sight))
 
-    sentence = "The detectors also watch the lanes before any lane that is shorter than {text}"
+    sentence = "If a lane is shorter than {text}, the detectors also watch the roads that lead into it"
     by_column = ({length(x) for x in table.in_column(column) if x.runs[0].sight} for column in table.columns)
     if any(len(own) > 1 for own in by_column):
         return [f"{sentence.format(text=text)}, for {rows}." for text, rows in _rows_by(table, length)]
@@ -127,7 +127,9 @@ def _sight_notes(table: Table) -> list[str]:
 
     seen = " and ".join(common).replace("no moving vehicles and queues", "only queues,")
     all_known = all(_sights(table, entry.row) for entry in table.filled)
-    said = [f"{'Every method sees' if all_known else 'The runs that recorded it see'} {seen}."] * bool(common)
+    said = [f"{'Every method can see' if all_known else 'The runs that recorded it can see'} {seen}."] * bool(
+        common
+    )
     return said + _by_row_or_column(table, "Runs of {rows} see {text}.", rest) + _short_lanes(table)
 
 
