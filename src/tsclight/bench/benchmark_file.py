@@ -176,7 +176,7 @@ def read_benchmark(path: Path, overrides: Settings | None = None, added: Sequenc
 
 
 def _along_axis(entry: _Entry, file: _File) -> _Entry:
-    """An entry with no variants, such as a rule beside a sweep, has its one run in each column of the axis."""
+    """An entry with no variants, such as a rule beside a sweep, has its one run in every column."""
     variants = file.variants if entry.variants is None else entry.variants
     if not file.axis or variants or entry.evaluate or file.evaluate:
         return entry
