@@ -27,6 +27,6 @@ if ! cmp -s pyproject.toml ".venv/installed${1:-}"; then
     python -m pip install --quiet --no-compile --editable ".${1:-}"
     # On every core, and here: with PYTHONDONTWRITEBYTECODE set, each command would compile torch anew.
     # Packages ship a few files that are not Python 3, which compileall counts as a failure.
-    python -m compileall -qq -j 0 .venv/lib src 2>/dev/null || true
+    python -m compileall -qq -j 0 -x '/tests?/' .venv/lib src 2>/dev/null || true
     cp pyproject.toml ".venv/installed${1:-}"
 fi

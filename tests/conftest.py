@@ -1,5 +1,6 @@
 """Fixtures for every test: no network, no home folder, and the optional reference material."""
 
+import gc
 import getpass
 import os
 import tempfile
@@ -12,6 +13,7 @@ os.environ["TSCLIGHT_OFFLINE"] = "1"
 os.environ["TSCLIGHT_CACHE"] = str(Path(tempfile.gettempdir(), f"tsclight-tests-{getpass.getuser()}"))
 os.environ["WANDB_MODE"] = "offline"
 os.environ["WANDB_ERROR_REPORTING"] = "false"
+gc.set_threshold(20_000)  # as the command does: collections would take 5% of the time
 
 SHARED = Path(os.environ.get("TSCLIGHT_SHARED", Path(__file__).resolve().parents[2] / "shared"))
 

@@ -19,7 +19,7 @@ PPO = ["denselight", "estf", "ippo", "mappo", "ma2c", "coordlight"]
 ELSEWHERE = ["bc", "cql", "llmlight"]
 """They need a log or a server, and have tests of their own."""
 OTHERS = ["max_mixed_pressure", "least_delay", "file_plan", "best", "pretrained", "pretraining"]
-OTHERS += ["beam_search", "lookahead"]
+OTHERS += ["beam_search", "lookahead", "lane_ppo"]
 OVERLAYS = ["multi_gpu", "resco", "every_second", "field"]
 OTHERS += ["denselight_grid3x3", "denselight_hangzhou2", "denselight_ny196"]
 OTHERS += ["webster", "actuated", "max_wave", "max_pressure_counts"]

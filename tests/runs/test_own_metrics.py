@@ -70,7 +70,7 @@ def test_a_rule_and_its_rival_get_the_figure_that_the_signals_give(capsys):
     one, other = (float(row["mean_queue"]) for row in table("run/signals.csv"))
     found = result("run")
     assert found["fairness"] == pytest.approx((one + other) ** 2 / (2 * (one**2 + other**2)))
-    assert found["metric_kinds"] == {"fairness": {"better": "higher", "unit": "", "digits": 3}}
+    assert found["metric_kinds"]["fairness"] == {"better": "higher", "unit": "", "digits": 3}
     ours, theirs = found["fairness"], found["compare/fixed_time/fairness"]
     assert ours != theirs
     assert re.search(
@@ -109,7 +109,7 @@ def test_training_on_several_cities_is_watched_resumed_and_reported(monkeypatch,
     lines = {(row["column"], row["metric"]): row for row in table("best/report/tables.csv")}
     assert float(lines["grid1x3", "fairness"]["mean"]) == pytest.approx(found[watched])
     keys = {*found, *history[0], *table("best/episodes.csv")[0], *table("best/report/runs.csv")[0]}
-    assert {key.partition("/")[0] for key in keys} - RESERVED - STANDARD.keys() == {"fairness"}
+    assert {key.partition("/")[0] for key in keys} - RESERVED - STANDARD.keys() == {"fairness", "by_class"}
 
 
 def test_episodes_with_no_value_are_left_out_with_a_warning():
@@ -205,9 +205,8 @@ def test_a_benchmark_is_reported_and_compared_without_the_class(refusal, capsys)
     assert main(["report", "out"]) == 0
     stored, runs = read_runs(Path("out/report/runs.csv")), collect_runs([Path("out")])
     assert {run.figures["fairness"] for run in stored} == {ours, theirs}
-    assert (
-        [run.kinds for run in stored] == [run.kinds for run in runs] == [{"fairness": ("higher", "", 3)}] * 2
-    )
+    assert [run.kinds for run in stored] == [run.kinds for run in runs]
+    assert [run.kinds["fairness"] for run in runs] == [("higher", "", 3)] * 2
 
 
 def test_the_manuals_metric_runs_as_shown(capsys):

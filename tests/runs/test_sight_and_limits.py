@@ -111,7 +111,7 @@ def test_a_run_that_saw_more_than_a_paper_is_marked(public_data):
     lines = next(Path("report").glob("*.md")).read_text("utf-8").splitlines()
     marked = [line for line in lines if "saw more than the paper" in line]
     assert marked and all("hangzhou1" in line for line in marked)
-    assert "- Runs of advanced_mp on hangzhou1 see moving vehicles within 300 m." in lines
+    assert "- For hangzhou1, the method sees moving vehicles within 300 m." in lines
 
 
 @pytest.mark.parametrize("method", ["pretrained", "advanced_mp"])

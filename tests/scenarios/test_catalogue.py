@@ -132,7 +132,7 @@ def test_a_varied_scenario_has_the_network_and_not_the_hour(flows_of):
 
 def test_every_public_scenario_is_read_and_matches_its_checksum(public_data, caplog):
     names = [name for name in list_scenarios() if name in catalogue.PUBLIC]
-    assert len(names) == 17
+    assert len(names) == 18
     for name in names:
         assert len(load_scenario(name).demand) > 0
     assert caplog.text == ""

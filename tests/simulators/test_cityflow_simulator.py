@@ -219,4 +219,4 @@ def test_detectors_and_limits_give_the_same_on_both_simulators():
 def test_it_passes_the_conformance_checks():
     outcomes = SimulatorSuite("cityflow", seconds=90).run()
     found = {each.check: each.status for each in outcomes if each.status != "passed"}
-    assert found == {"next_links": "skipped", "own_metrics": "skipped"}
+    assert found == {"next_links": "skipped"}

@@ -26,11 +26,11 @@ def not_passed(simulator, *arguments):
 
 
 def test_the_built_in_engine_passes():
-    assert not_passed("builtin") == {"own_metrics": "skipped"}
+    assert not_passed("builtin") == {}
 
 
 def test_it_passes_where_lanes_are_too_short_to_stop_on():
-    assert not_passed("builtin", random_scenario(2), 180) == {"own_metrics": "skipped"}
+    assert not_passed("builtin", random_scenario(2), 180) == {}
 
 
 class Least(Sound):
@@ -38,7 +38,7 @@ class Least(Sound):
 
     takes_demand = False
     poses, vehicle_numbers = Simulator.poses, Simulator.vehicle_numbers
-    next_links, journeys = Simulator.next_links, Simulator.journeys
+    next_links, journeys, own_metrics = Simulator.next_links, Simulator.journeys, Simulator.own_metrics
 
 
 def test_what_is_optional_is_skipped():
@@ -248,7 +248,7 @@ def test_a_fault_is_found_and_put_in_one_sentence(check, broken, message):
 
 def test_the_example_passes_from_the_shell(own_folder, capsys):
     assert main(["check", "--simulator", "my_sim.QueueSimulator"]) == 0
-    assert capsys.readouterr().out.endswith(f"my_sim.QueueSimulator: {len(CHECKS) - 1} passed, 1 skipped.\n")
+    assert capsys.readouterr().out.endswith(f"my_sim.QueueSimulator: {len(CHECKS)} passed.\n")
 
 
 def test_the_manuals_test_runs_and_its_table_has_every_check(own_folder):

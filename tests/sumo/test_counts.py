@@ -214,7 +214,7 @@ def test_each_class_has_its_delay_in_the_result_and_the_summary(write, tmp_path,
 
     assert main(["report", str(tmp_path / "run"), "--no_plots"]) == 0
     table = (tmp_path / "run" / "report" / "tables.md").read_text()
-    assert "| travel_time | by_class/bus/delay | by_class/passenger/delay | teleports |" in table
+    assert "| travel_time | by_class/bus/delay | by_class/passenger/delay | co2 | fuel | teleports |" in table
 
 
 def test_each_kind_of_warning_is_given_once_whichever_draw_has_it(monkeypatch, tmp_path):

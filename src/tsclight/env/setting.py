@@ -258,10 +258,23 @@ class Setting:
             inputs = self.spec.inputs + (self.spec.for_critic().inputs if self.critic_encoder else 0)
             observed = 4 * self.spec.signals * inputs * decisions
             require_memory(self.scenario, episodes, protocol.horizon, observed)
-        parts = protocol, self.encoder, self.reward, self.timer
-        simulator = self.simulator, self.lane_change
-        own = self.critic_encoder, self.metrics, self.events, self.class_weights
-        return Env(self.scenario, *parts, episodes, *simulator, training, self.detectors, self.seed, *own)
+        return Env(
+            self.scenario,
+            protocol=protocol,
+            encoder=self.encoder,
+            reward=self.reward,
+            timer=self.timer,
+            episodes=episodes,
+            simulator=self.simulator,
+            lane_change=self.lane_change,
+            training=training,
+            detectors=self.detectors,
+            seed=self.seed,
+            critic_encoder=self.critic_encoder,
+            metrics=self.metrics,
+            events=self.events,
+            class_weights=self.class_weights,
+        )
 
     def close(self) -> None:
         """Free the simulators. They are made again when next needed."""

@@ -20,6 +20,8 @@ _WIDEST_CELL = 13.0
 """A column with a wider cell is set as paragraphs."""
 _PARAGRAPH = 0.85
 """LaTeX's em over ours."""
+_ROOM = 1.06
+"""A margin for what cannot be broken."""
 _MOST_LINES = 44
 """Of rows in one float. A longer table goes on in another."""
 _LONG_WORD = 16
@@ -112,7 +114,7 @@ def _column(grid: Grid, place: int) -> _Column:
         for word in textwrap.wrap(part, _LONG_WORD + 4, drop_whitespace=False):
             lines += [""] * bool(lines[-1] and len((lines[-1] + word).rstrip()) > letters)
             lines[-1] += word
-    return _Column(lines, cells, max(width, *map(_width, lines)), alignment)
+    return _Column(lines, cells, max(width, _ROOM * max(map(_width, lines))), alignment)
 
 
 def _fitted(columns: list[_Column]) -> list[_Column]:
@@ -126,7 +128,7 @@ def _fitted(columns: list[_Column]) -> list[_Column]:
 
 def _narrowed(column: _Column) -> _Column:
     words = [_width(word, strong) for text, strong in column.cells for word in text.split()]
-    width = 1.06 * max([*words, *map(_width, column.heading)])
+    width = _ROOM * max([*words, *map(_width, column.heading)])
     has_intervals = any("±" in cell.text for cell in column.cells)
     return column if has_intervals or width >= column.width else column._replace(width=width, alignment="p")
 

@@ -1,5 +1,7 @@
 """What each method loses in each column of a table, against its own figure in the baseline column."""
 
+from collections.abc import Mapping
+
 from tsclight.bench.finished_run import kind_of
 from tsclight.reports.entries import Entry
 from tsclight.reports.statistics import Estimate, Row, Sample, estimate
@@ -20,7 +22,8 @@ def loss(entry: Entry | None, baseline: Entry | None, metric: str) -> Estimate |
 def _by_seed(entry: Entry, metric: str) -> dict[int, Row]:
     found: dict[int, Row] = {}
     for run in entry.runs:
-        for draw, figures in [*run.draws.items()] or [(None, run.figures)]:
+        played: list[tuple[int | None, Mapping[str, float]]] = [*run.draws.items()]
+        for draw, figures in played or [(None, run.figures)]:
             if metric in figures:
                 found.setdefault(run.seed, {})[draw] = figures[metric]
     return found

@@ -130,7 +130,7 @@ def _sight_notes(table: Table) -> list[str]:
     said = [f"{'Every method can see' if all_known else 'The runs that recorded it can see'} {seen}."] * bool(
         common
     )
-    return said + _by_row_or_column(table, "Runs of {rows} see {text}.", rest) + _short_lanes(table)
+    return said + _by_row_or_column(table, "For {rows}, the method sees {text}.", rest) + _short_lanes(table)
 
 
 def _by_row_or_column(table: Table, sentence: str, describe: Callable[[Entry], str]) -> list[str]:

@@ -13,7 +13,7 @@ CLASS_KINDS = {
 
 def class_figures(journeys: Journeys, classes: Array, episodes: int) -> dict[str, Floats]:
     """Each class's mean delay, and its number of vehicles. ``classes`` names the class of each journey."""
-    figures = {}
+    figures: dict[str, Floats] = {}
     for name in np.unique(classes).tolist():
         own = classes == name
         due = np.bincount(journeys.episode[own], minlength=episodes).astype(np.float64)

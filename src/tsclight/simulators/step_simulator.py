@@ -89,7 +89,7 @@ class StepSimulator(Simulator):
 
     def own_metrics(self) -> dict[str, Floats]:
         classes = np.concatenate([tally.journey_classes() for tally in self._tallies])
-        return class_figures(self.journeys(), classes, self.episodes)
+        return class_figures(StepSimulator.journeys(self), classes, self.episodes)
 
     def poses(self, episode: int = 0) -> Poses:
         return self._tallies[episode].poses()

@@ -53,7 +53,7 @@ def plot_time_space(
         for (road, following), metres in zip(pairwise(roads), stop_lines, strict=False):
             if streets.signalled[node := tracks.road_end[road]]:
                 links = tracks.lanes + _links(tracks, road, following)
-                green = streets.green[:, links].any(1)[recording.lights[times, node]]
+                green = np.any(streets.green[recording.lights[times, node]][:, links], axis=1)
                 for colour, holds in (GREEN, green), (RED, ~green):
                     bars = np.array(spans(holds, times[0])).reshape(-1, 2)
                     axes.hlines([metres] * len(bars), bars[:, 0], bars.sum(1), colour, lw=3.5)

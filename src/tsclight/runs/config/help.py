@@ -1,5 +1,6 @@
 """The help of ``fit``, ``validate`` and ``test``, which is short and imports no torch."""
 
+import re
 import textwrap
 from inspect import Parameter
 
@@ -22,7 +23,7 @@ _METHOD = {
     "model CLASS": "the agent, such as PPO or DQN.",
     "model.network CLASS": "the agent's neural network.",
     "model.rule CLASS": "the rule, for the agent Rules.",
-    "KEY.help [CLASS]": "list the settings under a key, as in --model.help DQN or --data.help.",
+    "KEY.help [CLASS]": "explain a key in full, as in --model.help DQN.",
 }
 _DATA = (
     "scenario",
@@ -46,7 +47,7 @@ _OWNERS = {
 """An agent that has the setting."""
 _DEVICE = {
     "trainer.accelerator": "cpu or gpu. The default is a CUDA GPU, if there is one.",
-    "trainer.devices": "the number of GPUs or CPU processes, or a list of GPUs such as [0,2].",
+    "trainer.devices": "the number of GPUs or CPU processes. It may also list GPUs, as in [0,2].",
     "trainer.profiler simple": "write a profile into the run's folder.",
 }
 _TRAINING = {
@@ -56,13 +57,13 @@ _TRAINING = {
     "trainer.precision": "32-true or bf16-mixed.",
     "trainer.callbacks+=CLASS": "add a callback. Set it up as in --trainer.callbacks.monitor travel_time",
     "optimizer CLASS": "an optimiser to use in place of Adam.",
-    "lr_scheduler CLASS": "a scheduler to use in place of the linear decay. It steps once a round.",
+    "lr_scheduler CLASS": "a scheduler for the learning rate. It steps once a round.",
 }
 LIGHTNING = _DEVICE | _TRAINING
 
 
 def command_help(command: str) -> str:
-    """The settings that most runs need, in groups."""
+    """The settings that most runs need, in groups, each with the first sentence of its description."""
     trains, data, wandb = command == "fit", classes.section("data"), classes.section("wandb")
     hidden = ("format_version",) if trains else ("format_version", "evaluate_every")
     groups = {
@@ -75,7 +76,10 @@ def command_help(command: str) -> str:
         "Weights & Biases": {f"wandb.{name}": wandb.about(name) for name in ("enabled", "mode", "project")},
     }
     usage = f"usage: tsclight {command} [--config NAME_OR_FILE ...] [--KEY VALUE ...]\n\n{_PURPOSES[command]}"
-    return "\n\n".join([usage, *(f"{title}:\n{_rows(rows)}" for title, rows in groups.items())])
+    brief = {
+        title: {key: re.split(r"(?<=\.) ", x)[0] for key, x in rows.items()} for title, rows in groups.items()
+    }
+    return "\n\n".join([usage, *(f"{title}:\n{_rows(rows)}" for title, rows in brief.items())])
 
 
 def settings_help(command: str, key: str, name: str) -> str:

@@ -37,17 +37,17 @@ OPTIONS: dict[str, tuple[Any, Any, str]] = {
         None,
         "the method's name in results. The default, and the name in a benchmark, is the config file's name.",
     ),
-    "seed_everything": (int, 0, "the seed of the first weights, the training episodes and the exploration."),
+    "seed_everything": (int, 0, "the random seed. It sets the first weights, the episodes and exploration."),
     "evaluate_every": (
         int,
         1,
         "the rounds between two evaluations. The first round and the last 10 are always evaluated.",
     ),
-    "repeats": (int | None, None, "evaluate on this many draws of the traffic, to get confidence intervals."),
+    "repeats": (int | None, None, "evaluate on this many draws of the traffic. That gives intervals."),
     "draw_seed": (int | None, None, "the seed that chooses those draws. The default is seed_everything."),
-    "compare": (list[str], [], "configs of rules to evaluate beside the run, on the same traffic."),
-    "init_from": (str | None, None, "start from the weights of this checkpoint, run or shipped policy."),
-    "ckpt_path": (str | None, None, "a checkpoint or a run's folder to resume (fit) or to evaluate (test)."),
+    "compare": (list[str], [], "rules to evaluate beside the run. They get the same traffic."),
+    "init_from": (str | None, None, "a checkpoint, run or policy to take weights from."),
+    "ckpt_path": (str | None, None, "a checkpoint or a run, to resume or to evaluate."),
     "run_dir": (str | None, None, "the folder that the run writes. The default is a new one under runs/."),
 }
 MOST_REPEATS = 10_000
@@ -157,7 +157,8 @@ def settle_reward_scale(config: "Namespace", request: Request, agent_scales: boo
 
 def dump(parser: "ArgumentParser", config: "Namespace", **skips: bool) -> Settings:
     """Every setting with its value, but for where this run starts and is kept: ``config.yaml``."""
-    settings = json.loads(parser.dump(config, format="json", **({"skip_unset": False} | skips)))
+    choices = {"skip_unset": False, "skip_validation": True} | skips  # parsing has validated it
+    settings = json.loads(parser.dump(config, format="json", **choices))
     left_out = [
         "ckpt_path",
         "run_dir",

@@ -24,8 +24,8 @@ class Episodes:
     def __init__(
         self, net: Network, trips: Trips, seeds: Sequence[int], threads: int = 1, starts: Sequence[int] = (0,)
     ) -> None:
-        self.net = net
-        self.trips = trips
+        self.net = net = net if len(net.own_tracks) else net._replace(own_tracks=net.tracks[None])
+        self.trips = trips = trips if len(trips.own_routes) else trips._replace(own_routes=trips.routes[None])
         self.threads = threads
         self.state = new_state(net, seeds, int(np.diff([*sorted(starts), len(trips.arrivals)]).max()))
         self.counters["arrived"] = starts

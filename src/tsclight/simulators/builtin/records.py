@@ -65,6 +65,10 @@ COUNTERS = _record(
 )
 
 
+_SHARED = np.zeros(0)
+"""Stands for one row that all episodes share. ``Episodes`` fills it in."""
+
+
 class Network(NamedTuple):
     """The roads. Tracks are numbered as in ``Scenario.tracks``."""
 
@@ -76,7 +80,7 @@ class Network(NamedTuple):
     """Whether a link is green in a phase: ``green[link.green_row + phase]``. Its last row is all red."""
     phase_count: Array
     lanes: int
-    own_tracks: Array
+    own_tracks: Array = _SHARED
     """What a step reads in place of ``tracks``: one row for all episodes, or a row for each."""
 
 
@@ -89,7 +93,7 @@ class Trips(NamedTuple):
     arrivals: Array
     """One schedule, or several end to end. Each episode reads on from its own ``counters.arrived``."""
     dt: float
-    own_routes: Array
+    own_routes: Array = _SHARED
     """Likewise for ``routes``."""
 
 

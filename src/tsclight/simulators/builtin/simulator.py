@@ -108,7 +108,8 @@ class BuiltinSimulator(Simulator):
         return self._classes[self._batch.state.vehicles["kind"][episode, numbers]]
 
     def own_metrics(self) -> dict[str, Floats]:
-        return class_figures(self.journeys(), self._classes[self._batch.journey_kinds()], self.episodes)
+        journeys = BuiltinSimulator.journeys(self)  # a subclass may list other vehicles, or none
+        return class_figures(journeys, self._classes[self._batch.journey_kinds()], self.episodes)
 
     def poses(self, episode: int = 0) -> Poses:
         batch = self._batch

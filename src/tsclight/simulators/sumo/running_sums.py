@@ -33,7 +33,7 @@ class Books:
         self._fleet = np.zeros(0, _VEHICLE)
         self._left = np.zeros((0, lane_signal.max(initial=0) + 1), dtype=np.int32)
         self.classes = np.zeros(0, "U16")
-        self.emitted = np.zeros((2, tracks.lanes))
+        self.emitted: Floats = np.zeros((2, tracks.lanes))
         self._time = 0
         empty = np.zeros(0, dtype=np.int64)
         self.take(Frames(np.zeros(1, np.int64), empty.reshape(2, 0), np.zeros((2, 0)), empty, empty, [], []))

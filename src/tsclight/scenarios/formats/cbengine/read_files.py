@@ -137,7 +137,7 @@ def _read_demand(lines: Lines, roadnet: Roadnet) -> Demand:
     roads = {road.id for road in roadnet.roads}
     turns = {(link.start_road, link.end_road) for node in roadnet.intersections for link in node.road_links}
     routes: dict[tuple[str, ...], int] = {}
-    rows = []
+    rows: list[tuple[int, int, int, float]] = []
     for _ in range(lines.take_count("flows")):
         hint = "" if rows else " Is this the roadnet file?"
         first, last, every = lines.take("a flow (start, end, interval)", 3, hint)
