@@ -139,7 +139,8 @@ class Results:
         grid, kept = standings(table), [*range(1 + len(table.columns))]
         kept += [grid.header.index(name) for name in ("seeds", "sees") if name in grid.header]
         rows = [[row[place] for place in kept] for row in grid.rows[:count]]
-        caption = "Mean travel time in seconds, with its 95% confidence interval. Lower is better."
+        caption = "Mean travel time in seconds. Lower is better."
+        caption += " ± gives the 95% confidence interval." * any("±" in x.text for row in rows for x in row)
         caption += " The last column says how far a method sees moving vehicles." * ("sees" in grid.header)
         return as_markdown(Grid(caption, [grid.header[place] for place in kept], rows))
 
