@@ -206,7 +206,7 @@ def main(argv: list[str]) -> int:
     sections = [
         list(_network(scenario, layout)),
         list(_signals(scenario, layout, args.all)),
-        *[list(_roads(scenario))] * args.all,
+        *([list(_roads(scenario))] if args.all else []),
         list(_arrivals(scenario, args.horizon)),
     ]
     if files := scenario.sumo:
