@@ -30,7 +30,7 @@ data:
       wait_weight: 0.0
       reach: 300.0
       neighbour_weight: 0.25
-  episodes: 4
+  episodes: 8
 evaluate_every: 25
 trainer:
   max_epochs: 250

@@ -20,7 +20,6 @@ data:
   reward:
     class_path: QueueAndWait
     init_args:
-      reach: 50.0
       neighbour_weight: 0.25
   episodes: 4
 evaluate_every: 10

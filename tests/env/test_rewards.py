@@ -120,6 +120,16 @@ def test_a_reward_is_shared_with_the_neighbours_by_the_weight():
         OwnNumber(neighbour_weight=-1)
 
 
+def test_the_first_vehicles_wait_leaves_out_its_earlier_stops(cross):
+    west, memory, rewards = cross.incoming[0, 1], {}, []
+    for speed, waited in (3.0, 100), (0.0, 105), (0.0, 110), (3.0, 110), (0.0, 2):
+        traffic = frozen(cross, [(west, 0, speed, waited)], elapsed=5, memory=memory)
+        rewards.append(env.QueueAndWait(wait_weight=1)(traffic)[0, 0])
+        assert env.QueueAndWait(wait_weight=1)(traffic)[0, 0] == rewards[-1]  # reading it adds no time
+        traffic.remember()
+    assert rewards == [0, -(1 + 5), -(1 + 10), 0, -(1 + 2)]
+
+
 def test_queue_and_wait(cross):
     west = cross.incoming[0, 1]
     traffic = frozen(cross, [(west, 0, 0.0, 30), (west, 7.5, 0.0, 90), (west, 40, 5.0), (west, 120, 0.0)])

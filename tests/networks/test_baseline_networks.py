@@ -55,6 +55,13 @@ def test_a_duration_is_scored_from_the_lanes_of_its_phase(spec):
     assert not read[0].any()
 
 
+def test_the_duration_head_reads_the_embedding_of_the_chosen_phase(spec):
+    network = networks.DynamicLight(replace(spec, durations=(10, 20)), skip=True)
+    seen, chosen = torch.rand(2, 3, spec.lanes, 2), torch.tensor([[0, 2, 1], [1, 0, 0]])
+    embedded = network.phases(seen).take_along_dim(chosen[..., None, None], 2).squeeze(2)
+    torch.testing.assert_close(network.durations(seen, chosen), network.duration_head(embedded))
+
+
 def test_the_duelling_head():
     head = Duelling(1, 1, 3)
     for last, bias in (head.value[-1], [5.0]), (head.advantage[-1], [1.0, 2.0, 6.0]):

@@ -383,7 +383,7 @@ def _requests(
 
 
 def _refuse_learning_settings(job: Job, where: str) -> None:
-    if same_class(combine(job.method.config, job.settings).get("model"), "Rules"):
+    if job.method.is_rule(job.settings):
         for key in (key for key in job.settings if key.startswith("model.") and "model.rule" not in key):
             raise TsclightError(
                 f"{where}: {job.method.name} is a rule, so it has no setting {key}. Move that setting, or "

@@ -93,6 +93,10 @@ class Method:
         if self.path is None:
             raise TsclightError(f"{find_config(self.name)} is a benchmark, and not a method's config.")
 
+    def is_rule(self, settings: Settings) -> bool:
+        """Whether it has nothing to learn, with these settings laid over its config."""
+        return same_class(combine(self.config, settings).get("model"), "Rules")
+
     def changed_by(self, settings: Settings, below: Settings | None = None) -> Settings:
         """Those of ``settings`` that make a difference."""
         kept, wanted = dict(settings), combine(self.config, below or {}, settings)
@@ -187,7 +191,7 @@ class Job:
         cls, method: Method, place: Place, seed: int, settings: Settings, overrides: Settings, train: bool
     ) -> "Job":
         """The job with only the settings that matter to it, so that two ways of asking for it agree."""
-        is_rule = same_class(combine(method.config, settings).get("model"), "Rules")
+        is_rule = method.is_rule(settings)
         trains = train and not is_rule
         budget = {key: value for key, value in settings.items() if key.startswith(_BUDGET)}
         studied = {key: value for key, value in settings.items() if key not in budget}

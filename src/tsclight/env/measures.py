@@ -55,10 +55,15 @@ def time_loss(traffic: Traffic, weighted: bool = False) -> Floats:
 
 
 def first_wait(traffic: Traffic) -> Floats:
-    """E × S × I: the seconds for which the vehicle nearest to the stop line has stood on its road, or 0
-    if it is moving."""
+    """E × S × I: the seconds since the vehicle nearest to the stop line last moved, as seen at decisions.
+
+    A vehicle's own waiting time includes its earlier stops on the road, so that is only an upper bound.
+    """
     first = (np.diff(traffic.vehicles.lane, prepend=-1) != 0) & traffic.standing
-    return traffic.incoming(traffic.per_lane(first * traffic.vehicles.waiting_time))
+    waited = traffic.incoming(traffic.per_lane(first * traffic.vehicles.waiting_time))
+    wait = np.minimum(waited, traffic.previous("first_wait", waited) + traffic.elapsed[..., None])
+    traffic.previous("first_wait", wait)  # so that the next decision goes on from this one
+    return wait
 
 
 def mixed_pressure(traffic: Traffic, omega: float, reach: float, l_max: float) -> tuple[Floats, Floats]:

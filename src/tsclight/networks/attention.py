@@ -22,12 +22,12 @@ class Attention(nn.Module):
         self.out = linear(inner, width)
 
     def forward(self, queries: Tensor, items: Tensor, mask: Tensor) -> Tensor:
-        """B × S × Q × width from B × S × N × width. ``mask`` is S × Q × N, or S × 1 × N."""
+        """B × S × Q × width from B × S × N × width. ``mask`` broadcasts to B × S × Q × N."""
 
         def split(x: Tensor) -> Tensor:
             return x.unflatten(-1, (self.heads, -1)).transpose(2, 3)
 
         query, key, value = split(self.query(queries)), split(self.key(items)), split(self.value(items))
         scores = query @ key.transpose(3, 4) * query.shape[-1] ** -0.5
-        mixed = scores.where(mask[:, None], -np.inf).softmax(-1) @ value
+        mixed = scores.where(mask.unsqueeze(-3), -np.inf).softmax(-1) @ value
         return self.out(mixed.transpose(2, 3).flatten(3))

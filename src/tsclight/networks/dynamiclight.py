@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import torch
 from torch import Tensor, nn
 
 from tsclight.env import Spec
@@ -27,26 +28,30 @@ class DynamicLight(AttentionLight):
         super().__init__(spec, width=width, heads=heads, hidden=hidden, **kwargs)
         if not spec.durations:
             self.refuse("scores durations, so data.timer must be ChosenDuration.")
-        served = (spec.serves > 0).reshape(-1, spec.incoming)  # a row for each phase of each signal
-        places = np.argsort(~served, 1, kind="stable")[:, : max(served.sum(1).max(), 1)]
-        signal = np.arange(len(places))[:, None] // spec.phases
-        self.constant("members", (signal * spec.lanes + places).ravel())
-        self.constant("real", np.arange(places.shape[1]) < np.maximum(served.sum(1, keepdims=True), 1))
+        served = spec.serves > 0
+        counts = np.maximum(served.sum(2, keepdims=True), 1)
+        # For each phase of each signal: its lanes, padded to one length, and which of them are no padding.
+        self.constant("members", np.argsort(~served, 2, kind="stable")[..., : counts.max()])
+        self.constant("real", np.arange(counts.max()) < counts)
         self.within_phase = Attention(width, heads, width)
         self.duration_head = Duelling(width, hidden, len(spec.durations))
 
     def phases(self, observation: Tensor) -> Tensor:
-        lanes = self.lanes(observation).flatten(1, 2).index_select(1, self.members)
-        lanes = lanes.unflatten(1, self.real.shape)
-        mixed = self.within_phase(lanes, lanes, self.real[:, None])
-        mixed = mixed + lanes if self.skip else mixed
-        mean = (mixed * self.real[..., None]).sum(2) / self.real.sum(1, keepdim=True)
-        return mean.unflatten(1, self.phase_mask.shape)
+        lanes = self.lanes(observation).take_along_dim(self.members.flatten(1)[None, ..., None], 2)
+        real = self.real.flatten(0, 1)
+        return self.merge(lanes.view(len(lanes), *real.shape, -1), real).unflatten(1, self.phase_mask.shape)
 
     def durations(self, observation: Tensor, phases: Tensor) -> Tensor:
         """B × S × durations: their scores after the chosen ``phases``, B × S."""
-        chosen = self.phases(observation).take_along_dim(phases[..., None, None], 2)
-        return self.duration_head(chosen.squeeze(2))
+        chosen = torch.arange(len(self.members), device=observation.device), phases
+        lanes = self.lanes(observation).take_along_dim(self.members[chosen][..., None], 2)
+        return self.duration_head(self.merge(lanes, self.real[chosen]))
+
+    def merge(self, lanes: Tensor, real: Tensor) -> Tensor:
+        """The mean of each phase's lanes after attention. ``lanes`` is B × phases × lanes × width."""
+        mixed = self.within_phase(lanes, lanes, real.unsqueeze(-2))
+        mixed = mixed + lanes if self.skip else mixed
+        return (mixed * real[..., None]).sum(2) / real.sum(-1, keepdim=True)
 
 
 class Duelling(nn.Module):

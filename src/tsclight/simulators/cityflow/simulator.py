@@ -118,7 +118,7 @@ class CityFlowSimulator(Simulator):
 
     def own_metrics(self) -> dict[str, Floats]:
         classes = np.concatenate([fleet.classes[fleet.with_route(self._time)] for fleet in self._fleets])
-        return class_figures(self.journeys(), classes, self.episodes)
+        return class_figures(CityFlowSimulator.journeys(self), classes, self.episodes)
 
     def poses(self, episode: int = 0) -> Poses:
         poses: Poses = self._workers.ask("poses", only=episode)[0]
