@@ -20,5 +20,11 @@ runs:
   - method: best
     label: best, 5 s
     scenarios: *four
-    settings: {<<: *fast, data.protocol.max_red: 300, model.gamma: 0.976}
+    # With eight phases and short steps, best's usual search takes five times as long as this one, and does no better.
+    settings:
+      <<: *fast
+      data.protocol.max_red: 300
+      data.encoder.horizon: 45
+      data.encoder.passes: 1
+      model.gamma: 0.976
   - {method: coordlight, scenario: jinan1, seed: 0}

@@ -39,4 +39,10 @@ runs:
   - {<<: *fast, methods: [denselight, mappo], settings: {data.protocol: CoordLightProtocol, model.gamma: 0.965}}
   - <<: *fast
     methods: [best]
-    settings: {data.protocol: CoordLightProtocol, data.protocol.max_red: 300, model.gamma: 0.976}
+    # With eight phases and short steps, best's usual search takes five times as long as this one, and does no better.
+    settings:
+      data.protocol: CoordLightProtocol
+      data.protocol.max_red: 300
+      data.encoder.horizon: 45
+      data.encoder.passes: 1
+      model.gamma: 0.976
