@@ -20,7 +20,7 @@ runs:
   - method: best
     label: best, 5 s
     scenarios: *four
-    # With eight phases and short steps, best's usual search takes five times as long as this one, and does no better.
+    # On jinan1, best's usual search takes five times as long as this one, and does no better.
     settings:
       <<: *fast
       data.protocol.max_red: 300

@@ -37,12 +37,3 @@ runs:
     settings: {data.protocol: CoordLightProtocol}
   - {<<: *fast, methods: [advanced_colight], settings: {data.protocol: CoordLightProtocol, model.gamma: 0.93}}
   - {<<: *fast, methods: [denselight, mappo], settings: {data.protocol: CoordLightProtocol, model.gamma: 0.965}}
-  - <<: *fast
-    methods: [best]
-    # With eight phases and short steps, best's usual search takes five times as long as this one, and does no better.
-    settings:
-      data.protocol: CoordLightProtocol
-      data.protocol.max_red: 300
-      data.encoder.horizon: 45
-      data.encoder.passes: 1
-      model.gamma: 0.976
